@@ -1,0 +1,62 @@
+"""Find chirps in noisy images and signals, and report them with error bars.
+
+The names in ``__all__`` and the module `chirp_fast.reference` are the public interface.
+They load on first use, so that importing the package costs neither NumPy nor Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from .batch import fit_many
+    from .bounds import asymptotic_covariance, cramer_rao
+    from .criteria import criterion, periodogram
+    from .fitting import fit
+    from .model import Component, synthesize
+    from .readers import read
+    from .result import Fit
+    from .storage import load
+
+__all__ = [
+    "Component",
+    "Fit",
+    "__version__",
+    "asymptotic_covariance",
+    "cramer_rao",
+    "criterion",
+    "fit",
+    "fit_many",
+    "load",
+    "periodogram",
+    "read",
+    "synthesize",
+]
+
+_HOMES = {
+    "Component": "model",
+    "Fit": "result",
+    "asymptotic_covariance": "bounds",
+    "cramer_rao": "bounds",
+    "criterion": "criteria",
+    "fit": "fitting",
+    "fit_many": "batch",
+    "load": "storage",
+    "periodogram": "criteria",
+    "read": "readers",
+    "synthesize": "model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "reference":
+        return import_module(".reference", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "reference"])
