@@ -1,0 +1,89 @@
+"""One cell of a text table: numbers as spreadsheets and programs spell them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from .options import FileProblem, flag
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "-", "--", "?", "."}
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")
+#: Thousands set apart, for each decimal mark.
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
+}
+_CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def tidy(cell: str) -> str:
+    """Without padding, and with typographic signs and digits made plain."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
+    return cell.strip()
+
+
+def number(cell: str, decimal: str) -> float | complex | None:
+    """The value of a tidy cell: NaN if it is missing, None if it is not a number."""
+    text = cell.lower().removeprefix("'")
+    if text in _MISSING:
+        return math.nan
+    bracketed = text[0] == "(" and text[-1] == ")"
+    text = text[1:-1] if bracketed else text
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-+\d{decimal}]", "", text)
+    if "_" in text or (decimal == "," and "." in text):
+        return None
+    text = text.replace(decimal, ".")
+    try:
+        if text.endswith(("i", "j")) and any(map(str.isdigit, text)):
+            return complex(text[:-1].replace(" ", "").replace("+-", "-") + "j")
+        # Fortran writes its exponent with a D; accountants put losses in brackets.
+        return float("-" * bracketed + text.replace("d", "e"))
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a tidy cell is a number, not a missing one, under either decimal mark."""
+    return cell.lower() not in _MISSING and any(number(cell, mark) is not None for mark in ".,")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def microseconds(cell: str) -> int | None:
+    """An ISO date or a time of day, counted from a fixed origin."""
+    if clock := _CLOCK.fullmatch(cell):
+        minutes = 60 * int(clock[1]) + int(clock[2])
+        return round((60 * minutes + float(clock[3].replace(",", "."))) * 1e6)
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // datetime.resolution
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
+    """The mark that most of the cells, each given with its line number, need."""
+    votes = {".": 0, ",": 0}
+    doubtful = None
+    for line, cell in cells:
+        if "," not in cell and "." not in cell:
+            continue
+        fitting = [mark for mark in votes if number(cell, mark) is not None]
+        if len(fitting) == 1:
+            votes[fitting[0]] += 1
+        # Semicolons come from the places where 1.234 is a thousand and more.
+        elif fitting and cell != "." and ("," in cell or delimiter == ";"):
+            doubtful = doubtful or (line, cell)
+    if doubtful and not any(votes.values()):
+        raise FileProblem(
+            f"line {doubtful[0]}: the mark in {doubtful[1]!r} may set off decimals or thousands; "
+            f"pass {flag('decimal', ',')} or {flag('decimal', '.')}"
+        )
+    return "," if votes[","] > votes["."] else "."

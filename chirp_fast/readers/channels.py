@@ -1,0 +1,94 @@
+"""From the planes of a picture, or the channels of a signal, to one array of samples."""
+
+import numpy as np
+
+from .common import position
+from .options import FileProblem, flag
+from .recording import Recording
+
+#: Weights of red, green and blue in ITU-R BT.601, which JPEG and Pillow use.
+_LUMA = (0.299, 0.587, 0.114)
+_COLOURS = {"red": 0, "r": 0, "green": 1, "g": 1, "blue": 2, "b": 2}
+_SIDES = {"left": 0, "right": 1}
+#: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
+_ORIENTATIONS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+def join_iq(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    if real.dtype.kind == "c":
+        raise FileProblem("the samples are complex already; leave out channel='iq'")
+    values = real.astype(complex)
+    values.imag = imaginary
+    return values
+
+
+def pick_channel(planes: np.ndarray, channel: str | None) -> np.ndarray:
+    """One of the channels along the last axis, or the two of them as complex samples."""
+    count = planes.shape[-1]
+    if channel is None:
+        if all(np.array_equal(planes[..., 0], planes[..., at]) for at in range(1, count)):
+            return planes[..., 0]
+    elif channel == "iq" and count == 2:
+        return join_iq(planes[..., 0], planes[..., 1])
+    elif (place := position(str(_SIDES.get(channel, channel)), count)) is not None:
+        return planes[..., place]
+    if count == 1:
+        raise FileProblem(f"there is one channel only, so channel={channel!r} names nothing")
+    wrong = "" if channel is None else f", none of them {channel!r}"
+    choices = "left, right or iq" if count == 2 else f"a number from 0 to {count - 1}"
+    raise FileProblem(f"there are {count} channels{wrong}; pass {flag('channel')} with {choices}")
+
+
+def _luma(colours: np.ndarray) -> np.ndarray:
+    red, green, blue = np.moveaxis(colours, -1, 0)
+    if np.array_equal(red, green) and np.array_equal(red, blue):
+        return red
+    luma = np.zeros(red.shape, np.result_type(red, float))
+    for weight, plane in zip(_LUMA, (red, green, blue), strict=True):
+        luma += np.multiply(plane, weight, dtype=luma.dtype)
+    return luma
+
+
+def blank_out(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """`values` with NaN where `missing`; they become floats only if some are."""
+    return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def from_picture(pixels: np.ndarray, channel: str | None, orientation: object = 1) -> Recording:
+    """Reduce grey or RGB pixels, each with or without a last plane of alpha, to one plane."""
+    pixels = np.atleast_3d(pixels)
+    count = pixels.shape[-1]
+    colours = 3 if count >= 3 else 1
+    notes = []
+    if channel is None:
+        place = None if colours == 3 else 0
+    elif channel in _COLOURS:
+        place = _COLOURS[channel] % colours
+    elif channel in ("alpha", "a") and count > colours:
+        place = colours
+    elif (place := position(channel, count)) is None:
+        choices = ("red, green, blue" if colours == 3 else "0") + ", alpha" * (count > colours)
+        raise FileProblem(
+            f"the picture has no channel {channel!r}; pass {flag('channel')} with one of: {choices}"
+        )
+    values = _luma(pixels[..., :3]) if place is None else pixels[..., place]
+    if count > colours and place != colours:
+        clear = pixels[..., colours] == 0
+        if clear.all():
+            raise FileProblem("every pixel is transparent; save the picture without alpha")
+        if clear.any():
+            values = blank_out(values, clear)
+            notes.append(f"Transparent pixels are left out: {np.count_nonzero(clear):,} of them.")
+    if isinstance(orientation, int) and orientation in _ORIENTATIONS:
+        transpose, down, across = _ORIENTATIONS[orientation]
+        values = (values.T if transpose else values)[::down, ::across]
+        notes.append("The picture was turned as its orientation tag asks, as a viewer shows it.")
+    return Recording(values, notes=tuple(notes))

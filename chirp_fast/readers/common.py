@@ -1,0 +1,131 @@
+"""What every reader needs: the size limit, and choosing one of the things in a file."""
+
+import math
+import os
+import re
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from .. import limits
+from .options import FileProblem, flag
+
+#: Choices that a message lists; more would not fit a line or two of a terminal.
+_LISTED = 12
+#: Planes decoded for each sample kept, at most: those of an RGBA picture.
+_PLANES = 4
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    return "x".join(map(str, shape))
+
+
+def check_size(shape: Sequence[int], planes: int = 1) -> None:
+    """Refuse a declared shape, of which `planes` would be decoded, before decoding it."""
+    count = math.prod(map(int, shape))
+    if count <= 0:
+        raise FileProblem(f"there are no samples: the declared shape is {shape_text(shape)}")
+    if count > limits.MAX_SAMPLES or count * planes > _PLANES * limits.MAX_SAMPLES:
+        declared = shape_text(shape) + (f" in {planes} planes" if planes > 1 else "")
+        raise FileProblem(
+            f"its size, {declared}, is past the size limit of {limits.MAX_SAMPLES:,} samples; "
+            "crop or bin it"
+        )
+
+
+def file_size(stream: BinaryIO) -> int:
+    return os.fstat(stream.fileno()).st_size
+
+
+def check_complete(stream: BinaryIO, end: int) -> None:
+    if end > file_size(stream):
+        raise FileProblem(
+            f"the file is truncated: it has {file_size(stream):,} of the {end:,} bytes it declares"
+        )
+
+
+def listing(labels: Sequence[str]) -> str:
+    shown = [label if label.isprintable() else repr(label) for label in labels[:_LISTED]]
+    more = len(labels) - len(shown)
+    return ", ".join(shown) + (f" and {more} more" if more else "")
+
+
+def position(text: str, count: int) -> int | None:
+    """The place that `text` numbers among `count`, from 0 or back from -1."""
+    if re.fullmatch(r"-?\d{1,18}", text) and -count <= int(text) < count:
+        return int(text) % count
+    return None
+
+
+def find_name(text: str, names: Sequence[str]) -> int | None:
+    """The place of the only name equal to `text`, at least when case is ignored."""
+    for fold in (str, str.casefold):
+        places = [at for at, name in enumerate(names) if fold(name) == fold(text)]
+        if len(places) == 1:
+            return places[0]
+    return None
+
+
+def choose_frame(select: str | None, count: int, noun: str, prefix: str = "") -> int:
+    """One of `count` pages or frames, which have numbers but no names."""
+    if select is None and count == 1:
+        return 0
+    place = None if select is None else position(select, count)
+    if place is not None:
+        return place
+    if count == 1:
+        raise FileProblem(f"there is one {noun} only, so select={select!r} names nothing")
+    wrong = "" if select is None else f", none of them {select!r}"
+    raise FileProblem(
+        f"there are {count} {noun}s{wrong}; "
+        f"pass {flag('select')} with one of {prefix}0 to {prefix}{count - 1}"
+    )
+
+
+def choose_array(
+    select: str | None, shapes: dict[str, tuple[int, ...]], noun: str
+) -> tuple[str, str | None]:
+    """The name of the array that `select` means, and the frame that it asks of that array.
+
+    Single numbers, such as a sample rate saved beside the signal, are not on offer.
+    """
+    names = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    if not names:
+        raise FileProblem(f"there is no {noun} of numbers in the file")
+    offer = listing([f"{name} ({shape_text(shapes[name])})" for name in names])
+    if select is None:
+        if len(names) == 1:
+            return names[0], None
+        raise FileProblem(f"there are {len(names)} {noun}s: {offer}; pass {flag('select')}")
+    stem, _, frame = select.rpartition(":")
+    for text, part in ((select, None), (stem, frame)):
+        place = find_name(text, names)
+        place = position(text, len(names)) if place is None else place
+        if place is not None:
+            return names[place], part
+    raise FileProblem(
+        f"there is no {noun} of numbers {select!r}; pass {flag('select')} with one of: {offer}"
+    )
+
+
+_filters_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    """A forked child lacks the thread that may have held the lock."""
+    global _filters_lock
+    _filters_lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence a library's warnings on metadata. Threads take turns: the filters are global."""
+    with _filters_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

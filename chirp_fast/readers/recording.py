@@ -1,0 +1,30 @@
+"""What a reader returns."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The samples of a file, with what else the file says about them.
+
+    Attributes
+    ----------
+    values : ndarray
+        A 1-D signal or a 2-D image; NaN marks samples to leave out.
+    sample_rate : float or None
+        In Hz, from a WAV header or an evenly spaced time column whose unit is known.
+    notes : tuple of str
+        What the reader decided, such as that a column was an index.
+    """
+
+    values: "np.ndarray"
+    sample_rate: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Recording":
+        """A copy with `notes` ahead of its own."""
+        return replace(self, notes=(*notes, *self.notes))

@@ -1,0 +1,238 @@
+"""Decide what a text table holds: an image, or a signal beside its times or indices."""
+
+import re
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ..limits import MIN_LENGTH, MIN_SIDE
+from . import spacing
+from .cells import is_number, tidy
+from .channels import pick_channel
+from .common import find_name, listing, position
+from .options import FileProblem, Request, flag
+from .recording import Recording
+from .text import Grid, read_grid
+
+#: A departure from even times, in steps, that earns a note: it shifts the phase of the
+#: fastest chirp by 0.06 rad.
+_NOTED_DEPARTURE = 0.02
+#: Rows for each column beyond which a table with rising first column looks like channels.
+_TALL = 8
+_IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
+#: Names that programs give the columns of a matrix: V1 in R, Var1 in MATLAB, X0 in ImageJ.
+_MATRIX_NAME = re.compile(r"(v|var|x|c|col|column|px|pixel)[ _]?\d+", re.IGNORECASE)
+
+
+def _label(grid: Grid, column: int) -> str:
+    return f"{column} ({grid.names[column]!r})" if grid.names[column] else str(column)
+
+
+def _offer(grid: Grid, columns: list[int]) -> str:
+    return listing([_label(grid, column) for column in columns])
+
+
+def _stem(name: str) -> str:
+    """A column's name without its unit."""
+    return re.split(r"\s*[(\[]", name)[0]
+
+
+def _selected(grid: Grid, select: str, numeric: list[int]) -> list[int]:
+    def find(text: str) -> list[int]:
+        place = position(text, len(grid.names))
+        for names in (grid.names, [_stem(name) for name in grid.names]):
+            place = find_name(tidy(text), names) if place is None else place
+        if place is not None:
+            return [place] if place in numeric else []
+        if text == "all":
+            return numeric
+        if span := re.fullmatch(r"(-?\d+)?:(-?\d+)?", text):
+            start, stop = (end and int(end) for end in span.groups())
+            return [at for at in range(len(grid.names))[start:stop] if at in numeric]
+        return []
+
+    parts = [find(select)] if find(select) else [find(part.strip()) for part in select.split(",")]
+    if not all(parts):
+        garbled = not "".join(grid.names).isascii()
+        raise FileProblem(
+            f"there is no column of numbers {select!r}; pass {flag('select')} with one of: "
+            + _offer(grid, numeric)
+            + (f"; if the names look wrong, pass {flag('encoding')}" if garbled else "")
+        )
+    return [column for part in parts for column in part]
+
+
+def _is_time(grid: Grid, column: int) -> bool:
+    name = grid.names[column]
+    timed = spacing.names_time(name) or spacing.units_per_second(name) is not None
+    return timed or grid.kinds[column] == "date"
+
+
+def _axes(grid: Grid, values: np.ndarray, numeric: list[int]) -> list[int]:
+    """The columns that say where a sample is, not what it is."""
+    axes = [column for column, kind in enumerate(grid.kinds) if kind == "date"]
+    wide = len(numeric) >= MIN_SIDE
+    if wide and all(spacing.is_ramp(values[:, column]) for column in numeric):
+        return axes
+    for place, column in enumerate(numeric):
+        name, cells = grid.names[column], values[:, column]
+        present = cells[~np.isnan(cells)]
+        leading = axes[len(axes) - place :] == numeric[:place] and column != numeric[-1]
+        if spacing.names_time(name) or spacing.names_index(name):
+            found = spacing.is_monotonic(present)
+        elif wide:
+            found = spacing.is_ramp(cells) if place == 0 else False
+        else:
+            found = spacing.is_ramp(cells) or (leading and spacing.is_monotonic(present))
+        if found and len(set(numeric) - {*axes, column}) > 0:
+            axes.append(column)
+    return axes
+
+
+def _without_empty_rows(grid: Grid, has_axis: bool, blanks: str | None) -> np.ndarray:
+    empty = list(grid.empty_rows)
+    if not empty or (blanks == "missing" and not has_axis):
+        return grid.values
+    double_spaced = len(empty) > 1 and empty == list(range(1, len(grid.values), 2))
+    if blanks is None and not has_axis and not double_spaced:
+        raise FileProblem(
+            f"line {grid.empty_rows[empty[0]]} is empty, which may or may not stand for missing "
+            f"samples; pass {flag('blanks', 'missing')} or {flag('blanks', 'ignore')}"
+        )
+    return np.delete(grid.values, empty, axis=0)
+
+
+def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Recording:
+    """Place a signal on the even grid of its time or index column."""
+    times, label = grid.values[:, axis], _label(grid, axis)
+    known = ~np.isnan(times)
+    found = spacing.spacing(times[known])
+    if found is None or found.places[-1] + 1 < len(times):
+        uneven = f"column {label} looks like a time or an index but is not evenly spaced"
+        if insist:
+            return Recording(samples, notes=(f"The rows are taken as even, though {uneven}.",))
+        raise FileProblem(
+            f"{uneven}, as a fit needs; resample, or pass {flag('select')} with the column of "
+            "samples to take the rows as even"
+        )
+    notes = []
+    if absent := int(found.places[-1]) + 1 - len(times):
+        filled = np.full(len(times) + absent, np.nan, samples.dtype)
+        filled[found.places] = samples[known]
+        samples = filled
+        notes.append(f"Column {label} has gaps; absent samples are left out: {absent:,} of them.")
+    if found.departure > _NOTED_DEPARTURE:
+        notes.append(f"Column {label} strays up to {found.departure:.0%} of a step from even.")
+    if found.step < 0 and _is_time(grid, axis):
+        samples = samples[::-1]
+        notes.append("The rows ran backwards in time and were reversed.")
+    unit = 1.0 if grid.kinds[axis] == "date" else spacing.units_per_second(grid.names[axis])
+    # Twelve digits, so that a step of 0.001 gives 1000 Hz exactly.
+    rate = unit and float(f"{unit / abs(found.step):.12g}")
+    return Recording(samples, rate, tuple(notes))
+
+
+def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
+    """Whether several columns are the columns of one picture, not separate signals."""
+    if len(columns) < MIN_SIDE or any(_is_time(grid, axis) for axis in axes):
+        return False
+    names = [grid.names[column] for column in columns]
+    if any(names):
+        return all(is_number(name) or _MATRIX_NAME.fullmatch(name) for name in names)
+    tall = len(grid.values) > _TALL * len(columns)
+    first = grid.values[:, (axes or columns)[0]]
+    return not (tall and spacing.is_monotonic(first))
+
+
+def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
+    """A first row of column numbers or coordinates is a header, though it parses as data."""
+    if any(grid.names) or len(grid.values) <= MIN_SIDE or len(numeric) < 2:
+        return grid
+    top, second = grid.values[:2, numeric]
+    if len(numeric) < MIN_SIDE:
+        # Under pandas' "0,1", times start again from 0.
+        is_header = top.tolist() == list(range(len(top))) and second[0] == 0
+        is_header = is_header and spacing.is_ramp(grid.values[1:, numeric[0]])
+    else:
+        cornered = np.isnan(top[0]) or spacing.is_ramp(grid.values[1:, numeric[0]])
+        is_header = spacing.is_counter(top) or (cornered and spacing.is_ramp(top[1:]))
+        is_header = is_header and not spacing.is_ramp(second[1:])
+    if not is_header:
+        return grid
+    return replace(
+        grid,
+        values=grid.values[1:],
+        names=["" if np.isnan(value) else f"{value:g}" for value in grid.values[0].real],
+        empty_rows={at - 1: line for at, line in grid.empty_rows.items()},
+        notes=[*grid.notes, "The first row numbers the columns, so it was not read as data."],
+    )
+
+
+def _upright(grid: Grid, numeric: list[int]) -> Grid:
+    """A few long rows are signals written across the page; make them columns."""
+    count = len(grid.values)
+    if count >= MIN_SIDE or len(numeric) < (MIN_LENGTH if count > 1 else 2) or grid.empty_rows:
+        return grid
+    values = grid.values[:, numeric[0] : numeric[-1] + 1].T
+    notes = ["The table runs across the page, so its rows are its columns."] * (count > 1)
+    return Grid(values, [""] * count, ["number"] * count, {}, grid.notes + notes)
+
+
+def _numeric(grid: Grid) -> list[int]:
+    """The columns of numbers, with the empty ones that lie inside an image."""
+    used = ~np.isnan(grid.values).all(axis=0)
+    filled = [at for at, kind in enumerate(grid.kinds) if used[at] and kind != "date"]
+    if not filled:
+        raise FileProblem("there are no numbers in this text")
+    if len(filled) < MIN_SIDE:
+        return filled
+    return [at for at in range(filled[0], filled[-1] + 1) if grid.kinds[at] in ("number", "empty")]
+
+
+def read_table(stream: BinaryIO, request: Request) -> Recording:
+    grid = read_grid(stream, request)
+    if request.select != "all":
+        grid = _lift_numbered_header(grid, _numeric(grid))
+        grid = _upright(grid, _numeric(grid))
+    numeric = _numeric(grid)
+    axes = _axes(grid, np.delete(grid.values, list(grid.empty_rows), axis=0), numeric)
+    if request.select is None:
+        columns = [column for column in numeric if column not in axes]
+        notes = [f"Column {_label(grid, at)} is a time or an index, not data." for at in axes]
+        if words := [at for at, kind in enumerate(grid.kinds) if kind == "text"]:
+            notes.append(f"Columns of text were passed over: {_offer(grid, words)}.")
+    else:
+        columns, notes = _selected(grid, request.select, numeric), []
+        axes = [axis for axis in axes if axis not in columns]
+    channel = request.channel
+    if channel is None and tuple(_stem(grid.names[at]).lower() for at in columns) in _IQ_NAMES:
+        channel = "iq"
+        notes.append(f"Columns {_offer(grid, columns)} were joined into complex samples.")
+    is_signal = len(columns) == 1 or channel is not None
+    grid.values = _without_empty_rows(grid, is_signal and bool(axes), request.blanks)
+    samples = grid.values[:, columns]
+    if samples.dtype.kind == "c" and not samples.imag.any():
+        samples = samples.real
+    if not is_signal:
+        if request.select is None and not _is_image(grid, columns, axes):
+            whole = f"{columns[0]}:" if axes else "all"
+            other = f", {flag('select', whole)} for an image" if len(columns) >= MIN_SIDE else ""
+            other = f", or {flag('channel', 'iq')} for I and Q" if len(columns) == 2 else other
+            raise FileProblem(
+                f"there are {len(columns)} columns of samples: {_offer(grid, columns)}; "
+                f"pass {flag('select')} for one{other}"
+            )
+        return Recording(samples).noting(*grid.notes, *notes)
+    signal = Recording(pick_channel(samples, channel))
+    if axes:
+        # A unit gives the sample rate, so prefer the column that has one.
+        axis = max(axes, key=lambda at: (_has_unit(grid, at), _is_time(grid, at)))
+        signal = _on_axis(grid, signal.values, axis, request.select is not None)
+    elif request.select is None and spacing.is_ramp(signal.values):
+        notes.append("The only column rises or falls evenly, like a time or an index.")
+    return signal.noting(*grid.notes, *notes)
+
+
+def _has_unit(grid: Grid, column: int) -> bool:
+    return spacing.units_per_second(grid.names[column]) is not None
