@@ -33,6 +33,8 @@ def number(cell: str, decimal: str) -> float | complex | None:
         return math.nan
     bracketed = text[0] == "(" and text[-1] == ")"
     text = text[1:-1] if bracketed else text
+    if text.endswith("-"):
+        text = "-" + text[:-1]
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)
     if "_" in text or (decimal == "," and "." in text):

@@ -26,7 +26,7 @@ _MARKS = (
 )
 _COMMENT = re.compile(r"""[\s"]*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)+""")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: +[(\[][^\d)\]]*[)\]])?)')
-_COMMA_DECIMAL = re.compile(r"[-+]?\d+(\.\d{3})*(,\d+)?([eE][-+]?\d+)?")
+_COMMA_DECIMAL = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?")
 
 Line = tuple[int, str]
 

@@ -1,6 +1,6 @@
 """MATLAB files up to version 7, through SciPy. Version 7.3 is HDF5."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from scipy.io import loadmat, whosmat
@@ -20,7 +20,8 @@ NUMERIC_CLASSES = {
 
 
 def read_matlab(stream: BinaryIO, request: Request) -> Recording:
-    variables = whosmat(stream)
+    source: Any = stream  # SciPy takes open files, though its annotations do not say so.
+    variables = whosmat(source)
     classes = {name: kind for name, _, kind in variables}
     shapes = {name: shape for name, shape, kind in variables if kind in NUMERIC_CLASSES}
     if variables and (not shapes or request.select in classes.keys() - shapes.keys()):
@@ -33,7 +34,7 @@ def read_matlab(stream: BinaryIO, request: Request) -> Recording:
     def load(index: Index) -> np.ndarray:
         check_size(shapes[name])
         stream.seek(0)
-        values = loadmat(stream, variable_names=[name])[name][index]
+        values = loadmat(source, variable_names=[name])[name][index]
         # MATLAB packs whole doubles into small integers. SciPy's own option to undo this
         # would drop imaginary parts.
         if values.dtype.kind == "c":

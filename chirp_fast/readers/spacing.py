@@ -67,22 +67,28 @@ def is_monotonic(column: np.ndarray) -> bool:
 
 
 def spacing(column: np.ndarray) -> Spacing | None:
-    """The even grid that a column lies on, perhaps with gaps, if there is one."""
+    """The even grid that a column lies on, perhaps with gaps, if there is one.
+
+    Rows whose cell is NaN have a place only in a grid without gaps.
+    """
+    rows = np.arange(len(column))
+    known = ~np.isnan(column)
+    column = column[known]
     if not is_monotonic(column):
         return None
     times = column.real - column.real[0]
     steps = np.diff(times)
     with np.errstate(over="ignore"):
         jumps = np.rint(steps / np.median(steps))
-    candidates = [np.arange(len(times))]
-    if jumps.min() >= 1 and jumps.sum() < _SPARSEST * len(times):
+    candidates = [rows[known]]
+    if known.all() and jumps.min() >= 1 and jumps.sum() < _SPARSEST * len(times):
         candidates.append(np.concatenate([[0], np.cumsum(jumps)]).astype(int))
     for places in candidates:
         centred = places - places.mean()
         step = float((centred * times).sum() / (centred * centred).sum())
         departure = float(np.abs((times - times.mean()) / step - centred).max())
         if departure <= _ROUNDING:
-            return Spacing(step, places, departure)
+            return Spacing(step, places if known.all() else rows, departure)
     return None
 
 
@@ -93,6 +99,6 @@ def is_counter(column: np.ndarray) -> bool:
 
 def is_ramp(column: np.ndarray) -> bool:
     """Whether a column is too evenly spaced to be measurements."""
-    found = spacing(column) if len(column) >= MIN_LENGTH else None
+    found = spacing(column) if np.count_nonzero(~np.isnan(column)) >= MIN_LENGTH else None
     even = found is not None and found.places[-1] == len(column) - 1
     return is_counter(column) or bool(found and even and found.departure <= _EXACT)

@@ -48,7 +48,7 @@ def _selected(grid: Grid, select: str, numeric: list[int]) -> list[int]:
         if text == "all":
             return numeric
         if span := re.fullmatch(r"(-?\d+)?:(-?\d+)?", text):
-            start, stop = (end and int(end) for end in span.groups())
+            start, stop = (int(end) if end else None for end in span.groups())
             return [at for at in range(len(grid.names))[start:stop] if at in numeric]
         return []
 
@@ -77,15 +77,15 @@ def _axes(grid: Grid, values: np.ndarray, numeric: list[int]) -> list[int]:
         return axes
     for place, column in enumerate(numeric):
         name, cells = grid.names[column], values[:, column]
-        present = cells[~np.isnan(cells)]
-        leading = axes[len(axes) - place :] == numeric[:place] and column != numeric[-1]
+        leading = place <= len(axes) and column != numeric[-1] and {*numeric[:place]} <= {*axes}
         if spacing.names_time(name) or spacing.names_index(name):
-            found = spacing.is_monotonic(present)
+            found = spacing.is_monotonic(cells[~np.isnan(cells)])
         elif wide:
-            found = spacing.is_ramp(cells) if place == 0 else False
+            found = (leading or column == numeric[-1]) and spacing.is_ramp(cells)
         else:
-            found = spacing.is_ramp(cells) or (leading and spacing.is_monotonic(present))
-        if found and len(set(numeric) - {*axes, column}) > 0:
+            rising = leading and spacing.is_monotonic(cells[~np.isnan(cells)])
+            found = rising or spacing.is_ramp(cells)
+        if found and set(numeric) - {*axes, column}:
             axes.append(column)
     return axes
 
@@ -106,9 +106,10 @@ def _without_empty_rows(grid: Grid, has_axis: bool, blanks: str | None) -> np.nd
 def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Recording:
     """Place a signal on the even grid of its time or index column."""
     times, label = grid.values[:, axis], _label(grid, axis)
-    known = ~np.isnan(times)
-    found = spacing.spacing(times[known])
-    if found is None or found.places[-1] + 1 < len(times):
+    stated = ~(np.isnan(times) & np.isnan(samples))
+    times, samples = times[stated], samples[stated]
+    found = spacing.spacing(times)
+    if found is None:
         uneven = f"column {label} looks like a time or an index but is not evenly spaced"
         if insist:
             return Recording(samples, notes=(f"The rows are taken as even, though {uneven}.",))
@@ -119,7 +120,7 @@ def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Record
     notes = []
     if absent := int(found.places[-1]) + 1 - len(times):
         filled = np.full(len(times) + absent, np.nan, samples.dtype)
-        filled[found.places] = samples[known]
+        filled[found.places] = samples
         samples = filled
         notes.append(f"Column {label} has gaps; absent samples are left out: {absent:,} of them.")
     if found.departure > _NOTED_DEPARTURE:
@@ -185,6 +186,8 @@ def _numeric(grid: Grid) -> list[int]:
     filled = [at for at, kind in enumerate(grid.kinds) if used[at] and kind != "date"]
     if not filled:
         raise FileProblem("there are no numbers in this text")
+    if len(filled) == len(grid.values) == 1:
+        raise FileProblem("there is a single number in this text, not a signal or an image")
     if len(filled) < MIN_SIDE:
         return filled
     return [at for at in range(filled[0], filled[-1] + 1) if grid.kinds[at] in ("number", "empty")]
@@ -230,6 +233,12 @@ def read_table(stream: BinaryIO, request: Request) -> Recording:
         axis = max(axes, key=lambda at: (_has_unit(grid, at), _is_time(grid, at)))
         signal = _on_axis(grid, signal.values, axis, request.select is not None)
     elif request.select is None and spacing.is_ramp(signal.values):
+        name = grid.names[columns[0]]
+        if len(grid.kinds) > 1 or spacing.names_time(name) or spacing.names_index(name):
+            raise FileProblem(
+                f"the only column of numbers, {_label(grid, columns[0])}, is a time or an index; "
+                f"check the other columns, or pass {flag('select', columns[0])} to read it"
+            )
         notes.append("The only column rises or falls evenly, like a time or an index.")
     return signal.noting(*grid.notes, *notes)
 

@@ -14,6 +14,7 @@ from .cells import decimal_mark, is_missing, is_number, microseconds, number, ti
 from .common import check_size
 from .dialect import Line, comment, find_delimiter, lines, split
 from .options import FileProblem, Request, flag
+from .spacing import is_monotonic
 
 #: The layout is judged from this many lines or characters, whichever ends first: far more than
 #: an instrument's preamble, and parsed in a fraction of a second.
@@ -23,6 +24,7 @@ _FEWEST_LINES = 8
 #: Cells held as Python numbers before they are packed into an array.
 _BLOCK_CELLS = 1 << 16
 _UNIT = re.compile(r"[(\[].*[)\]]|[mμunp]?s|sec|seconds?", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
 Row = tuple[int, list[str]]
 
@@ -63,17 +65,32 @@ def _kind(cells: list[str]) -> str:
 
 def _is_data(cells: list[str], kinds: list[str]) -> bool:
     """Whether a row may be the first below the header."""
-    if cells and kinds[0] == "date" and microseconds(cells[0]) is None:
-        return False
+    if cells and kinds[0] == "date":
+        return microseconds(cells[0]) is not None
+    if len(cells) == len(kinds) and any(map(_SHEET_ERROR.fullmatch, cells)):
+        return True
     numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
     if len(numeric) > 1 and cells[0] in ("", "0") and _counts(cells[1:], 0):
         return cells[0] == "0"  # The header that pandas writes over an index.
+    if not any(map(is_number, cells)):
+        return bool(numeric) and all(cell.lower() in ("nan", "na", "n/a") for cell in numeric)
     if not any(numeric):
-        return any(map(is_number, cells)) and len(cells) >= len(kinds)
+        return len(cells) >= len(kinds)
     if all(is_number(cell) or is_missing(cell) for cell in numeric):
         return True
-    # A row that starts as numbers is a damaged row to report, not a header to pass over.
-    return len(cells) >= len(kinds) > 1 and kinds[0] == "number" and is_number(cells[0])
+    # A row that starts as numbers, or is mostly numbers that label nothing, is a damaged row to
+    # report and not a header to pass over.
+    if len(cells) < len(kinds):
+        return False
+    starts_as_data = kinds[0] == "number" and is_number(cells[0])
+    mostly = 2 * sum(map(is_number, numeric)) > len(numeric)
+    return starts_as_data or (mostly and not _labels_columns(cells[1:]))
+
+
+def _labels_columns(cells: list[str]) -> bool:
+    """Whether numbers in a header are column numbers or coordinates."""
+    values = [number(cell, "," if "," in cell else ".") for cell in cells]
+    return _counts(cells, 0) or (None not in values and is_monotonic(np.array(values)))
 
 
 def _counts(cells: list[str], start: int) -> bool:
@@ -89,7 +106,8 @@ def _header(above: list[list[str]], kinds: list[str]) -> list[str]:
             cells = cells[:-1]
         if len(cells) == width - 1 > 1 and all(cells):
             cells = ["", *cells]  # R leaves out the name of its row numbers.
-        if width <= len(cells) <= len(kinds):
+        setting = any(map(is_number, cells)) and not _labels_columns(cells[1:])
+        if width <= len(cells) <= len(kinds) and not setting:
             full.append(cells + [""] * (len(kinds) - len(cells)))
     if len(full) > 1 and any(map(_UNIT.fullmatch, full[0][:2])):
         pairs = zip(full[1], full[0], strict=True)
@@ -160,7 +178,7 @@ def _parse(body: Iterable[Line], parser: _Parser, delimiter: str, names: list[st
             row = parser(line_number, line, delimiter)
         except FileProblem as problem:
             # Words are a footer if no numbers follow them.
-            if not line.lstrip(' "')[:1].isalpha():
+            if re.match(r"[\W_]*\d|\W*#[A-Z]", line):
                 raise (footer[1] if footer else problem) from None
             footer = footer or (line_number, problem)
             continue
@@ -217,6 +235,6 @@ def read_grid(stream: BinaryIO, request: Request) -> Grid:
     parser = _Parser(kinds, request.decimal or decimal_mark(cells, delimiter))
     body = chain((line for line in sample if line[0] >= first_line), source)
     grid = _parse(body, parser, delimiter, names)
-    if len(above) > any(names):
+    if len(above) > any(names) or (len(kinds) == 1 and above and re.search(r"\d", names[0])):
         grid.notes.insert(0, f"The numbers start at line {first_line}.")
     return grid
