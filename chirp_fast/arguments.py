@@ -124,7 +124,7 @@ def check_options(
     elif background is not None:
         background = whole_number("background, unless 'auto' or None,", background, 0, MAX_DEGREE)
     if n_components is not None:
-        n_components = whole_number("n_components", n_components, 0, MAX_COMPONENTS)
+        n_components = whole_number("n_components", n_components, 1, MAX_COMPONENTS)
     return Options(
         n_components=n_components,
         method=method,

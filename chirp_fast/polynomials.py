@@ -4,6 +4,8 @@ Saved fits hold coefficients in this basis, so its definition is part of the fil
 polynomial k has degree k, a positive leading coefficient and a unit sum of squares.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 
@@ -13,14 +15,23 @@ def recurrence(length: int, count: int) -> np.ndarray:
     return k / 2 * np.sqrt(np.maximum(length**2 - k**2, 0) / np.abs(4 * k**2 - 1))
 
 
-def basis(length: int, count: int) -> np.ndarray:
-    """The first `count` polynomials as rows; zero from degree `length` on."""
-    x = np.arange(length) - (length - 1) / 2
+@lru_cache(maxsize=256)
+def steps(length: int, count: int) -> np.ndarray:
+    """Rows (g, x₀, h) with ``p[k] = g·(index − x₀)·p[k−1] − h·p[k−2]``; p[0] is the first g."""
     a = recurrence(length, count)
-    rows = np.zeros((count, length))
-    rows[:1] = length**-0.5
+    table = np.zeros((count, 3))
+    table[:1, 0], table[:, 1] = length**-0.5, (length - 1) / 2
     for k in range(1, min(count, length)):
-        rows[k] = (x * rows[k - 1] - a[k - 1] * rows[k - 2]) / a[k]
+        table[k, 0], table[k, 2] = 1 / a[k], a[k - 1] / a[k]
+    return table
+
+
+def basis(length: int, count: int, at: np.ndarray | None = None) -> np.ndarray:
+    """The first `count` polynomials as rows, at all indices or some; zero from degree `length`."""
+    index = np.arange(length) if at is None else at
+    rows = np.zeros((count, len(index)))
+    for k, (gain, middle, back) in enumerate(steps(length, count)):
+        rows[k] = gain * (index - middle) * rows[k - 1] - back * rows[k - 2] if k else gain
     return rows
 
 

@@ -117,6 +117,9 @@ class Samples:
     """Sum of squares of `planes`."""
     scale: float = 1.0
     offset: complex = 0.0
+    rounding: float = 0.0
+    """The sum of squares that the input's own precision leaves unexplained."""
+    is_constant: bool = False
 
     @property
     def is_complex(self) -> bool:
@@ -210,18 +213,32 @@ def prepare(y: Any, mask: Any, *, center: bool) -> tuple[Samples, KeptData]:
         exponent = math.frexp(max(planes.max(), -planes.min()))[1] - 1
         scale, planes = math.ldexp(1, exponent), np.ldexp(planes, -exponent)
         energy = sum_of_squares(planes)
-    if center:
-        means = np.einsum("pij->p", planes) / count
-        if count * (means @ means) > _OFFSET_SHARE * energy:
-            # A used sample, not the mean: it is subtracted exactly from a constant image.
-            first = 0 if weights is None else int(weights.argmax())
-            level = planes.reshape(len(planes), -1)[:, first]
-            offset = complex(*level) * scale
-            planes = planes - level[:, None, None]
-            if weights is not None:
-                planes *= weights
-            energy = sum_of_squares(planes)
-    samples = Samples(read_only(planes), weights, values.shape, count, energy, scale, offset)
+    given = getattr(y, "dtype", values.dtype)
+    precision = np.finfo(given).eps if getattr(given, "kind", "") in ("f", "c") else 0
+    rounding = energy * max(float(precision), math.ulp(1)) ** 2
+    is_constant = False
+    means = np.einsum("pij->p", planes) / count
+    if count * (means @ means) >= _OFFSET_SHARE * energy:
+        # A used sample, not the mean: it is subtracted exactly from a constant image.
+        first = 0 if weights is None else int(weights.argmax())
+        level = planes.reshape(len(planes), -1)[:, first]
+        variation = planes - level[:, None, None]
+        if weights is not None:
+            variation *= weights
+        is_constant = not variation.any()
+        if center:
+            planes, offset, energy = variation, complex(*level) * scale, sum_of_squares(variation)
+    samples = Samples(
+        read_only(planes),
+        weights,
+        values.shape,
+        count,
+        energy,
+        scale,
+        offset,
+        rounding,
+        is_constant,
+    )
     return samples, keep(values, missing)
 
 

@@ -1,0 +1,94 @@
+"""Covariances from the normal equations, under white noise or correlated."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from . import envelope
+from .frame import Frame, terms
+from .noise import Noise, Track
+from .refine import Problem, Solution
+
+#: With its diagonal scaled to 1, JᵀJ has lost its digits in a direction with less than this.
+_SINGULAR = 1e-12
+#: The phase error next to a chirp sets its noise level once it exceeds the spectrum's by this
+#: factor, which chance alone seldom gives.
+_LOCAL_EXCESS = 2.0
+
+
+def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The inverse over the `known` parameters; NaN for the others and the indeterminate."""
+    diagonal = information.diagonal()
+    known = known & (diagonal > 0)
+    if not known.all():
+        inverse = np.full(information.shape, np.nan)
+        if known.any():
+            block = np.ix_(known, known)
+            inverse[block] = invert(information[block], known[known])
+        return inverse
+    scales = np.outer(diagonal**-0.5, diagonal**-0.5)
+    factor, inverse, failed = lapack.dposv(information * scales, np.eye(len(scales)))
+    if failed or factor.diagonal().min() ** 2 < _SINGULAR:
+        values, vectors = np.linalg.eigh(information * scales)
+        kept = values > _SINGULAR
+        inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
+        lost = (vectors[:, ~kept] ** 2).sum(axis=1) > 1e-6
+        inverse[lost] = inverse[:, lost] = np.nan
+    return inverse * scales
+
+
+def natural_units(frame: Frame, covariance: np.ndarray) -> np.ndarray:
+    """From the objective's (Re c, Im c, radians at the edge) to (A, B, entries of a phase)."""
+    units = np.concatenate(
+        [(1, -1), 1 / frame.reach[frame.active]] * (len(covariance) // frame.width)
+    )
+    return covariance * units * units[:, None]
+
+
+def _colouring(frame: Frame, amplitude: complex, track: Track) -> np.ndarray:
+    """The G that turns a component's white-noise covariance C into the sandwich G C Gᵀ."""
+    monomials = (terms(track.t, track.s) / frame.reach)[:, frame.active]
+    ones = np.ones((len(monomials), 1))
+    columns = np.hstack([ones, 1j * ones, 1j * amplitude * monomials])
+    bread = (columns.conj().T @ columns).real
+    meat = (columns.conj().T * track.levels @ columns).real
+    try:
+        root = np.linalg.cholesky(bread)
+    except np.linalg.LinAlgError:
+        return np.eye(frame.width) * track.levels.mean() ** 0.5
+    inverse = np.linalg.inv(root)
+    values, vectors = np.linalg.eigh(inverse @ meat @ inverse.T)
+    return inverse.T @ (vectors * np.sqrt(np.abs(values))) @ vectors.T @ root.T
+
+
+def covariance(problem: Problem, solution: Solution, noise: Noise) -> tuple[np.ndarray, float]:
+    """Covariance of (A, B, entries of a phase) about the middle, and its degrees of freedom."""
+    frame, count = problem.frame, len(solution)
+    dof: float = max(problem.dof(count, solution.degree), 1)
+    if count == 0:
+        return np.zeros((0, 0)), dof
+    known = np.ones((count, frame.width), bool)
+    known[solution.pinned, 1:] = False
+    matrix = invert(solution.at.information, known.ravel()) * (problem.rss(solution) / dof)
+    if not noise.is_white:
+        unknown = np.isnan(matrix)
+        colouring = np.zeros(matrix.shape)
+        local = envelope.coefficients(problem, solution)
+        for index, (phase, amplitude) in enumerate(
+            zip(solution.at.phases, solution.at.amplitudes, strict=True)
+        ):
+            track = noise.along(phase)
+            block = _colouring(frame, amplitude, track)
+            dof = min(dof, 2 * track.pairs)
+            # Fringes that bend leave their misfit beside the chirp, not spread over the spectrum.
+            excess = 2 * np.mean(local[index].imag ** 2) / track.levels.mean()
+            if excess > _LOCAL_EXCESS:
+                block, dof = block * excess**0.5, min(dof, local.shape[1])
+            at = slice(index * frame.width, (index + 1) * frame.width)
+            colouring[at, at] = block
+        matrix = colouring @ np.where(unknown, 0, matrix) @ colouring.T
+        matrix[unknown] = np.nan
+    matrix = natural_units(frame, matrix)
+    # A pinned chirp's phase is taken as exact, so that its amplitude keeps its error bar.
+    held = ~known.ravel()
+    matrix[held] = matrix[:, held] = 0
+    return matrix, dof

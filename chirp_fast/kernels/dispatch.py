@@ -1,0 +1,91 @@
+"""Decide whether a kernel runs on one thread or several, and cut long work into slices.
+
+Numba's thread pools are fragile: workqueue aborts when two threads enter it, and GNU OpenMP
+kills a forked child. So one caller at a time gets the pool; the others, and forked children,
+call the serial block. Tasks are fixed by the data's size alone, so the answer is the same to
+the bit either way.
+"""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numba
+import numpy as np
+
+from .compiler import helper
+
+#: Work is counted in rough processor cycles. Below this, waking threads costs what they save,
+#: and a small fit need never compile a driver.
+_PARALLEL_CYCLES = 1.5e6
+#: About a tenth of a second per thread: how long Ctrl-C and the progress bar may have to wait.
+_SLICE_CYCLES = 2.5e8
+
+
+class _Settings(threading.local):
+    workers: int | None = None
+    on_progress: Callable[[float], None] | None = None
+
+
+_settings = _Settings()
+_pool = threading.Lock()
+
+if hasattr(os, "register_at_fork"):
+    # The child keeps the lock for good, and so never enters the pool.
+    os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
+
+
+@contextmanager
+def using(
+    workers: int | None, on_progress: Callable[[float], None] | None = None
+) -> Iterator[None]:
+    """Limit the threads of kernels called from this thread, and report the cycles they spend."""
+    previous = _settings.workers, _settings.on_progress
+    _settings.workers, _settings.on_progress = workers, on_progress
+    try:
+        yield
+    finally:
+        _settings.workers, _settings.on_progress = previous
+
+
+def _run_slice(block: Any, driver: Any, first: int, last: int, args: tuple[Any, ...]) -> None:
+    if _settings.workers == 1 or last - first == 1 or not _pool.acquire(blocking=False):
+        block(first, last, *args)
+        return
+    try:
+        available = numba.get_num_threads()
+        threads = min(_settings.workers or available, available, last - first)
+        if threads == 1:
+            block(first, last, *args)
+            return
+        numba.set_num_threads(threads)
+        try:
+            driver(threads, first, last, *args)
+        finally:
+            numba.set_num_threads(available)
+    finally:
+        _pool.release()
+
+
+def run(block: Any, driver: Any, tasks: int, cycles: float, *args: Any) -> None:
+    """Run ``block(first, last, *args)`` over all tasks, which together cost about `cycles`."""
+    if cycles < _PARALLEL_CYCLES:
+        block(0, tasks, *args)
+        return
+    threads = min(_settings.workers or math.inf, numba.config.NUMBA_NUM_THREADS)
+    step = int(threads * math.ceil(tasks * _SLICE_CYCLES / cycles))
+    for first in range(0, tasks, step):
+        last = min(first + step, tasks)
+        _run_slice(block, driver, first, last, args)
+        if _settings.on_progress is not None:
+            _settings.on_progress(cycles * (last - first) / tasks)
+
+
+@helper
+def share(part: int, parts: int, first: int, last: int) -> tuple[int, int]:
+    """The range of tasks that falls to one thread."""
+    index = np.int64(part)  # prange counts in unsigned integers.
+    return first + (last - first) * index // parts, first + (last - first) * (index + 1) // parts

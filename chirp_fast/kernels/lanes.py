@@ -1,0 +1,136 @@
+"""A 64-byte vector type for Numba: 16 float32 or 8 float64 lanes.
+
+LLVM's loop vectoriser gives up on butterflies and register tiles, so those loops name their
+vectors. LLVM maps each onto whatever registers the processor has. Offsets count elements of a
+contiguous array as if it were flat, and are not bounds-checked.
+"""
+
+import operator
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+_BYTES = 64
+SINGLES = _BYTES // 4
+DOUBLES = _BYTES // 8
+_INDEX = ir.IntType(32)
+#: For annotations: the type exists only inside compiled code.
+Vector = Any
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = 8 * _BYTES // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    vector = context.get_value_type(_Lanes(signature.args[0].dtype))
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _broadcast(builder: Any, value: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    return _pick(builder, builder.insert_element(empty, value, _INDEX(0)), [0] * count)
+
+
+@intrinsic
+def _load(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _Lanes(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+
+    return types.void(array, types.intp, _Lanes(array.dtype)), emit
+
+
+@intrinsic
+def _splat(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _broadcast(builder, args[0], signature.return_type.count)
+
+    return _Lanes(value)(value), emit
+
+
+@intrinsic
+def _total(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        while (half := vector.type.count // 2) > 0:
+            low, high = list(range(half)), list(range(half, 2 * half))
+            vector = builder.fadd(_pick(builder, vector, low), _pick(builder, vector, high))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return value.dtype(value), emit
+
+
+@intrinsic
+def _exceeds(_: Any, value: Any, bound: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        above = builder.fcmp_ordered(">", args[0], _broadcast(builder, args[1], value.count))
+        bits = builder.bitcast(above, ir.IntType(value.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(value, value.dtype), emit
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=("contract",))
+
+        return left(left, right), emit
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures.
+        if isinstance(left, _Lanes) and left == right:
+            return lambda left, right: apply(left, right)
+        return None
+
+    overload(symbol)(choose)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+load: Any = _load
+store: Any = _store
+splat: Any = _splat
+total: Any = _total
+exceeds: Any = _exceeds
+
+if numba.config.DISABLE_JIT:  # The same operations in NumPy, for debuggers and coverage.
+
+    def _window(array: np.ndarray, offset: int) -> np.ndarray:
+        return array.reshape(-1)[offset : offset + _BYTES // array.itemsize]
+
+    load = lambda array, offset: _window(array, offset).copy()  # noqa: E731
+    store = lambda array, offset, value: np.copyto(_window(array, offset), value)  # noqa: E731
+    splat = lambda value: np.full(_BYTES // np.asarray(value).itemsize, value)  # noqa: E731
+    total = np.sum
+    exceeds = lambda value, bound: (value > bound).any()  # noqa: E731

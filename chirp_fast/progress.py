@@ -1,0 +1,31 @@
+"""A progress bar for fits that take long."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+#: Seconds before the bar appears; most fits are over by then.
+_DELAY = 1.0
+
+
+@contextmanager
+def progress_bar(
+    enabled: bool, cycles: Callable[[], float]
+) -> Iterator[Callable[[float], None] | None]:
+    """Yields a function to report work to, or None. `cycles` gives the cost of a full search.
+
+    The number of searches is not known beforehand, so the bar starts again for each.
+    """
+    if not enabled:
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(
+        total=cycles(), desc="Searching", delay=_DELAY, leave=False, bar_format=layout
+    ) as bar:
+
+        def advance(work: float) -> None:
+            bar.update((bar.n + work) % bar.total - bar.n)
+
+        yield advance

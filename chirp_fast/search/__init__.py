@@ -1,0 +1,7 @@
+"""Find the strongest chirp in a residual, with no starting values."""
+
+from .finder import Finding, find_chirp
+from .followup import Field
+from .ladder import Ladder, build_ladder, full_cost
+
+__all__ = ["Field", "Finding", "Ladder", "build_ladder", "find_chirp", "full_cost"]

@@ -1,0 +1,153 @@
+"""From peaks along one axis to whole 2-D chirps.
+
+Projecting the lines on a peak leaves one complex signal with the other axis's chirp in it, at
+many times the signal-to-noise ratio. Its scan settles the pairing and the relative sign.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..kernels.zoom import zoom
+from .ladder import Rung
+from .lagscan import find_peaks, grid
+
+#: Peaks tried across the lines: components may share their parameters along them.
+_CROSS_PEAKS = 2
+#: A window grows by this factor at a time, which keeps the extrapolated track inside its lobe.
+_GROWTH = 4
+#: Cap on a real chirp's overlap with its mirror image, where their Gram matrix turns singular.
+_MOST_OVERLAP = 0.95
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Chirps as rows of `phases`, with the sums of squares that they would explain."""
+
+    phases: np.ndarray
+    gains: np.ndarray
+    ceilings: np.ndarray
+    """The energy of each one's projection, which bounds its gain."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of the lines: `tall` lines from `top`, `span` samples from `left`."""
+
+    top: int
+    tall: int
+    left: int
+    span: int
+
+    def cut(self, planes: np.ndarray, stride: int = 1) -> np.ndarray:
+        lines = slice(self.top, self.top + self.tall, stride)
+        return np.ascontiguousarray(planes[:, lines, self.left : self.left + self.span])
+
+    def grown(self, lines: int, length: int) -> "Window":
+        tall, span = min(_GROWTH * self.tall, lines), min(_GROWTH * self.span, length)
+        top = min(max(self.top - (tall - self.tall) // 2, 0), lines - tall)
+        left = min(max(self.left - (span - self.span) // 2, 0), length - span)
+        return Window(top, tall, left, span)
+
+    def recentre(self, tracks: np.ndarray, other: "Window") -> None:
+        """Restate tracks about the middle of `other`."""
+        along = other.left + other.span // 2 - self.left - self.span // 2
+        across = other.top + other.tall // 2 - self.top - self.tall // 2
+        tracks[:, 0] += 2 * along * tracks[:, 1] + across * tracks[:, 2]
+
+
+class Field:
+    """A float32 residual, read along either axis."""
+
+    def __init__(self, planes: np.ndarray, count: int, cross_term: bool) -> None:
+        self.planes = planes
+        self.count = count
+        self.cross_term = cross_term
+        self.is_complex = len(planes) == 2
+
+    @cached_property
+    def _transposed(self) -> np.ndarray:
+        depth, height, width = self.planes.shape
+        out = np.empty((depth, width, height), np.float32)
+        for top in range(0, height, 64):  # In bands: five times quicker on large images.
+            out[:, :, top : top + 64] = self.planes[:, top : top + 64].transpose(0, 2, 1)
+        return out
+
+    def lines(self, axis: int) -> np.ndarray:
+        """Planes whose last axis is `axis` of the data."""
+        return self.planes if axis == 1 else self._transposed
+
+    def window(self, rung: Rung) -> Window:
+        """The window of the rung's size that holds the most energy, as a pulse or aperture may."""
+        planes = self.lines(rung.axis)
+        depth, lines, length = planes.shape
+        down, along = lines // rung.lines, length // rung.span
+        top, left = lines % rung.lines // 2, length % rung.span // 2
+        if down * along > 1:
+            tiles = planes[:, top : top + down * rung.lines, left : left + along * rung.span]
+            tiles = tiles.reshape(depth, down, rung.lines, along, rung.span)
+            row, column = divmod(int(np.einsum("pidjs,pidjs->ij", tiles, tiles).argmax()), along)
+            top, left = top + row * rung.lines, left + column * rung.span
+        return Window(top, rung.lines, left, rung.span)
+
+    def peaks(self, rung: Rung, window: Window) -> np.ndarray:
+        """The rung's peaks, their energies scaled up to the whole of the data."""
+        part = window.cut(self.lines(rung.axis), rung.stride)
+        peaks = find_peaks(part, rung.steps, rung.keep)[0]
+        # Left-out samples thin the lag products once more than they do the energy.
+        peaks[:, 0] *= self.planes.size / part.size * self.planes[0].size / self.count
+        return peaks[peaks[:, 0] > 0]
+
+    def follow(self, rung: Rung, window: Window, peaks: np.ndarray) -> Candidates:
+        """Sharpen peaks of a scan, and complete each on the other axis."""
+        planes = self.lines(rung.axis)
+        _, lines, length = planes.shape
+        tracks = peaks[:, 1:].copy()
+        block = max(1, min(rung.steps.lags // 3, window.span // 8))
+        while True:
+            projections, overlaps = zoom(
+                window.cut(planes), tracks, block, stride=rung.stride, sheared=self.cross_term
+            )
+            if (window.tall, window.span) == (lines, length):
+                return self._complete(rung.axis, tracks, projections, overlaps, rung.cross_lags)
+            larger = window.grown(lines, length)
+            window.recentre(tracks, larger)
+            window, block = larger, max(1, window.span // 16)
+
+    def retrace(self, axis: int, phases: np.ndarray, lags: int) -> Candidates:
+        """Keep the chirps' parameters along `axis`, and find those of the other axis afresh."""
+        tracks = np.ascontiguousarray(phases[:, [2 * axis, 2 * axis + 1, 4]])
+        return self._complete(axis, tracks, *zoom(self.lines(axis), tracks, 0), lags)
+
+    def _complete(
+        self,
+        axis: int,
+        tracks: np.ndarray,
+        projections: np.ndarray,
+        overlaps: np.ndarray,
+        lags: int,
+    ) -> Candidates:
+        _, count, lines = projections.shape
+        phases = np.zeros((count, 5))
+        phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
+        scale = (1 if self.is_complex else 2) / self.count
+        ceilings = np.einsum("pkc,pkc->k", projections, projections, dtype=float) * (scale * lines)
+        if lines > 1:
+            peaks = find_peaks(projections, grid(lines, lags, True), _CROSS_PEAKS, count)
+            across = peaks.reshape(-1, 4)[:, 1:].copy()
+            block = max(1, min(lags // 3, lines // 8))
+            projections, more = zoom(projections, across, block, per_line=_CROSS_PEAKS)
+            overlaps = np.repeat(overlaps, _CROSS_PEAKS) * more
+        sums = projections[0, :, 0] + np.complex128(1j) * projections[1, :, 0]
+        gains = np.abs(sums) ** 2
+        if not self.is_complex:
+            if self.cross_term:  # The overlap is a product of two axes' only without shear.
+                bend = np.abs(np.sin(np.repeat(tracks[:, 2], _CROSS_PEAKS)))
+                overlaps = overlaps * (bend * self.planes.size < 4)
+            overlaps = overlaps * _MOST_OVERLAP
+            gains = (gains - (overlaps.conj() * sums**2).real) / (1 - np.abs(overlaps) ** 2)
+        if lines > 1:
+            best = gains.reshape(count, -1).argmax(axis=1) + _CROSS_PEAKS * np.arange(count)
+            gains, phases[:, 2 - 2 * axis : 4 - 2 * axis] = gains[best], across[best, :2]
+        return Candidates(phases, scale * gains, ceilings)

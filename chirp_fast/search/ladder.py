@@ -1,0 +1,156 @@
+"""The order in which scans are tried: cheap ones for strong chirps first, all lags last."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from .lagscan import Grid, grid
+
+#: Lag counts that just fill FFTs of 16, 64, 256, ... frequencies; each costs 16 times the last.
+_LAG_STEPS = (5, 21, 85, 341, 1365)
+#: With a cross term the cost grows with the cube of the lags, so the steps are closer.
+_SHEARED_LAG_STEPS = (2, 5, 10, 21, 42, 85)
+#: The first scan reads about this many samples, in at least `_GLANCE_LINES` lines. That finds
+#: amplitudes down to about half the noise.
+_GLANCE_SAMPLES = 2048
+_GLANCE_LINES = 24
+#: Side of the first window for a cross term, and length of the first window on long lines.
+_GLANCE_SIDE = 64
+_GLANCE_SPAN = 4096
+#: ``search="auto"`` uses all lags up to this side.
+ALL_LAGS_SIDE = 512
+#: Beyond it, one scan may cost so many cycles: about a tenth of a second.
+_AUTO_CYCLES = 2e8
+#: The same with a cross term: 21 lags on a complex 64 x 64 image.
+_SHEARED_CYCLES = 3e8
+#: Cycles for following up the peaks of the last scan on one axis, and bounds on their number.
+_FOLLOW_UP = {"auto": (4e7, 4, 96), "exhaustive": (8e8, 32, 2048)}
+#: Peaks kept from the other scans.
+_FEW = 6
+#: Most complex64 values in a table of lag spectra: 512 MiB. It limits every search.
+_TABLE_VALUES = 1 << 26
+#: Longest stretch of a line, and longest side for a cross term, whose tables fit in it.
+_LONGEST_SPAN = 1 << 21
+_LONGEST_SIDE = 2048
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One scan: along `axis`, on `span` samples of every `stride`-th of `lines` lines."""
+
+    axis: int
+    lines: int
+    stride: int
+    span: int
+    steps: Grid
+    keep: int
+    cross_lags: int
+    """Lags for the scan across the lines, once they are projected on a peak."""
+    partial: bool
+    """Whether it reads only some of the data."""
+    last: bool = False
+
+    @property
+    def incoherence(self) -> float:
+        """How many independent powers the statistic adds up; noise grows with its root."""
+        lags = self.steps.lags
+        return self.lines / self.stride * self.span / (lags * (2 - lags / self.span))
+
+    @property
+    def cycles(self) -> float:
+        """Rough cost of the scan and of following up all its peaks."""
+        products = 0.3 * self.lines / self.stride * self.span * self.steps.lags
+        each = _follow_up_cycles(self.lines, self.span, self.cross_lags)
+        return self.steps.cycles + products + self.keep * each
+
+
+#: Levels from the cheapest up, each with a rung for either axis.
+Ladder = tuple[tuple[Rung, ...], ...]
+
+
+def _follow_up_cycles(lines: int, length: int, cross_lags: int) -> float:
+    return 3 * lines * length + (grid(lines, cross_lags, True).cycles if lines > 1 else 60 * length)
+
+
+def _most_lags(lines: int, span: int, is_complex: bool, search: str) -> int:
+    lags = min(span - 1, _TABLE_VALUES // grid(span, 1, is_complex).period)
+    if search == "exhaustive" or span <= ALL_LAGS_SIDE:
+        return lags
+    for option in (341, 170, 85, 42, 21, 10):
+        products = 0.3 * lines * span * option * (4 if is_complex else 1)
+        if (
+            option <= lags
+            and max(grid(span, option, is_complex).cycles, products / 4) <= _AUTO_CYCLES
+        ):
+            return option
+    return _LAG_STEPS[0]
+
+
+def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
+    span = min(length, _LONGEST_SPAN)
+    most = _most_lags(lines, span, is_complex, search)
+    short = min(_LAG_STEPS[0], lines - 1)
+
+    def rung(span: int, stride: int, lags: int) -> Rung:
+        steps = grid(span, min(lags, span - 1), is_complex)
+        cross_lags = short if stride > 1 else min(_LAG_STEPS[1], lines - 1)
+        return Rung(axis, lines, stride, span, steps, _FEW, cross_lags, stride > 1 or span < length)
+
+    # An odd stride, so that it cannot skip every bright line of a two-line pattern.
+    stride = max(1, lines // max(_GLANCE_LINES, _GLANCE_SAMPLES // length) - 1) | 1
+    rungs = [rung(min(length, _GLANCE_SPAN), stride, _LAG_STEPS[0])]
+    wider = 16 * _GLANCE_SPAN
+    if 4 * wider <= span:
+        rungs.append(rung(wider, 1, _LAG_STEPS[0]))
+    rungs += [rung(span, 1, lags) for lags in _LAG_STEPS[1:] if 2 * lags <= most]
+
+    # A peak at the threshold of detection stands out across the lines at a sixteenth of all lags.
+    cross_lags = min(lines - 1, 21 if lines <= 384 else 42 if lines <= 768 else 85)
+    if lines > _GLANCE_SPAN:
+        cross_lags = min(cross_lags, _most_lags(1, lines, True, "auto"))
+    cost = _follow_up_cycles(lines, length, cross_lags)
+    budget, fewest, limit = _FOLLOW_UP[search]
+    keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)
+    return [*rungs, replace(rung(span, 1, most), keep=keep, cross_lags=cross_lags, last=True)]
+
+
+def _sheared_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
+    rungs = []
+    for side, choices in ((_GLANCE_SIDE, (2,)), (4 * _GLANCE_SIDE, (2,)), (_LONGEST_SIDE, None)):
+        tall, span = min(lines, side), min(length, side)
+        partial = (tall, span) != (lines, length)
+        for lags in (choices or _SHEARED_LAG_STEPS) if partial or not choices else ():
+            steps = grid(span, min(lags, span - 1), is_complex, tall)
+            budget = _SHEARED_CYCLES * (1 if search == "auto" else 100)
+            fits = steps.cycles <= budget and 4 * tall * lags * steps.period <= _TABLE_VALUES
+            if lags == 2 or (fits and lags < 2 * span):
+                cross_lags = min(_LAG_STEPS[lags > 5], lines - 1)
+                keep = _FEW if lags < 10 else 24
+                rungs.append(Rung(axis, tall, 1, span, steps, keep, cross_lags, partial))
+    return rungs
+
+
+@lru_cache(maxsize=64)
+def build_ladder(shape: tuple[int, int], is_complex: bool, cross_term: bool, search: str) -> Ladder:
+    """The scans for data of this shape, in which a signal is a single row."""
+    axes = [(axis, shape[1 - axis], shape[axis]) for axis in (1, 0) if shape[axis] > 1]
+    levels = _levels([_plain_rungs(*axis, is_complex, search) for axis in axes])
+    if not cross_term:
+        return tuple(levels)
+    # Scans without the cross term stay in: their long lags find the small ones of photographs.
+    sheared = _levels([_sheared_rungs(*axis, is_complex, search) for axis in axes])
+    levels = [tuple(replace(rung, keep=_FEW, last=False) for rung in level) for level in levels[1:]]
+    rest = sorted(sheared[1:] + levels, key=lambda level: level[0].cycles)
+    return (sheared[0], *rest)
+
+
+def _levels(per_axis: list[list[Rung]]) -> list[tuple[Rung, ...]]:
+    """Pair the axes' rungs so that their first and their last coincide."""
+    depth = max(map(len, per_axis))
+    padded = [[*rungs[:-1], *[None] * (depth - len(rungs)), rungs[-1]] for rungs in per_axis]
+    return [tuple(rung for rung in level if rung) for level in zip(*padded, strict=True)]
+
+
+def full_cost(ladder: Ladder) -> float:
+    """Rough cycles for a search that climbs the whole ladder."""
+    return math.fsum(rung.cycles for level in ladder for rung in level)

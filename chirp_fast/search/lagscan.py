@@ -1,0 +1,107 @@
+"""One scan along the lines of a residual: its grid, its table of lag spectra, its peaks."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..kernels.lags import lag_products
+from ..kernels.scan import cycles_per_rate, scan
+
+#: Share of a peak's height lost half a step from it, per parameter. Interpolation wins most of
+#: it back along frequency and rate.
+_GRID_LOSS = 0.2
+#: Below this many values NumPy's FFT is as quick as SciPy's, which is slow to import.
+_SMALL_FFT = 1 << 16
+
+
+def _power_of_two(at_least: float) -> int:
+    return 1 << (math.ceil(at_least) - 1).bit_length()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Steps over the whole identifiable domain, matched to the width of a peak."""
+
+    lags: int
+    rates: int
+    rate_step: float
+    shears: int
+    frequencies: int
+    period: int
+    """Bins in a lag spectrum. Twice the length loses 3 % to nearest-bin look-ups."""
+    height: float
+    """Height of the peak of a chirp whose sum of squares is 1."""
+    cycles: float
+
+
+@lru_cache(maxsize=512)
+def grid(length: int, lags: int, is_complex: bool, sheared_lines: int = 0) -> Grid:
+    """The grid for lines of `length`; with `sheared_lines`, over the cross term too."""
+    lag = np.arange(1.0, lags + 1)
+    pairs = length - lag
+    spread = pairs @ lag**2 / pairs.sum()
+    frequency_step = 2 * math.sqrt(2 * _GRID_LOSS / spread)
+    rate_step = 2 * math.sqrt(6 * _GRID_LOSS * pairs.sum() / (pairs**3 @ lag**2))
+    shear_step = 2 * math.sqrt(12 * _GRID_LOSS / spread) / max(sheared_lines, 1)
+    # Real data cannot tell φ from -φ, so half the rates do.
+    steps = math.ceil(math.pi / 2 / rate_step)
+    rates = 2 * steps if is_complex else steps + 1
+    shears = math.ceil(math.tau / shear_step) if sheared_lines else 1
+    frequencies = _power_of_two(max(0.9 * math.tau / frequency_step, 2 * lags + 1, 8))
+    return Grid(
+        lags=lags,
+        rates=rates,
+        rate_step=math.pi / 2 / steps,
+        shears=shears,
+        frequencies=frequencies,
+        period=_power_of_two(2 * length),
+        height=float(pairs.sum()) / length * (2 if is_complex else 1),
+        cycles=rates * shears * cycles_per_rate(lags, frequencies),
+    )
+
+
+def _spectra(products: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    """The FFT of `products`, in their place, with odd lags moved to their true midpoints."""
+    if products.size > _SMALL_FFT:
+        import scipy.fft
+
+        products = scipy.fft.fftn(products, axes=axes, overwrite_x=True)
+    else:
+        for axis in axes:
+            np.fft.fft(products, axis=axis, out=products)
+    period = products.shape[-1]
+    products[:, ::2] *= (_cached_half_step if period <= _SMALL_FFT else _half_step)(period)
+    return products
+
+
+def _half_step(period: int) -> np.ndarray:
+    angle = np.arange(period, dtype=np.float32) * np.float32(-math.pi / period)
+    return np.cos(angle) + 1j * np.sin(angle)
+
+
+_cached_half_step = lru_cache(maxsize=None)(_half_step)
+
+
+def _sheared_table(planes: np.ndarray, steps: Grid) -> np.ndarray:
+    """2-D spectra: with a cross term the lines' products differ in phase, and are kept apart."""
+    lines = planes.shape[1]
+    products = lag_products(planes, lines, steps.lags, steps.period)
+    table = np.zeros((1, steps.lags, _power_of_two(2 * lines), steps.period), np.complex64)
+    table[0][:, np.arange(lines) - lines // 2] = products.transpose(1, 0, 2)
+    return _spectra(table, (2, 3))
+
+
+def find_peaks(planes: np.ndarray, steps: Grid, keep: int, groups: int = 1) -> np.ndarray:
+    """Peaks for each group of lines, shaped (groups, keep, 4), highest first.
+
+    A row is (energy, ω, β, μ), where energy estimates the chirp's sum of squares.
+    """
+    if steps.shears > 1:
+        table = _sheared_table(planes, steps)
+    else:
+        table = _spectra(lag_products(planes, groups, steps.lags, steps.period)[:, :, None], (3,))
+    peaks = scan(table, steps.rates, steps.rate_step, steps.shears, steps.frequencies, keep)
+    peaks[:, :, 0] /= steps.height
+    return peaks
