@@ -1,0 +1,73 @@
+"""``chirp-fast demo``: fit the paper's texture blind, and show truth beside estimate."""
+
+import argparse
+import functools
+import math
+
+from ..model import Component, synthesize
+from ..paper import TEXTURE
+from ..result import Fit
+from ..summary import rounded
+from .paths import check_suffix, prepare_outputs
+from .terminal import announce_compilation, checking_usage, shows_progress
+from .writers import PICTURE_SUFFIXES, write_picture
+
+
+def _match(truth: Component, result: Fit) -> int | None:
+    """The index of the fitted component that lies in the main lobe of `truth`, if any."""
+    side = result.shape[0]
+    for index, chirp in enumerate(result.components):
+        near = chirp.aligned_to(truth)
+        frequencies = abs(near.alpha - truth.alpha) + abs(near.gamma - truth.gamma)
+        rates = abs(near.beta - truth.beta) + abs(near.delta - truth.delta)
+        if frequencies * side + rates * side**2 < 4 * math.tau:
+            return index
+    return None
+
+
+def _comparison(truth: Component, result: Fit, index: int) -> list[str]:
+    estimate = result.components[index].aligned_to(truth)
+    return [
+        f"  {name:<8}{getattr(truth, name):<8g}{rounded(getattr(estimate, name), error)}"
+        for name, error in zip(result.param_names, result.stderr[index].tolist(), strict=True)
+    ]
+
+
+def run(args: argparse.Namespace) -> int:
+    with checking_usage():
+        y = synthesize((args.size, args.size), TEXTURE, sigma=args.sigma, seed=args.seed)
+    if args.plot is not None:
+        from ..plot.canvas import require_matplotlib
+
+        check_suffix("--plot", args.plot, PICTURE_SUFFIXES)
+        require_matplotlib()
+        prepare_outputs([("--plot", args.plot)], [])
+    print(
+        f"The five-component texture of Grover, Kundu and Mitra at {args.size} x {args.size},\n"
+        f"with noise of sigma {args.sigma:g} (seed {args.seed}). The fit is given only the image.",
+        flush=True,
+    )
+    announce_compilation()
+    from ..fitting import fit
+
+    result = fit(y, progress=shows_progress(None))
+    matches = [_match(truth, result) for truth in TEXTURE]
+    for number, (truth, index) in enumerate(zip(TEXTURE, matches, strict=True), 1):
+        if index is None:
+            print(f"\nChirp {number}, of amplitude {truth.amplitude:.2g}, was not found.")
+        else:
+            heading = f"\nChirp {number:<4}truth   estimate"
+            print(heading, *_comparison(truth, result, index), sep="\n")
+    found = len(set(matches) - {None})
+    extra = len(result.components) - found
+    print(
+        f"\nRecovered {found} of {len(TEXTURE)} chirps{f', and {extra} false' if extra else ''}. "
+        f"Estimated sigma {result.sigma:.4g}; detection limit {result.detection_limit:.2g}."
+    )
+    for warning in result.warnings:
+        print(f"Warning: {warning}")
+    if args.plot:
+        from ..plot import plot_fit
+
+        write_picture(args.plot, functools.partial(plot_fit, result), "Five-component texture")
+    return 0

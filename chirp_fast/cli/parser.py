@@ -1,0 +1,204 @@
+"""The flags and their help."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .._version import __version__
+from ..limits import METHODS, SEARCHES
+from ..readers.options import READ_OPTIONS
+from . import values
+from .terminal import printable
+
+#: The weakest of the five components has amplitude² = 0.02. At this side and noise its
+#: E = amplitude² · side² / (2 sigma²) is 655, and a blind search needs about 100.
+DEMO_SIDE, DEMO_SIGMA = 256, 1.0
+
+_EXAMPLES = """\
+examples:
+  chirp-fast demo                         recover five known chirps from noise
+  chirp-fast simulate rings.png           make an image to try
+  chirp-fast fit rings.png                print the chirps in it
+  chirp-fast fit frames/ --csv table.csv  fit a folder
+
+'chirp-fast fit --help' lists the options.
+"""
+_FIT_EXAMPLES = """\
+examples:
+  chirp-fast fit rings.png -n 1 --plot fit.png
+  chirp-fast fit rings.png --crop 20:220,30:230 --pixel-size 1.36um
+  chirp-fast fit pulse.npy --sample-rate 20MHz --json
+  chirp-fast fit frames/ --csv table.csv --save fits.jsonl --resume
+  chirp-fast fit frames/*.tif --denoised 'clean/{stem}.tif'
+
+exit status: 0 success, 1 an input could not be fitted, 2 wrong usage
+"""
+_SIMULATE_EXAMPLES = """\
+examples:
+  chirp-fast simulate rings.png
+  chirp-fast simulate texture.npy --preset texture --sigma 10 --seed 1
+  chirp-fast simulate pulse.npy --shape 4000 --complex --component 1,0,-1,2.5e-4
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: a flag added later would break the scripts that use them.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"chirp-fast: error: {printable(message)} (see '{self.prog} --help')\n")
+
+
+def _add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model and search").add_argument
+    add(
+        "-n",
+        "--n-components",
+        type=int,
+        metavar="K",
+        help="how many chirps to fit (default: as many as are significant)",
+    )
+    add(
+        "--method",
+        choices=METHODS,
+        default="joint",
+        help="joint least squares (default), or a published estimator",
+    )
+    add(
+        "--background",
+        type=values.background,
+        default="auto",
+        metavar="auto|none|DEGREE",
+        help="polynomial lighting fitted with the chirps (default: auto)",
+    )
+    add(
+        "--search",
+        choices=SEARCHES,
+        default="auto",
+        help="exhaustive finds fainter chirps, at any cost (default: auto)",
+    )
+    add(
+        "--false-alarm",
+        type=float,
+        default=0.01,
+        metavar="P",
+        help="chance of reporting a chirp in pure noise (default: 0.01)",
+    )
+    add(
+        "--max-components",
+        type=int,
+        default=10,
+        metavar="K",
+        help="most chirps to report without -n (default: 10)",
+    )
+    add("--cross-term", action="store_true", help="fit the term mu*m*n, for rotated ellipses")
+
+
+def _add_input_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add(
+        "--crop",
+        type=values.crop,
+        metavar="R0:R1,C0:C1",
+        help="fit these rows and columns only; results keep the whole image's indices",
+    )
+    add("--mask", metavar="FILE", help="leave out the samples where this file is not zero")
+    for keyword, text in READ_OPTIONS:
+        add(f"--{keyword.replace('_', '-')}", help=text.replace("%", "%%"))
+    add = parser.add_argument_group("physical units").add_mutually_exclusive_group().add_argument
+    add("--pixel-size", type=values.length, metavar="SIZE", help="such as 1.36um or 0.013mm")
+    add(
+        "--sample-rate",
+        type=values.frequency,
+        metavar="RATE",
+        help="of a signal, such as 44100 or 20MHz (default: the file's own, if it has one)",
+    )
+
+
+def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print JSON, one line a file, instead of text")
+    add("--save", metavar="FILE", help="write that JSON to FILE")
+    add("--csv", metavar="FILE", help="write a table with a row a component")
+    add("--resume", action="store_true", help="skip the inputs that the --save file already has")
+    add = parser.add_argument_group(
+        "arrays and pictures",
+        "{stem} in FILE stands for the input's name without its extension, {name} with it.",
+    ).add_argument
+    add("--denoised", metavar="FILE", help="the fitted data: .npy, .tif, .csv, .wav or .png")
+    add("--residual", metavar="FILE", help="data minus fit, in the same formats")
+    add("--plot", metavar="FILE", help="data, fit and residual: .png, .pdf, .svg or .jpg")
+    add("--search-plot", metavar="FILE", help="the search surface over frequency and rate")
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="an image, array, sound or table, or a folder"
+    )
+    _add_model_flags(parser)
+    _add_input_flags(parser)
+    _add_output_flags(parser)
+    add = parser.add_argument_group("running").add_argument
+    add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="fit on the Dask cluster at this address")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a bar on long work (default: on a terminal)",
+    )
+
+
+def _add_demo(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--size", type=int, default=DEMO_SIDE, help="side of the image (default: %(default)s)")
+    add("--sigma", type=float, default=DEMO_SIGMA, help="noise level (default: %(default)s)")
+    add("--seed", type=values.seed, default=0, help="of the noise (default: 0)")
+    add("--plot", metavar="FILE", help="draw data, fit and residual: .png, .pdf, .svg or .jpg")
+
+
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("output", metavar="FILE", help=".npy, .tif, .csv, .wav or .png")
+    add(
+        "--shape",
+        type=values.shape,
+        default=(256, 256),
+        help="ROWSxCOLUMNS, or the length of a signal (default: 256x256)",
+    )
+    source = parser.add_mutually_exclusive_group().add_argument
+    source(
+        "--preset",
+        choices=("rings", "case1", "case2", "texture", "noise"),
+        help="centred rings (default), one of the paper's parameter sets, or no chirp",
+    )
+    source(
+        "--component",
+        type=values.component,
+        action="append",
+        metavar="A,B,ALPHA,BETA[,GAMMA,DELTA[,MU]]",
+        help="a chirp; repeat for more. If A is negative, write --component=-1,...",
+    )
+    add("--sigma", type=float, default=1.0, help="noise level (default: 1)")
+    add("--seed", type=values.seed, help="of the noise (default: different on every run)")
+    add("--complex", action="store_true", help="make complex data")
+    add("--sample-rate", type=values.frequency, metavar="RATE", help="needed for a .wav file")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="chirp-fast",
+        description="Find chirps in noisy images and signals, with error bars.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"chirp-fast {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def command(name: str, text: str, **settings: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", **settings)
+
+    usage = "%(prog)s FILE... [-n K] [options]"
+    _add_fit(command("fit", "find the chirps in files", usage=usage, epilog=_FIT_EXAMPLES))
+    _add_demo(command("demo", "recover the paper's five-component texture from noise"))
+    _add_simulate(command("simulate", "write data drawn from the model", epilog=_SIMULATE_EXAMPLES))
+    return parser

@@ -1,0 +1,64 @@
+"""Messages for the person at the terminal. They all go to standard error."""
+
+import contextlib
+import functools
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+
+class UsageError(Exception):
+    """The arguments are wrong, whatever the input files hold."""
+
+
+@contextlib.contextmanager
+def checking_usage() -> Iterator[None]:
+    """Treat the library's complaints about an argument as wrong usage."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise UsageError(str(error)) from None
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with control characters spelled out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def say(message: str) -> None:
+    print(f"chirp-fast: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def describe(error: BaseException) -> str:
+    """One line on what went wrong."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    text = " ".join(str(error).splitlines())
+    if isinstance(error, MemoryError):
+        return f"out of memory. {text}".strip()
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return text
+    return f"{type(error).__name__}: {text}"
+
+
+def shows_progress(flag: bool | None) -> bool:
+    return sys.stderr.isatty() if flag is None else flag
+
+
+@functools.cache
+def announce_compilation() -> None:
+    """From now on, say so the first time that Numba compiles rather than reads its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                say("compiling for this machine; later runs start at once")
+
+        def on_end(self, event: Any) -> None:
+            """Only the start is of interest."""
+
+    event.register("numba:compile", Announcer())

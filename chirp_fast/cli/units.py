@@ -1,0 +1,66 @@
+"""A fit in physical units, from a pixel size or a sample rate."""
+
+import math
+from typing import Any
+
+from ..result import Fit
+from ..storage import encode
+from ..summary import Estimate, rounded, visible_centers
+from .values import Length
+
+#: For each component, its quantities by name, each with its unit.
+Quantities = list[dict[str, tuple[Estimate, str]]]
+
+SWEEP_UNITS = {"start_frequency": "Hz", "end_frequency": "Hz", "rate": "Hz/s"}
+RATE_NAMES = ("beta", "delta", "mu")
+CENTER_NAMES = ("visible_center_row", "visible_center_column")
+
+
+def in_hertz(result: Fit, sample_rate: float) -> Quantities:
+    return [
+        {
+            name: (Estimate(getattr(sweep, name), getattr(sweep, f"{name}_stderr")), unit)
+            for name, unit in SWEEP_UNITS.items()
+        }
+        for sweep in result.sweeps(sample_rate)
+    ]
+
+
+def in_lengths(result: Fit, pixel: Length) -> Quantities:
+    size, unit = pixel
+    table = []
+    rows = result.params.tolist(), result.stderr.tolist(), visible_centers(result)
+    for params, errors, center in zip(*rows, strict=True):
+        quantities = {
+            name: (Estimate(value / size**2, error / size**2), f"rad/{unit}^2")
+            for name, value, error in zip(result.param_names, params, errors, strict=True)
+            if name in RATE_NAMES
+        }
+        for name, axis in zip(CENTER_NAMES, center, strict=False):
+            value, error = axis or (math.nan, math.nan)
+            quantities[name] = Estimate(value * size, error * size), unit
+        table.append(quantities)
+    return table
+
+
+def as_json(table: Quantities) -> list[dict[str, Any]]:
+    return [
+        {
+            name: {"value": encode(value), "stderr": encode(error), "unit": unit}
+            for name, ((value, error), unit) in quantities.items()
+        }
+        for quantities in table
+    ]
+
+
+def as_text(table: Quantities, heading: str) -> str:
+    lines = []
+    for number, quantities in enumerate(table, 1):
+        lines += ["", f"Component {number} at {heading}"]
+        width = max(map(len, quantities)) + 2
+        for name, (estimate, unit) in quantities.items():
+            text = (
+                "not determined" if math.isnan(estimate.value) else f"{rounded(*estimate)} {unit}"
+            )
+            lines.append(f"  {name.replace('_', ' '):<{width}}{text}")
+    return "".join(f"\n{line}" for line in lines)

@@ -1,0 +1,83 @@
+"""The text of a flag as a value. Each refusal shows a form that would do."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from typing import NamedTuple
+
+_NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+#: A scale is squared for the rates; within this range the square is far from overflow.
+_SCALES = (1e-100, 1e100)
+
+Crop = tuple[tuple[int, int | None], ...]
+
+
+class Length(NamedTuple):
+    size: float
+    unit: str
+
+
+def _refusal(wanted: str, text: str) -> ArgumentTypeError:
+    return ArgumentTypeError(f"expected {wanted}, got {text!r}")
+
+
+def background(text: str) -> str | int | None:
+    if text.isdecimal():
+        return int(text)
+    if text.lower() not in ("auto", "none"):
+        raise _refusal("auto, none or a degree such as 4", text)
+    return "auto" if text.lower() == "auto" else None
+
+
+def crop(text: str) -> Crop:
+    matches = [re.fullmatch(r"\s*(\d*):(\d*)\s*", part) for part in text.split(",")]
+    ranges = tuple((int(m[1] or 0), int(m[2]) if m[2] else None) for m in matches if m)
+    if len(ranges) != len(matches) or len(ranges) > 2:
+        raise _refusal("ROWS,COLUMNS as in 100:400,50:350, or one range for a signal", text)
+    if any(stop is not None and stop <= start for start, stop in ranges):
+        raise _refusal("ranges START:STOP with START below STOP", text)
+    return ranges
+
+
+def _scale(text: str, wanted: str) -> Length:
+    match = re.fullmatch(rf"{_NUMBER}\s*([^\W\d_]*)", text.strip())
+    if not match or not _SCALES[0] < float(match[1]) < _SCALES[1]:
+        raise _refusal(wanted, text)
+    return Length(float(match[1]), match[2])
+
+
+def length(text: str) -> Length:
+    size, unit = _scale(text, "a positive size with an optional unit, such as 1.36um")
+    return Length(size, unit or "unit")
+
+
+def frequency(text: str) -> float:
+    wanted = "a positive rate such as 44100, 44.1kHz or 20MHz"
+    number, unit = _scale(text, wanted)
+    if unit not in _HERTZ:
+        raise _refusal(wanted, text)
+    return number * _HERTZ[unit]
+
+
+def shape(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+([x,]\d+)?", text):
+        raise _refusal("ROWSxCOLUMNS as in 256x256, or one length for a signal", text)
+    return tuple(map(int, re.split("[x,]", text)))
+
+
+def component(text: str) -> tuple[float, ...]:
+    wanted = "4, 6 or 7 numbers: A,B,alpha,beta[,gamma,delta[,mu]]"
+    try:
+        row = tuple(map(float, text.split(",")))
+    except ValueError:
+        raise _refusal(wanted, text) from None
+    if len(row) not in (4, 6, 7) or not all(map(math.isfinite, row)):
+        raise _refusal(wanted, text)
+    return row
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise _refusal("a whole number from 0 up", text)
+    return int(text)

@@ -1,0 +1,129 @@
+"""The command on several files."""
+
+import csv
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import chirp_fast as cf
+from chirp_fast.cli import main
+from chirp_fast.cli.job import Job
+
+NAMES = [os.path.join("frames", f"f{number}.npy") for number in (1, 2, 10)]
+RATES = [0.1, 0.2, 0.3]
+RESUMING = ["--save", "fits.jsonl", "--csv", "table.csv", "--resume", "--json", "--workers", "1"]
+
+
+@pytest.fixture(autouse=True)
+def frames(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("frames")
+    for name, rate in zip(NAMES, RATES, strict=True):
+        np.save(name, cf.synthesize((30, 40), [(2, 3, 1.5, rate, 2.5, 0.75)], sigma=0.3, seed=0))
+
+
+def table():
+    with open("table.csv", newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def files_in(text):
+    return [json.loads(line)["file"] for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("inputs", [NAMES, ["frames"], [os.path.join("frames", "*.npy")]])
+def test_results_come_in_order(inputs, capsys):
+    assert main(["fit", *inputs, "--json", "--csv", "table.csv", "--save", "fits.jsonl"]) == 0
+    out = capsys.readouterr().out
+    assert files_in(out) == NAMES
+    assert Path("fits.jsonl").read_text() == out
+    assert [float(row["beta"]) for row in table()] == pytest.approx(RATES, abs=1e-3)
+
+
+def test_a_bad_file_is_reported_in_its_place_and_a_blank_one_has_a_row(capsys):
+    Path(NAMES[0]).write_bytes(b"")
+    np.save(NAMES[1], np.ones((20, 20)))
+    assert main(["fit", "frames", "--json", "--csv", "table.csv", "--progress"]) == 1
+    out, err = capsys.readouterr()
+    assert files_in(out) == NAMES[1:]
+    assert f"error: {NAMES[0]}: " in err
+    assert "0/3" in err
+    assert [(row["file"], row["component"], bool(row["error"])) for row in table()] == [
+        (NAMES[0], "", True),
+        (NAMES[1], "", False),
+        (NAMES[2], "1", False),
+    ]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs file names that Windows forbids")
+def test_file_names_stay_text_in_the_table_and_on_the_terminal(capsys):
+    names = ["=SUM(1,2).npy", '@a"b.npy', "\x1b[2J\n.npy"]
+    for old, new in zip(NAMES, names, strict=True):
+        os.rename(old, new)
+    assert main(["fit", *names, "--csv", "table.csv", "--workers", "1"]) == 0
+    assert [row["file"] for row in table()] == ["'=SUM(1,2).npy", "'@a\"b.npy", r"\x1b[2J\n.npy"]
+    assert "\x1b" not in capsys.readouterr().out
+
+
+def test_an_interrupted_run_keeps_its_results_and_resumes(monkeypatch, capsys):
+    call = Job.__call__
+
+    def interrupted(job, name):
+        if name == NAMES[2]:
+            assert len(table()) == 2
+            raise KeyboardInterrupt
+        return call(job, name)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Job, "__call__", interrupted)
+        assert main(["fit", "frames", *RESUMING]) == 130
+    with open("fits.jsonl", "a") as stream:
+        stream.write('{"file": "frames/f10.npy", "format_ver')
+    capsys.readouterr()
+
+    assert main(["fit", "frames", *RESUMING]) == 0
+    assert files_in(capsys.readouterr().out) == NAMES[2:]
+    assert files_in(Path("fits.jsonl").read_text()) == NAMES
+    assert [row["file"] for row in table()] == NAMES
+
+    assert main(["fit", *map(os.path.abspath, NAMES), *RESUMING]) == 0
+    assert not capsys.readouterr().out
+    assert len(table()) == 3
+
+
+def test_resuming_makes_the_outputs_that_are_missing(capsys):
+    arguments = ["fit", "frames", *RESUMING, "--residual", "rest/{stem}.npy"]
+    assert main(arguments) == 0
+    os.remove("rest/f2.npy")
+    capsys.readouterr()
+    assert main(arguments) == 0
+    assert files_in(capsys.readouterr().out) == [NAMES[1]]
+    assert sorted(files_in(Path("fits.jsonl").read_text())) == sorted(NAMES)
+
+
+def test_resuming_refuses_other_options_and_other_files(capsys):
+    assert main(["fit", NAMES[0], *RESUMING, "--crop", "2:,2:"]) == 0
+    assert main(["fit", "frames", *RESUMING]) == 2
+    assert "another --crop" in capsys.readouterr().err
+    Path("fits.jsonl").write_text("my notes")
+    assert main(["fit", "frames", *RESUMING]) == 2
+    assert Path("fits.jsonl").read_text() == "my notes"
+
+
+def test_a_dask_cluster_does_the_work(tmp_path, monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.chdir("frames")  # The workers start in another folder than the command.
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        monkeypatch.chdir(tmp_path)
+        flags = ["--scheduler", cluster.scheduler_address, "--residual", "rest/{stem}.npy"]
+        assert main(["fit", "frames", "absent.npy", "--json", *flags]) == 1
+        assert cluster.scheduler.n_tasks >= 3
+    out, err = capsys.readouterr()
+    assert files_in(out) == NAMES
+    assert "error: absent.npy: No such file" in err
+    assert len(os.listdir("rest")) == 3
