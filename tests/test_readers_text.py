@@ -129,6 +129,11 @@ def test_empty_cells_are_missing_samples(load, mark, at):
     assert_array_equal(load(columns(cells, OTHER, OTHER, OTHER)).values[:, 0], expected)
 
 
+def test_an_image_keeps_its_border_of_nan(load):
+    framed = np.pad(IMAGE, ((150, 1), (150, 150)), constant_values=np.nan)
+    assert_array_equal(load(table(framed)).values, framed, strict=True)
+
+
 def test_absent_rows_keep_their_place(load):
     recording = load("t_s,y\n" + columns(np.delete(TIMES, [4, 5]), np.delete(SIGNAL, [4, 5])))
     assert np.flatnonzero(np.isnan(recording.values)).tolist() == [4, 5]

@@ -106,7 +106,7 @@ def find_delimiter(sample: list[Line], decimal: str | None) -> str:
         (line_number, line)
         for line_number, line in sample
         if comment(line) is None
-        and any(is_number(tidy(word)) for word in re.split(r'[\s,;|"]+', line[:200]))
+        and any(is_number(tidy(word[0])) for word in re.finditer(r'[^\s,;|"]+', line))
     ]
     if not body:
         raise FileProblem(

@@ -190,7 +190,8 @@ def _numeric(grid: Grid) -> list[int]:
         raise FileProblem("there is a single number in this text, not a signal or an image")
     if len(filled) < MIN_SIDE:
         return filled
-    return [at for at in range(filled[0], filled[-1] + 1) if grid.kinds[at] in ("number", "empty")]
+    span = filled + [at for at, kind in enumerate(grid.kinds) if kind == "number"]
+    return [at for at in range(min(span), max(span) + 1) if grid.kinds[at] in ("number", "empty")]
 
 
 def read_table(stream: BinaryIO, request: Request) -> Recording:
@@ -205,6 +206,8 @@ def read_table(stream: BinaryIO, request: Request) -> Recording:
         notes = [f"Column {_label(grid, at)} is a time or an index, not data." for at in axes]
         if words := [at for at, kind in enumerate(grid.kinds) if kind == "text"]:
             notes.append(f"Columns of text were passed over: {_offer(grid, words)}.")
+        if blank := [at for at in range(numeric[0]) if grid.kinds[at] == "empty"]:
+            notes.append(f"Empty columns were passed over: {_offer(grid, blank)}.")
     else:
         columns, notes = _selected(grid, request.select, numeric), []
         axes = [axis for axis in axes if axis not in columns]

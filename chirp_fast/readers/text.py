@@ -44,11 +44,13 @@ class Grid:
 
 
 def _take_sample(source: Iterator[Line]) -> list[Line]:
-    sample, size = [], 0
+    sample, telling, size = [], 0, 0
     for line in source:
         sample.append(line)
-        size += len(line[1]) if comment(line[1]) is None else 0
-        if len(sample) >= (_FEWEST_LINES if size > _SAMPLE_CHARACTERS else _SAMPLE_LINES):
+        # Comments, and the rows of NaN above an aperture, tell nothing of the layout.
+        if comment(line[1]) is None and re.search(r"\d", line[1]):
+            telling, size = telling + 1, size + len(line[1])
+        if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and telling >= _FEWEST_LINES):
             break
     return sample
 
@@ -56,7 +58,7 @@ def _take_sample(source: Iterator[Line]) -> list[Line]:
 def _kind(cells: list[str]) -> str:
     present = [cell for cell in cells if not is_missing(cell)]
     if not present:
-        return "empty"
+        return "number" if any(cells) else "empty"
     if 2 * sum(map(is_number, present)) >= len(present):
         return "number"
     dates = sum(microseconds(cell) is not None for cell in present)
@@ -235,6 +237,9 @@ def read_grid(stream: BinaryIO, request: Request) -> Grid:
     parser = _Parser(kinds, request.decimal or decimal_mark(cells, delimiter))
     body = chain((line for line in sample if line[0] >= first_line), source)
     grid = _parse(body, parser, delimiter, names)
-    if len(above) > any(names) or (len(kinds) == 1 and above and re.search(r"\d", names[0])):
+    # Either might have been data: a row of empty cells, or a lone name with a digit.
+    doubtful = any(len(cells) > 1 and not any(cells) for _, cells in rows[:start])
+    doubtful = doubtful or (len(kinds) == 1 and re.search(r"\d", names[0]) is not None)
+    if doubtful or len(above) > any(names):
         grid.notes.insert(0, f"The numbers start at line {first_line}.")
     return grid
