@@ -1,6 +1,7 @@
 """The command on one file, and its other subcommands."""
 
 import csv
+import ctypes
 import inspect
 import json
 import os
@@ -284,6 +285,20 @@ def test_ctrl_c_ends_an_exhaustive_search_cleanly():
     assert process.returncode == 130
     assert b"Traceback" not in rest
     assert sorted(os.listdir()) == ["noise.npy", "rings.npy"]
+
+
+def test_ctrl_c_inside_a_compilers_callback_is_not_lost(monkeypatch, capsys):
+    @ctypes.CFUNCTYPE(None)
+    def callback():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("chirp_fast.cli.simulate.run", lambda args: callback())
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert main(["simulate", "a.npy"]) == 130
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert complaint(capsys) == "chirp-fast: interrupted"
 
 
 def test_a_photograph_gives_its_rings(measurements, capsys):

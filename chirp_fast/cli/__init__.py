@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .parser import build_parser
-from .terminal import UsageError, describe, say
+from .terminal import UsageError, describe, insisting_on_interrupts, say
 
 __all__ = ["main"]
 
@@ -38,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A file name may hold characters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _run(argv)
+        with insisting_on_interrupts():
+            status = _run(argv)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:

@@ -1,10 +1,15 @@
 """Messages for the person at the terminal. They all go to standard error."""
 
+import _thread
 import contextlib
 import functools
 import sys
+import threading
 from collections.abc import Iterator
 from typing import Any
+
+#: Seconds until a swallowed Ctrl-C is raised again: enough to leave the callback that lost it.
+_RETRY_SECONDS = 0.005
 
 
 class UsageError(Exception):
@@ -18,6 +23,28 @@ def checking_usage() -> Iterator[None]:
         yield
     except (ValueError, TypeError) as error:
         raise UsageError(str(error)) from None
+
+
+@contextlib.contextmanager
+def insisting_on_interrupts() -> Iterator[None]:
+    """Repeat a Ctrl-C that lands where Python can only ignore it, as in LLVM's callbacks."""
+    previous = sys.unraisablehook
+    retries = []
+
+    def hook(unraisable: Any) -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            retries.append(threading.Timer(_RETRY_SECONDS, _thread.interrupt_main))
+            retries[-1].start()
+        else:
+            previous(unraisable)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = previous
+        for retry in retries:
+            retry.join()
 
 
 def printable(text: str) -> str:
@@ -56,7 +83,7 @@ def announce_compilation() -> None:
         def on_start(self, event: Any) -> None:
             if not self.announced:
                 self.announced = True
-                say("compiling for this machine; later runs start at once")
+                say("compiling kernels on their first use; they are cached for later runs")
 
         def on_end(self, event: Any) -> None:
             """Only the start is of interest."""

@@ -1,6 +1,7 @@
 """Arrays and pictures as files, in the format that the extension names."""
 
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -88,7 +89,9 @@ def write_picture(path: str, draw: Callable[..., "Figure"], title: str) -> None:
     """Save what ``draw(figure=...)`` draws, without opening a window."""
     from matplotlib.figure import Figure
 
-    with _drawing:
+    with _drawing, warnings.catch_warnings():
+        # A file name in a script that the font lacks is drawn as boxes, which says enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw(figure=Figure())
         figure.suptitle(f"{title}\n{figure.get_suptitle()}", parse_math=False, usetex=False)
         with replacing(path) as stream:
