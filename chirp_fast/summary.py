@@ -139,10 +139,10 @@ def _entries(result: "Fit") -> list[dict[str, str]]:
 def headline(result: "Fit") -> str:
     count = len(result.components)
     found = {0: "No chirp", 1: "1 chirp"}.get(count, f"{count} chirps")
-    kind = "complex " * result.is_complex
     if len(result.shape) == 1:
-        return f"{found} in a {kind}signal of {result.shape[0]} samples"
-    return f"{found} in a {result.shape[0]} x {result.shape[1]} {kind}image"
+        return f"{found} in a {'complex ' * result.is_complex}signal of {result.shape[0]} samples"
+    kind = "a complex image" if result.is_complex else "an image"
+    return f"{found} in {kind} of {result.shape[0]} x {result.shape[1]}"
 
 
 def _facts(result: "Fit") -> dict[str, str]:

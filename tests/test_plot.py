@@ -59,6 +59,13 @@ def test_left_out_samples_are_blank_in_every_panel():
         np.testing.assert_array_equal(np.isnan(pixels(panel)), mask)
 
 
+def test_fringes_too_fine_to_see_get_a_magnified_inset():
+    result = with_data([cf.Component(1, 0, 2.5, 1e-5, 1, 0)], (448, 48))
+    (inset,) = plot_fit(result, figure=Figure()).axes[1].child_axes
+    np.testing.assert_allclose(pixels(inset), result.fitted[200:248])
+    assert not plot_fit(with_data(), figure=Figure()).axes[1].child_axes
+
+
 def test_a_large_image_is_averaged_down():
     result = with_data([cf.Component(1, 0, np.pi, 0)], (4320, 4))
     np.testing.assert_allclose(pixels(plot_fit(result, figure=Figure()).axes[1]), 0, atol=1e-9)

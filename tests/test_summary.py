@@ -42,7 +42,7 @@ def test_rounding_moves_a_value_by_a_small_part_of_its_error(value, error):
 def test_the_text_has_every_part():
     text = str(made_fit(background_degree=3, warnings=("Something is odd.",)))
     for part in (
-        "1 chirp in a 64 x 48 image",
+        "1 chirp in an image of 64 x 48",
         "amplitude 5.000 +/- 0.044",
         "beta   0.0078125 +/- 0.0000020",
         "center row 31.000 +/- 0.010, column 15.0000 +/- 0.0076",

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..derived import unaliased_at
 from ..summary import visible_centers
 from .canvas import MARK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
     from ..result import Fit
 
@@ -17,12 +19,18 @@ if TYPE_CHECKING:
 _MAX_SIDE = 2160
 #: Percent of samples past each end of the colour scale, so that hot pixels do not set it.
 _CLIPPED = 0.2
+#: A residual below this share of the data is rounding, some 50 ulp, and is drawn as nothing.
+_ROUNDING = 1e-14
 #: Past this ratio of the sides, square pixels would leave a sliver, so the image is stretched.
 _MAX_ASPECT = 4
 #: Width of a panel in inches: three fill a landscape page.
 _PANEL_INCHES = 3.9
 #: Left-out samples: a pale yellow that neither colour map holds.
 _LEFT_OUT = "#f3ecc8"
+#: A panel is about 400 pixels wide, so more fringes than this across it blur to grey.
+_MOST_FRINGES = 130
+#: Side of the magnified inset that then shows them: each sample gets about three pixels.
+_INSET_SIDE = 48
 #: Most centres marked: the weak components of a photograph crowd around the first.
 _MAX_MARKS = 5
 
@@ -65,6 +73,27 @@ def _mark_centers(panel: "Axes", result: "Fit") -> None:
             )
 
 
+def _too_fine(result: "Fit") -> bool:
+    """Whether the strongest pattern cannot be seen at the middle of a panel."""
+    if not result.components or min(result.shape) < _INSET_SIDE:
+        return False
+    m, n = (at + (side + 1) / 2 for at, side in zip(result.origin, result.shape, strict=True))
+    chirp = unaliased_at(result.components[0], (m - 1, n - 1))
+    down = chirp.alpha + 2 * chirp.beta * m + chirp.mu * n
+    across = chirp.gamma + 2 * chirp.delta * n + chirp.mu * m
+    return max(abs(down), abs(across)) * max(result.shape) / (2 * np.pi) > _MOST_FRINGES
+
+
+def _magnify(panel: "Axes", picture: "AxesImage", values: np.ndarray) -> None:
+    top, left = ((side - _INSET_SIDE) // 2 for side in values.shape)
+    middle = values[top : top + _INSET_SIDE, left : left + _INSET_SIDE]
+    inset = panel.inset_axes((0.62, 0.02, 0.36, 0.36), xticks=[], yticks=[], anchor="SE")
+    inset.imshow(middle, cmap=picture.cmap, clim=picture.get_clim(), interpolation="nearest")
+    inset.spines[:].set_color(MARK)
+    label = inset.set_title(f"middle {_INSET_SIDE} x {_INSET_SIDE}", size="small", pad=5)
+    label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1.5})
+
+
 def draw_image(figure: "Figure", result: "Fit", observed: np.ndarray | None) -> None:
     from matplotlib import colormaps
 
@@ -75,18 +104,19 @@ def draw_image(figure: "Figure", result: "Fit", observed: np.ndarray | None) -> 
         fitted = np.where(np.isnan(observed), np.nan, fitted)
         data = np.where(np.isnan(observed), np.nan, observed.real)
         layers = {"Data": data, "Fit": fitted, "Residual": data - fitted}
-    layers = {name: _binned(values) for name, values in layers.items()}
-    grey = _limits(next(iter(layers.values())))
+    binned = {name: _binned(values) for name, values in layers.items()}
+    grey = _limits(next(iter(binned.values())))
 
     (top, left), (height, width) = result.origin, result.shape
     square = 1 / _MAX_ASPECT <= height / width <= _MAX_ASPECT
     tallness = min(max(height / width, 0.5), 1.5)
-    figure.set_size_inches(_PANEL_INCHES * len(layers) + 1, _PANEL_INCHES * tallness + 1.9)
+    figure.set_size_inches(_PANEL_INCHES * len(layers) + 1, _PANEL_INCHES * tallness + 2.3)
+    figure.set_layout_engine("compressed")
     panels = figure.subplots(1, len(layers), sharex=True, sharey=True, squeeze=False)[0]
-    for panel, (name, values) in zip(panels, layers.items(), strict=True):
+    for panel, (name, values) in zip(panels, binned.items(), strict=True):
         colors, (low, high) = "gray", grey
         if name == "Residual":
-            reach = _limits(np.abs(values))[1]
+            reach = max(_limits(np.abs(values))[1], _ROUNDING * max(map(abs, grey)))
             colors, low, high = "RdBu_r", -reach, reach
         picture = panel.imshow(
             values,
@@ -99,6 +129,8 @@ def draw_image(figure: "Figure", result: "Fit", observed: np.ndarray | None) -> 
         )
         panel.set(title=name + " (real part)" * result.is_complex, xlabel="column")
         figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
+        if _too_fine(result):
+            _magnify(panel, picture, layers[name])
         if name != "Residual":
             _mark_centers(panel, result)
     panels[0].set_ylabel("row")
