@@ -110,7 +110,8 @@ def draw_image(figure: "Figure", result: "Fit", observed: np.ndarray | None) -> 
     (top, left), (height, width) = result.origin, result.shape
     square = 1 / _MAX_ASPECT <= height / width <= _MAX_ASPECT
     tallness = min(max(height / width, 0.5), 1.5)
-    figure.set_size_inches(_PANEL_INCHES * len(layers) + 1, _PANEL_INCHES * tallness + 2.3)
+    columns = max(len(layers), 2)  # One panel alone would be narrower than the title.
+    figure.set_size_inches(_PANEL_INCHES * columns + 1, _PANEL_INCHES * tallness + 2.3)
     figure.set_layout_engine("compressed")
     panels = figure.subplots(1, len(layers), sharex=True, sharey=True, squeeze=False)[0]
     for panel, (name, values) in zip(panels, binned.items(), strict=True):
