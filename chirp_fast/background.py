@@ -16,7 +16,7 @@ _SAMPLES_PER_TERM = 8
 #: Added to the unit diagonal of a masked Gram matrix, which an aperture makes nearly singular.
 _RIDGE = 1e-13
 #: Sums of squares below this share of the data's are lost to cancellation.
-CANCELLATION = 1e-13
+CANCELLATION = 1e-11
 
 #: The degree that stands for no background at all.
 NONE = -1

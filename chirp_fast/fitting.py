@@ -16,7 +16,7 @@ from .report import CONSTANT, Estimate, build_fit
 from .result import Fit
 from .search import build_ladder, full_cost
 from .selection import Model, Selector
-from .slow import reconsider_lighting
+from .slow import grow_with_lighting
 from .validation import check_combination, prepare
 
 
@@ -99,7 +99,7 @@ def fit(
         selector = Selector(problem, options, ladder)
         model = Model(problem.start())
         if not samples.is_constant:
-            model = reconsider_lighting(selector, selector.grow(model))
+            model = grow_with_lighting(selector, model)
         estimate = _estimate(selector, model)
     if samples.is_constant:
         estimate.warnings = [CONSTANT]

@@ -77,6 +77,15 @@ class Problem:
         self.choose_degree = choose_degree and self.lighting.most > 0
         self._held: tuple[Solution, Residual] | None = None
 
+    @cached_property
+    def contiguity(self) -> float:
+        """The share of used samples whose neighbour a little way along is used too."""
+        if self.samples.weights is None:
+            return 1.0
+        flat = self.samples.weights.reshape(-1)
+        pairs = sum(float(np.einsum("i,i", flat[lag:], flat[:-lag])) for lag in (1, 2, 3, 4))
+        return max(pairs / 4, 1) / self.samples.count
+
     def start(self) -> Solution:
         """The background alone."""
         return self.refine(np.zeros((0, 5)), 0 if self.choose_degree else self.lighting.most)

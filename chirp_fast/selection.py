@@ -23,8 +23,8 @@ _GROUP_PENALTY = 0.02
 #: least `_TWIN_PROGRESS` of what was there.
 _MOST_TWINS = 3
 _TWIN_PROGRESS = 0.4
-#: Twins whose separate energies are this many times their joint energy are cancelling.
-_OPPOSITION = 4.0
+#: A twin with this many times the energy that all the chirps explain is cancelling another.
+_OPPOSITION = 2.0
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,13 @@ class Selector:
             verdicts.append(evidence <= bar)
         return np.array(verdicts)
 
-    def search(self, model: Model) -> tuple[Finding, float]:
+    def clear_share(self, model: Model) -> float:
+        """The share of the model's residual that a chirp must explain to be beyond white noise."""
+        pairs = self.pairs(model.solution, 1)
+        ratio = detection.threshold(self.problem.frame, pairs, self.options.false_alarm)
+        return ratio / (1 + ratio)
+
+    def search(self, model: Model, levels: int | None = None) -> tuple[Finding, float]:
         """The best chirp in the model's residual, and the scale of its sums of squares."""
         problem, solution = self.problem, model.solution
         residual = problem.residual(solution)
@@ -100,11 +106,12 @@ class Selector:
             hosts = solution.at.phases[sorted(model.distorted)]
             planes = envelope.without_envelopes(problem, planes, hosts)
             energy = sum_of_squares(planes)
-        ratio = detection.threshold(
-            problem.frame, self.pairs(solution, 1), self.options.false_alarm
+        searched = Field(
+            planes, problem.samples.count, problem.frame.cross_term, problem.contiguity
         )
-        searched = Field(planes, problem.samples.count, problem.frame.cross_term)
-        finding = find_chirp(searched, self.ladder, energy, energy * ratio / (1 + ratio))
+        finding = find_chirp(
+            searched, self.ladder[:levels], energy, energy * self.clear_share(model)
+        )
         finding.phase = reduced(finding.phase)
         return finding, residual.gain**2
 
@@ -134,6 +141,13 @@ class Selector:
             return 0.0
         return float(power.sum() * model.solution.rss)
 
+    def _is_cancelling(self, solution: Solution) -> bool:
+        """Whether the newest component is mostly undone by the others."""
+        problem = self.problem
+        alone = abs(solution.at.amplitudes[-1]) ** 2 * problem.samples.n_values / 2
+        explained = problem.descend(np.zeros((0, 5)), solution.degree).at.value - solution.at.value
+        return alone > _OPPOSITION * explained
+
     def _with_twins(self, model: Model, host: int, found: tuple[Finding, float]) -> Model | None:
         """The model with the twins of one component, or None if they only mimic an envelope."""
         excess = self._excess(model, host)
@@ -141,14 +155,9 @@ class Selector:
             model = self._add(model, *found)
             before, excess = excess, self._excess(model, host)
             if excess == 0:
-                at, count = model.solution.at, self.problem.samples.n_values
-                apart = np.abs(at.amplitudes) ** 2 * count / 2
-                cancelling = apart[-1] > _OPPOSITION * max(
-                    self.problem.samples.energy - at.value, 0
-                )
                 forced = self.options.n_components is not None
                 exact = self.problem.is_exact(model.solution)
-                return model if forced or exact or not cancelling else None
+                return model if forced or exact or not self._is_cancelling(model.solution) else None
             if excess > (1 - _TWIN_PROGRESS) * before or len(model) == self.most:
                 break
             found = self.search(model)
@@ -156,16 +165,26 @@ class Selector:
 
     def extend(self, model: Model) -> Model | None:
         """The model with its next component; None if only twins are left and none is forced."""
+        forced = self.options.n_components is not None
+        passed_over = None
         while True:
             found = self.search(model)
             host = envelope.host_of(self.problem, model.solution.at.phases, found[0].phase)
-            if host is None:
-                return self._add(model, *found)
+            if host is None or (forced and host in model.distorted):
+                break
             if host in model.distorted:
-                return self._add(model, *found) if self.options.n_components else None
+                return None
             if (twins := self._with_twins(model, host, found)) is not None:
                 return twins
+            passed_over = passed_over or (model, found)
             model = replace(model, distorted=model.distorted | {host})
+        larger = self._add(model, *found)
+        if forced and passed_over and not self.significant(larger)[-1]:
+            # A twin that merely shares the pattern is still a better answer than noise.
+            twin = self._add(passed_over[0], *passed_over[1])
+            if self.noise(twin.solution).is_white and not self._is_cancelling(twin.solution):
+                return twin
+        return larger
 
     def keeping(self, model: Model, kept: np.ndarray, degree: int | None = None) -> Model:
         """The model refitted with some of its components, at a fixed `degree` if given."""

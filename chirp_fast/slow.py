@@ -5,6 +5,7 @@ background, it is searched for chirps too, and the shorter description of the da
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -94,16 +95,35 @@ def _description_length(problem: Problem, solution: Solution) -> float:
     return misfit + (count - problem.dof(len(solution), solution.degree)) * math.log(count)
 
 
-def reconsider_lighting(selector: Selector, model: Model) -> Model:
-    """The model, or one in which slow chirps take the place of its lighting."""
+def _rivals(selector: Selector, model: Model) -> Iterator[Model]:
+    """Models in which slow chirps take the place of this one's lighting."""
     problem = selector.problem
     for degree in _PLAIN_DEGREES:
-        if not problem.choose_degree or model.solution.degree <= degree:
-            break
-        rival = _on_plain_background(selector, model, degree)
-        if rival is None or min(_span(problem, p) for p in rival.solution.at.phases) < _LEAST_SPAN:
-            continue
-        rival = selector.grow(rival)
+        if problem.choose_degree and model.solution.degree > degree:
+            rival = _on_plain_background(selector, model, degree)
+            if rival and min(_span(problem, p) for p in rival.solution.at.phases) >= _LEAST_SPAN:
+                yield rival
+
+
+def _leaves_only_noise(selector: Selector, model: Model) -> bool:
+    """Whether the residual is white, and a first scan of it finds nothing prominent."""
+    if selector.problem.is_exact(model.solution):
+        return True
+    if not selector.noise(model.solution).is_white:
+        return False
+    finding, scale = selector.search(model, levels=1)
+    return finding.gain < selector.clear_share(model) * model.solution.rss * scale
+
+
+def grow_with_lighting(selector: Selector, start: Model) -> Model:
+    """Grow a model from the background alone, deciding which slow variation is a chirp."""
+    problem = selector.problem
+    for rival in _rivals(selector, start):
+        if len(rival) <= selector.most and _leaves_only_noise(selector, rival):
+            return selector.grow(rival)
+    # Otherwise fast chirps are in the way, and the comparison must wait until they are fitted.
+    model = selector.grow(start)
+    for rival in map(selector.grow, _rivals(selector, model)):
         lengths = [_description_length(problem, each.solution) for each in (rival, model)]
         if lengths[0] < lengths[1]:
             return rival

@@ -10,8 +10,9 @@ from .ladder import Ladder, Rung
 #: A scan's estimate of a peak's energy is rarely below this share of the truth, so lower peaks
 #: cannot beat the best candidate.
 _RIVAL = 0.7
-#: A candidate accounts for a scan when it explains this share of the highest peak.
-_ACCOUNTED = 0.6
+#: A candidate accounts for a scan when it explains this share of the highest peak, or of all
+#: the energy. Ghosts of a chirp, a simple fraction of π away in rate, reach three quarters.
+_ACCOUNTED = 0.8
 #: A scan of part of the data settles only on a candidate with this share of all the energy.
 _PROMINENT = 0.08
 #: Lags from which a photograph's fringes stand apart from its lighting and texture.
@@ -39,15 +40,13 @@ class Finding:
             self.axis = axis
 
 
-def _try_rung(
-    residual: Field, rung: Rung, finding: Finding, energy: float, clear: float
-) -> tuple[float, float]:
+def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> tuple[float, float]:
     """Follow up a scan's peaks. Returns the energy of the highest, and of any left unseen."""
     window = residual.window(rung)
     peaks = residual.peaks(rung, window)
     lines = residual.lines(rung.axis).shape[1]
     done, size = 0, 8 if rung.last else 1
-    while done < len(peaks) and finding.gain < energy / 2:
+    while done < len(peaks):
         batch = peaks[done : done + size]
         if finding.gain > clear:
             batch = batch[batch[:, 0] > _RIVAL * finding.gain]
@@ -89,9 +88,9 @@ def find_chirp(residual: Field, ladder: Ladder, energy: float, clear: float) -> 
     for level in ladder:
         before, unseen = finding.gain, 0.0
         for rung in level:
-            highest, lowest = _try_rung(residual, rung, finding, energy, clear)
-            needed = max(clear, _ACCOUNTED * highest, _PROMINENT * energy * rung.partial)
-            if finding.gain >= min(needed, energy / 2):
+            highest, lowest = _try_rung(residual, rung, finding, clear)
+            needed = max(_ACCOUNTED * highest, _PROMINENT * energy * rung.partial)
+            if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)):
                 return finding
             unseen = max(unseen, lowest)
         if finding.gain > clear or level is ladder[-1]:

@@ -60,7 +60,11 @@ class Window:
 class Field:
     """A float32 residual, read along either axis."""
 
-    def __init__(self, planes: np.ndarray, count: int, cross_term: bool) -> None:
+    def __init__(
+        self, planes: np.ndarray, count: int, cross_term: bool, contiguity: float = 1.0
+    ) -> None:
+        """`count` samples are in use; `contiguity` is the share of them whose neighbour is too."""
+        self._contiguity = contiguity
         self.planes = planes
         self.count = count
         self.cross_term = cross_term
@@ -95,8 +99,7 @@ class Field:
         """The rung's peaks, their energies scaled up to the whole of the data."""
         part = window.cut(self.lines(rung.axis), rung.stride)
         peaks = find_peaks(part, rung.steps, rung.keep)[0]
-        # Left-out samples thin the lag products once more than they do the energy.
-        peaks[:, 0] *= self.planes.size / part.size * self.planes[0].size / self.count
+        peaks[:, 0] *= self.planes.size / part.size / self._contiguity
         return peaks[peaks[:, 0] > 0]
 
     def follow(self, rung: Rung, window: Window, peaks: np.ndarray) -> Candidates:
