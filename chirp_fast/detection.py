@@ -60,7 +60,7 @@ def log_false_alarms_tried(finding: Finding, gain: float) -> float:
     trials = [(lines, batch) for lines, batch in finding.trials if lines > 3]
     if not trials:
         return math.inf
-    gain = min(gain, max(batch.gains.max() for _, batch in trials))
+    gain = min(gain * finding.scale, max(batch.gains.max() for _, batch in trials))
     counts = []
     for lines, batch in trials:
         share = np.clip(gain / (batch.ceilings + 1e-300), 1 / lines, 1 - 1e-12)

@@ -5,10 +5,13 @@ splitting one chirp into near-twins, which ruins its parameters. This module rec
 and takes such structure out of the search's sight.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from . import polynomials
-from .frame import carrier
+from .frame import carrier, reduced
 from .kernels.moments import moments
 from .refine import Problem, Solution
 from .validation import read_only
@@ -18,6 +21,10 @@ _COUNT = 11
 _SAMPLES_PER_POLYNOMIAL = 6
 #: A chirp with this share of its energy in another's envelope is its twin.
 _TWIN_SHARE = 0.4
+#: The sharp edges of an aperture or a pulse throw sidebands about this many lobes away; on short
+#: data that would be the whole band, so it is capped, in radians a sample.
+_NEAR_LOBES = 24
+_NEAR_FREQUENCY = 0.3
 
 
 def _counts(problem: Problem) -> tuple[int, int]:
@@ -40,6 +47,18 @@ def host_of(problem: Problem, phases: np.ndarray, newcomer: np.ndarray) -> int |
     return int(twins[0]) if len(twins) else None
 
 
+def neighbours(problem: Problem, phases: np.ndarray, newcomer: np.ndarray) -> list[int]:
+    """Those of `phases` whose local frequency stays close to that of `newcomer`."""
+    grid, near = np.array(problem.frame.grid), np.zeros(len(phases), bool)
+    for sign in (1,) if problem.frame.is_complex else (1, -1):
+        gaps = reduced(phases - sign * newcomer)
+        # The mean square of the difference in local frequency, on each axis.
+        sweeps = (2 * gaps[:, 1:4:2] * grid) ** 2 + (gaps[:, 4:] * grid[::-1]) ** 2
+        limits = np.minimum(_NEAR_LOBES * math.tau / grid, _NEAR_FREQUENCY)
+        near |= (gaps[:, 0:4:2] ** 2 + sweeps / 12 < limits**2).all(axis=1)
+    return np.flatnonzero(near).tolist()
+
+
 def _project(problem: Problem, planes: np.ndarray, phases: np.ndarray) -> np.ndarray:
     steps = problem.lighting.steps(_counts(problem))
     return moments(read_only(planes.astype(float)), phases, *steps)
@@ -57,7 +76,9 @@ def coefficients(problem: Problem, solution: Solution) -> np.ndarray:
     return sums * np.exp(-1j * np.angle(solution.at.amplitudes))[:, None] / (level or 1)
 
 
-def without_envelopes(problem: Problem, planes: np.ndarray, phases: np.ndarray) -> np.ndarray:
+def without_envelopes(
+    problem: Problem, planes: np.ndarray, phases: Sequence[np.ndarray]
+) -> np.ndarray:
     """A copy of a float32 residual with the envelopes of these chirps taken out."""
     planes, grid, weights = planes.copy(), problem.frame.grid, problem.samples.weights
     down, across = (

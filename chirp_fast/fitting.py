@@ -1,13 +1,16 @@
 """`fit`: checked input → search and refinement → inference → result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import detection, inference
 from .arguments import check_options
+from .assessment import Model
 from .diagnosis import add_warnings
+from .frame import reduced
 from .kernels import dispatch
 from .progress import progress_bar
 from .published import estimate_in_turn
@@ -15,7 +18,7 @@ from .refine import Problem
 from .report import CONSTANT, Estimate, build_fit
 from .result import Fit
 from .search import build_ladder, full_cost
-from .selection import Model, Selector
+from .selection import Selector
 from .slow import grow_with_lighting
 from .validation import check_combination, prepare
 
@@ -97,7 +100,7 @@ def fit(
     ):
         problem = Problem(samples, options.cross_term, options.degree, options.choose_degree)
         selector = Selector(problem, options, ladder)
-        model = Model(problem.start())
+        model = Model(problem, problem.start())
         if not samples.is_constant:
             model = grow_with_lighting(selector, model)
         estimate = _estimate(selector, model)
@@ -108,15 +111,19 @@ def fit(
 
 def _estimate(selector: Selector, model: Model) -> Estimate:
     """The chosen method's estimates of the model's components, with errors and warnings."""
-    problem, options, solution = selector.problem, selector.options, model.solution
-    noise = selector.noise(solution)
+    problem, options, solution = model.problem, selector.options, model.solution
+    significant = model.significant(options.false_alarm)
+    if model.hidden:  # Envelopes are errors of the model, so the error bars must count them.
+        model = replace(model, hidden=())
     if options.method != "joint" and len(model):
         solution = estimate_in_turn(problem, solution, options.method)
-    covariance, dof = inference.covariance(problem, solution, noise)
-    pairs = selector.pairs(solution)
-    variance = problem.rss(solution) / (2 * pairs) * len(problem.samples.planes)
+    covariance, dof = inference.covariance(model, solution)
+    variance = problem.rss(solution) / (2 * model.pairs()) * len(problem.samples.planes)
+    phases = solution.at.phases
+    if model.is_exact:  # Rounding must not choose the sign that a straight fringe is reported in.
+        phases = np.where(np.abs(reduced(phases)) * problem.frame.reach < 1e-9, 0, reduced(phases))
     estimate = Estimate(
-        phases=solution.at.phases,
+        phases=phases,
         amplitudes=solution.at.amplitudes,
         covariance=covariance,
         background=problem.lighting.plain(solution.at.background),
@@ -128,11 +135,11 @@ def _estimate(selector: Selector, model: Model) -> Estimate:
             selector.ladder,
             variance,
             problem.samples.count,
-            selector.pairs(solution, 1),
+            model.pairs(1),
             options.false_alarm,
         ),
-        correlated=not noise.is_white,
+        correlated=not model.noise.is_white,
         pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
     )
-    add_warnings(estimate, selector, model, solution)
+    add_warnings(estimate, selector, model, solution, significant)
     return estimate

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from . import envelope
+from .assessment import Model
 from .frame import Frame, terms
-from .noise import Noise, Track
-from .refine import Problem, Solution
+from .noise import Track
+from .refine import Solution
 
 #: With its diagonal scaled to 1, JᵀJ has lost its digits in a direction with less than this.
 _SINGULAR = 1e-12
@@ -60,19 +60,24 @@ def _colouring(frame: Frame, amplitude: complex, track: Track) -> np.ndarray:
     return inverse.T @ (vectors * np.sqrt(np.abs(values))) @ vectors.T @ root.T
 
 
-def covariance(problem: Problem, solution: Solution, noise: Noise) -> tuple[np.ndarray, float]:
-    """Covariance of (A, B, entries of a phase) about the middle, and its degrees of freedom."""
+def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
+    """Covariance of (A, B, entries of a phase) about the middle, and its degrees of freedom.
+
+    `solution` is the model's own, or a published estimate of the same components.
+    """
+    problem, noise = model.problem, model.noise
     frame, count = problem.frame, len(solution)
     dof: float = max(problem.dof(count, solution.degree), 1)
     if count == 0:
         return np.zeros((0, 0)), dof
     known = np.ones((count, frame.width), bool)
     known[solution.pinned, 1:] = False
-    matrix = invert(solution.at.information, known.ravel()) * (problem.rss(solution) / dof)
+    rss = problem.rss(solution) + (problem.floor(solution) if model.is_exact else 0)
+    matrix = invert(solution.at.information, known.ravel()) * (rss / dof)
     if not noise.is_white:
         unknown = np.isnan(matrix)
         colouring = np.zeros(matrix.shape)
-        local = envelope.coefficients(problem, solution)
+        local = model.envelopes
         for index, (phase, amplitude) in enumerate(
             zip(solution.at.phases, solution.at.amplitudes, strict=True)
         ):

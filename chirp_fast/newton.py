@@ -18,7 +18,7 @@ _STEP_IN_RADIANS = 1e-11
 #: A longer step, in radians, could leave the lobe.
 _LONGEST_STEP = 1.5
 _NEWTON_STEPS = 8
-_TRUST_REGION_STEPS = 60
+_TRUST_REGION_STEPS = 20
 #: A direction with less than this share of a full column's energy is beyond the moments' digits.
 _RANK_CUTOFF = 1e-9
 
@@ -110,7 +110,7 @@ def _trust_region(
             x,
             jac=lambda where: at(where).gradient / unit,
             hess=lambda where: at(where).hessian / unit,
-            method="trust-ncg",
+            method="trust-exact",
             callback=stop_when_close,
             options={
                 "initial_trust_radius": _LONGEST_STEP / 3,

@@ -61,9 +61,12 @@ def _positions(length: int, most: int) -> np.ndarray:
 
 
 class Noise:
-    """The second-order properties of a residual, whose sum of squares is `energy`."""
+    """The second-order properties of a residual, whose sum of squares is `energy` over `scale`."""
 
-    def __init__(self, planes: np.ndarray, energy: float, samples: Samples, frame: Frame) -> None:
+    def __init__(
+        self, planes: np.ndarray, energy: float, scale: float, samples: Samples, frame: Frame
+    ) -> None:
+        self.rss = energy / scale
         self._samples, self._frame = samples, frame
         self.correlation = 0.0
         """The largest correlation between neighbours."""

@@ -152,12 +152,12 @@ class Problem:
             degree -= 1
         return degree
 
-    def refine(self, phases: np.ndarray, degree: int, *, hold_degree: bool = False) -> Solution:
+    def refine(self, phases: np.ndarray, degree: int) -> Solution:
         """Fit these chirps jointly, and choose the background's degree if that is left to us."""
         while self.choose_degree and degree > 0 and self.dof(len(phases), degree) < 1:
             degree -= 1
         solution = self.descend(phases, degree)
-        for _ in range(_DEGREE_ROUNDS if self.choose_degree and not hold_degree else 0):
+        for _ in range(_DEGREE_ROUNDS if self.choose_degree else 0):
             degree = self.supported_degree(solution)
             if degree == solution.degree:
                 break

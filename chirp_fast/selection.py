@@ -1,17 +1,17 @@
 """The loop: find the strongest chirp in the residual, refit all together, decide, repeat."""
 
 import math
-from dataclasses import dataclass, field, replace
+
 
 import numpy as np
 
 from . import detection, envelope
 from .arguments import Options
+from .assessment import Model
 from .frame import reduced
-from .noise import Noise
-from .refine import Problem, Solution
+from .refine import Problem
 from .search import Field, Finding, Ladder, find_chirp
-from .validation import capacity, sum_of_squares
+from .validation import capacity
 
 #: On few samples, chirps yet to be fitted pass for noise and hide the first. So a candidate
 #: with this share of the residual is kept on trial, for up to `_LOOK_AHEAD` more.
@@ -19,217 +19,141 @@ _PROMINENT = 0.1
 _LOOK_AHEAD = 4
 #: Components accepted as a group had more ways to arise by chance, and must be this much rarer.
 _GROUP_PENALTY = 0.02
-#: Twins are real if up to so many of them leave nothing beside their host, each taking at
-#: least `_TWIN_PROGRESS` of what was there.
+#: Twins are real if up to so many leave only noise beside their host, each taking at least
+#: `_TWIN_PROGRESS` of what was there. In correlated noise they must take `_TWIN_PROOF` of it.
 _MOST_TWINS = 3
 _TWIN_PROGRESS = 0.4
-#: A twin with this many times the energy that all the chirps explain is cancelling another.
-_OPPOSITION = 2.0
+_TWIN_PROOF = 0.99
+#: A twin is worth a fit if, before any refinement, it explains this share of the envelope.
+_TWIN_PROMISE = 0.25
+#: Searches for one component, each with one more envelope out of sight.
+_SEARCHES = 4
+#: Levels of the ladder that reach 85 lags.
+_TEXTURE_LEVELS = 3
 
 
-@dataclass(frozen=True)
-class Model:
-    """A solution, with the search that found each of its components."""
-
-    solution: Solution
-    findings: tuple[Finding, ...] = ()
-    scales: tuple[float, ...] = ()
-    """What turns a sum of squares into the units of each finding."""
-    distorted: frozenset[int] = field(default_factory=frozenset)
-    """Components with an envelope that further chirps must not be spent on."""
-
-    def __len__(self) -> int:
-        return len(self.solution)
-
-    def plus(self, solution: Solution, finding: Finding, scale: float = 1.0) -> "Model":
-        return Model(solution, (*self.findings, finding), (*self.scales, scale), self.distorted)
+def _beside(model: Model, host: int) -> tuple[float, bool]:
+    """The sum of squares in a component's envelope, and whether noise accounts for it."""
+    if model.is_exact:
+        return 0.0, True
+    power = np.abs(model.envelopes[host]) ** 2
+    level = 1.0
+    if not model.noise.is_white:
+        level = max(level, model.noise.along(model.solution.at.phases[host]).levels.mean())
+    is_noise = power.sum() < level * (len(power) + 4 * math.sqrt(len(power)))
+    return 2 * power.sum() * model.rss / model.problem.samples.n_values, is_noise
 
 
 class Selector:
-    """Grows a model of one problem to the count that the options ask for."""
+    """Grows models of one problem to the count that the options ask for."""
 
     def __init__(self, problem: Problem, options: Options, ladder: Ladder) -> None:
         self.problem, self.options, self.ladder = problem, options, ladder
-        frame = problem.frame
         fixed = problem.lighting.terms(0 if problem.choose_degree else problem.lighting.most)
-        room = capacity(problem.samples, frame.cross_term, fixed)
+        room = capacity(problem.samples, problem.frame.cross_term, fixed)
         self.most = options.n_components or min(options.max_components, room)
-        self._noise: tuple[Solution, Noise] | None = None
+        self.forced = options.n_components is not None
 
-    def pairs(self, solution: Solution, more: int = 0) -> float:
-        return max(self.problem.dof(len(solution) + more, solution.degree), 1) / 2
+    def search(self, model: Model, levels: int | None = None) -> Finding:
+        """The best chirp in the model's residual, on so many levels of the ladder."""
+        problem, frame = self.problem, self.problem.frame
+        if levels is None and model.hidden and self.options.search == "auto":
+            # Deeper scans of a photograph find the same texture again, at sixteen times the cost.
+            levels = None if model.noise.is_white else _TEXTURE_LEVELS
+        planes, energy, scale = model.unexplained()
+        ratio = detection.threshold(frame, model.pairs(1), self.options.false_alarm)
+        residual = Field(planes, problem.samples.count, frame.cross_term, problem.contiguity)
+        finding = find_chirp(residual, self.ladder[:levels], energy, energy * ratio / (1 + ratio))
+        finding.phase, finding.scale = reduced(finding.phase), scale
+        return finding
 
-    def noise(self, solution: Solution) -> Noise:
-        if self._noise is None or self._noise[0] is not solution:
-            problem = self.problem
-            residual = problem.residual(solution)
-            energy = 0.0 if problem.is_exact(solution) else solution.rss * residual.gain**2
-            self._noise = solution, Noise(residual.planes, energy, problem.samples, problem.frame)
-        return self._noise[1]
-
-    def significant(self, model: Model, strictness: float = 1.0) -> np.ndarray:
-        """Which components noise alone would give less often than `false_alarm`."""
-        solution, frame = model.solution, self.problem.frame
-        if len(model) == 0:
-            return np.zeros(0, bool)
-        noise, pairs = self.noise(solution), self.pairs(solution)
-        rss = solution.rss
-        if self.problem.is_exact(solution):  # Rounding errors are not white: one may hold them all.
-            return solution.gains > 10 * self.problem.floor(solution)
-        bar = math.log(self.options.false_alarm * strictness)
-        verdicts = []
-        for index, gain in enumerate(solution.gains.tolist()):
-            if noise.is_white:
-                evidence = detection.log_false_alarms(frame, gain / rss, pairs)
-                if evidence > bar and not frame.cross_term:
-                    finding, scale = model.findings[index], model.scales[index]
-                    evidence = detection.log_false_alarms_tried(finding, gain * scale)
-            else:
-                track = noise.along(solution.at.phases[index])
-                ratio = gain / rss / track.levels.mean() * pairs / track.pairs
-                evidence = detection.log_false_alarms(frame, ratio, track.pairs)
-            verdicts.append(evidence <= bar)
-        return np.array(verdicts)
-
-    def clear_share(self, model: Model) -> float:
-        """The share of the model's residual that a chirp must explain to be beyond white noise."""
-        pairs = self.pairs(model.solution, 1)
-        ratio = detection.threshold(self.problem.frame, pairs, self.options.false_alarm)
-        return ratio / (1 + ratio)
-
-    def search(self, model: Model, levels: int | None = None) -> tuple[Finding, float]:
-        """The best chirp in the model's residual, and the scale of its sums of squares."""
-        problem, solution = self.problem, model.solution
-        residual = problem.residual(solution)
-        planes, energy = residual.planes, solution.rss * residual.gain**2
-        if model.distorted:
-            hosts = solution.at.phases[sorted(model.distorted)]
-            planes = envelope.without_envelopes(problem, planes, hosts)
-            energy = sum_of_squares(planes)
-        searched = Field(
-            planes, problem.samples.count, problem.frame.cross_term, problem.contiguity
-        )
-        finding = find_chirp(
-            searched, self.ladder[:levels], energy, energy * self.clear_share(model)
-        )
-        finding.phase = reduced(finding.phase)
-        return finding, residual.gain**2
-
-    def _add(self, model: Model, finding: Finding, scale: float) -> Model:
-        problem, solution = self.problem, model.solution
-        if problem.is_exact(solution):  # Only rounding is left, and it has no minimum to find.
-            phases = np.vstack([solution.at.phases, finding.phase])
-            extended = problem.descend(phases, solution.degree, np.ones(len(phases), bool))
-            extended = replace(extended, pinned=np.append(solution.pinned, True))
-        else:
-            extended = problem.refine(np.vstack([solution.seeds, finding.phase]), solution.degree)
-        return model.plus(extended, finding, scale)
-
-    def _excess(self, model: Model, host: int) -> float:
-        """The sum of squares beside a component, if it is more than noise would put there."""
-        if self.problem.is_exact(model.solution):
-            return 0.0
-        power = np.abs(envelope.coefficients(self.problem, model.solution)[host]) ** 2
-        noise = self.noise(model.solution)
-        level = 1.0
-        if not noise.is_white:
-            level = min(
-                np.median(power) / math.log(2),
-                noise.along(model.solution.at.phases[host]).levels.mean(),
-            )
-        if power.sum() < max(level, 1) * (len(power) + 4 * len(power) ** 0.5):
-            return 0.0
-        return float(power.sum() * model.solution.rss)
-
-    def _is_cancelling(self, solution: Solution) -> bool:
-        """Whether the newest component is mostly undone by the others."""
-        problem = self.problem
-        alone = abs(solution.at.amplitudes[-1]) ** 2 * problem.samples.n_values / 2
-        explained = problem.descend(np.zeros((0, 5)), solution.degree).at.value - solution.at.value
-        return alone > _OPPOSITION * explained
-
-    def _with_twins(self, model: Model, host: int, found: tuple[Finding, float]) -> Model | None:
-        """The model with the twins of one component, or None if they only mimic an envelope."""
-        excess = self._excess(model, host)
+    def _with_twins(self, model: Model, host: int, finding: Finding) -> Model | None:
+        """The model with true near-twins of a component; None if they only mimic an envelope."""
+        at_first = beside = _beside(model, host)[0]
         for _ in range(min(_MOST_TWINS, self.most - len(model))):
-            model = self._add(model, *found)
-            before, excess = excess, self._excess(model, host)
-            if excess == 0:
-                forced = self.options.n_components is not None
-                exact = self.problem.is_exact(model.solution)
-                return model if forced or exact or not self._is_cancelling(model.solution) else None
-            if excess > (1 - _TWIN_PROGRESS) * before or len(model) == self.most:
+            if finding.gain / finding.scale < _TWIN_PROMISE * beside:
                 break
-            found = self.search(model)
+            model = model.plus(finding)
+            before, (beside, is_noise) = beside, _beside(model, host)
+            if is_noise and (model.noise.is_white or beside < (1 - _TWIN_PROOF) * at_first):
+                credible = self.forced or model.is_exact or not model.newest_is_cancelling
+                return model if credible else None
+            if beside > (1 - _TWIN_PROGRESS) * before or len(model) == self.most:
+                break
+            finding = self.search(model)
         return None
 
+    def _is_sideband(self, model: Model, finding: Finding) -> bool:
+        """Whether the finding lies near a component, and is less than the misfit beside it."""
+        for host in envelope.neighbours(self.problem, model.solution.at.phases, finding.phase):
+            beside, is_noise = _beside(model, host)
+            if not is_noise and finding.gain / finding.scale < beside:
+                return True
+        return False
+
     def extend(self, model: Model) -> Model | None:
-        """The model with its next component; None if only twins are left and none is forced."""
-        forced = self.options.n_components is not None
-        passed_over = None
-        while True:
-            found = self.search(model)
-            host = envelope.host_of(self.problem, model.solution.at.phases, found[0].phase)
-            if host is None or (forced and host in model.distorted):
+        """The model with its next component, significant or not; None if there is none to try.
+
+        A near-twin or a sideband of a fitted chirp is usually that chirp's envelope, and a slow
+        one on a photograph is usually the edge of the lighting. The search passes over them.
+        """
+        if model.is_exact:
+            return model.plus(self.search(model))
+        first: tuple[Model, Finding] | None = None
+        for _ in range(_SEARCHES):
+            finding = self.search(model)
+            first = first or (model, finding)
+            phases = model.solution.at.phases
+            host = envelope.host_of(self.problem, phases, finding.phase)
+            if host is not None and not model.hides(phases[host]):
+                if twins := self._with_twins(model, host, finding):
+                    return twins
+                model = model.hiding(phases[host])
+            elif host is not None or self._is_sideband(model, finding):
+                if not self.forced and len(model.hidden) > len(model):
+                    return None
+                model = model.hiding(finding.phase)
+            elif (larger := model.plus(finding)).newest_is_lighting:
+                if not self.forced and len(model):
+                    return None
+                model = model.hiding(larger.solution.at.phases[-1])
+            elif finding is first[1] or larger.significant(self.options.false_alarm)[-1]:
+                return larger
+            else:
                 break
-            if host in model.distorted:
-                return None
-            if (twins := self._with_twins(model, host, found)) is not None:
-                return twins
-            passed_over = passed_over or (model, found)
-            model = replace(model, distorted=model.distorted | {host})
-        larger = self._add(model, *found)
-        if forced and passed_over and not self.significant(larger)[-1]:
-            # A twin that merely shares the pattern is still a better answer than noise.
-            twin = self._add(passed_over[0], *passed_over[1])
-            if self.noise(twin.solution).is_white and not self._is_cancelling(twin.solution):
-                return twin
-        return larger
-
-    def keeping(self, model: Model, kept: np.ndarray, degree: int | None = None) -> Model:
-        """The model refitted with some of its components, at a fixed `degree` if given."""
-        indices = np.flatnonzero(kept).tolist()
-        solution = self.problem.refine(
-            model.solution.seeds[indices],
-            model.solution.degree if degree is None else degree,
-            hold_degree=degree is not None,
-        )
-        return Model(
-            solution,
-            tuple(model.findings[index] for index in indices),
-            tuple(model.scales[index] for index in indices),
-            frozenset(indices.index(index) for index in model.distorted if index in indices),
-        )
-
-    def without_weakest(self, model: Model, among: np.ndarray | bool = True) -> Model:
-        weakest = np.where(among, model.solution.gains, np.inf).argmin()
-        return self.keeping(model, np.arange(len(model)) != weakest)
+        assert first is not None
+        if not self.forced and len(model):
+            return None
+        # Nothing better turned up, so the first finding stands after all, unless it would split
+        # a measured pattern into two that cancel.
+        plain = first[0].plus(first[1])
+        if len(model) and plain.newest_is_cancelling and not plain.noise.is_white:
+            return model.plus(finding)
+        return plain
 
     def _grow_to_count(self, model: Model) -> Model:
         while len(model) > self.most:
-            model = self.without_weakest(model)
-        while len(model) < self.most and (len(model) or not self.problem.is_exact(model.solution)):
+            model = model.without_weakest()
+        while len(model) < self.most and (len(model) or not model.is_exact):
             model = self.extend(model) or model
         return model
 
     def _grow_while_significant(self, model: Model) -> Model:
-        problem, accepted = self.problem, model
-        while len(model) < self.most:
-            if problem.is_exact(model.solution) or (larger := self.extend(model)) is None:
+        accepted, false_alarm = model, self.options.false_alarm
+        while len(model) < self.most and not model.is_exact:
+            on_trial, before = len(model) - len(accepted), model.rss
+            if (larger := self.extend(model)) is None:
                 break
-            on_trial = len(model) - len(accepted)
-            before, model = model.solution.rss, larger
-            verdicts = self.significant(model, _GROUP_PENALTY if on_trial else 1)
-            if verdicts[len(accepted) :].all() or problem.is_exact(model.solution):
+            model = larger
+            verdicts = model.significant(false_alarm * (_GROUP_PENALTY if on_trial else 1))
+            if verdicts[len(accepted) :].all() or model.is_exact:
                 accepted = model
-            elif model.solution.rss > (1 - _PROMINENT) * before or on_trial == _LOOK_AHEAD:
+            elif model.rss > (1 - _PROMINENT) * before or on_trial == _LOOK_AHEAD:
                 break
         # A later component can show an earlier one to have been its echo.
-        while len(accepted) > 1 and not (verdicts := self.significant(accepted)).all():
-            accepted = self.without_weakest(accepted, ~verdicts)
+        while len(accepted) > 1 and not (verdicts := accepted.significant(false_alarm)).all():
+            accepted = accepted.without_weakest(~verdicts)
         return accepted
 
     def grow(self, model: Model) -> Model:
-        if self.options.n_components is None:
-            return self._grow_while_significant(model)
-        return self._grow_to_count(model)
+        return self._grow_to_count(model) if self.forced else self._grow_while_significant(model)

@@ -1,130 +1,154 @@
 """Tell slow chirps from lighting.
 
 A polynomial background swallows a chirp of a few cycles. So when the data call for a curved
-background, it is searched for chirps too, and the shorter description of the data wins.
+background, a small sketch of it is searched for chirps, and the shorter description wins.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from . import polynomials
+from .assessment import Model
 from .frame import reduced, terms
 from .refine import Problem, Solution
-from .search import Field, Finding, build_ladder, find_chirp
-from .selection import Model, Selector
-from .validation import sum_of_squares
+from .search import Field, Finding, build_ladder, leading_chirps
+from .selection import Selector
+from .validation import Samples, read_only, sum_of_squares
 
 #: Backgrounds that a slow chirp may sit on: an offset, and a smooth gradient or vignette.
 _PLAIN_DEGREES = (0, 2)
 _MOST_SLOW = 3
-#: Samples a side at which the background is searched: ample for degree 12.
+#: Samples a side in the sketch: ample for degree 12.
 _SKETCH_SIDE = 32
-#: A slow chirp must explain this share of the background to be worth a fit.
-_LEAST_SHARE = 0.25
+#: Starts refined for each slow chirp, whose mirror image makes many local minima.
+_STARTS = 4
+#: Slow chirps may leave this share of the sketch, since its polynomials only approximate them;
+#: but each must take `_PROGRESS` of what is left.
+_SKETCH_MISFIT = 0.03
+_PROGRESS = 0.4
 #: Anything whose phase spans less than a cycle is lighting.
 _LEAST_SPAN = math.tau
 #: A component that turns by less than this between the middle and the edge may be no more than
 #: the part of a slow chirp that the polynomials missed.
 _SLOW_RADIANS = 25.0
+#: On up to so many samples the background's degree is low or a second fit is cheap.
+_SMALL = 1 << 14
+#: No photograph is explained this well: a correlated residual so small is a slow chirp's rest.
+_NEARLY_EXACT = 0.01
 
 
-def _sketch_points(problem: Problem) -> tuple[list[np.ndarray], np.ndarray]:
-    """Evenly spaced centred indices on each axis, and their spacings."""
-    spacings = np.array([max(side // _SKETCH_SIDE, 1) for side in problem.frame.grid])
-    counts = np.array(problem.frame.grid) // spacings
-    return [
-        (np.arange(n) - n // 2) * step for n, step in zip(counts, spacings, strict=True)
-    ], spacings
-
-
-def _span(problem: Problem, phase: np.ndarray) -> float:
-    (t, s), _ = _sketch_points(problem)
-    return float(np.ptp(terms(t[:, None], s) @ reduced(phase)))
-
-
-def _slow_chirp(problem: Problem, solution: Solution) -> np.ndarray | None:
-    """The phase of the strongest chirp in the lighting that a solution leaves."""
+def _sketch(model: Model) -> tuple[Samples, np.ndarray]:
+    """The lighting under the model's fast chirps at evenly spaced points, and their spacings."""
+    problem, at = model.problem, model.solution.at
     lighting, frame, weights = problem.lighting, problem.frame, problem.samples.weights
-    left = lighting.left_by(solution.at.phases, solution.at.amplitudes)
-    matrix = lighting.plain(
-        np.where(np.arange(len(left)) < lighting.terms(solution.degree), 0, left)
-    )
-    points, spacings = _sketch_points(problem)
-    at = [index + side // 2 for index, side in zip(points, frame.grid, strict=True)]
-    down, across = map(polynomials.basis, frame.grid, matrix.shape, at)
-    sketch = down.T @ matrix @ across
+    fast = np.abs(reduced(at.phases)) @ frame.reach > _SLOW_RADIANS
+    matrix = lighting.plain(lighting.left_by(at.phases[fast], at.amplitudes[fast]))
+    spacings = np.maximum(np.array(frame.grid) // _SKETCH_SIDE, 1)
+    points = [
+        side // 2 + step * (np.arange(side // step) - side // step // 2)
+        for side, step in zip(frame.grid, spacings, strict=True)
+    ]
+    down, across = map(polynomials.basis, frame.grid, matrix.shape, points)
+    values = down.T @ matrix @ across
+    count = values.size
     if weights is not None:
-        sketch *= weights[0][np.ix_(*at)]
-    if not sketch.any():
-        return None
-    sketch /= np.abs(sketch).max()
-    planes = np.array([sketch.real, sketch.imag][: 1 + frame.is_complex], np.float32)
-    energy = sum_of_squares(planes)
-    ladder = build_ladder(sketch.shape, frame.is_complex, frame.cross_term, "auto")
-    searched = Field(planes, int(np.count_nonzero(sketch)), frame.cross_term)
-    finding = find_chirp(searched, ladder[:3], energy, _LEAST_SHARE * energy)
-    if finding.gain < _LEAST_SHARE * energy:
-        return None
-    return reduced(finding.phase) / terms(*spacings)
+        weights = read_only(np.ascontiguousarray(weights[0][np.ix_(*points)])[None])
+        values, count = values * weights[0], int(weights.sum())
+    planes = read_only(np.array([values.real, values.imag][: 1 + frame.is_complex]))
+    shape = values.shape[-len(frame.shape) :]
+    return Samples(planes, weights, shape, count, sum_of_squares(planes)), spacings
 
 
-def _on_plain_background(selector: Selector, model: Model, degree: int) -> Model | None:
-    """The model's fast components and enough slow ones to do without its lighting, if any do."""
-    problem = selector.problem
-    fast = np.abs(reduced(model.solution.at.phases)) @ problem.frame.reach > _SLOW_RADIANS
-    rival = selector.keeping(model, fast, degree)
-    for _ in range(_MOST_SLOW):
-        phase = _slow_chirp(problem, rival.solution)
-        if phase is None or problem.dof(len(rival) + 1, degree) < 1:
+def _with_best_start(sketch: Problem, solution: Solution) -> Solution:
+    frame = sketch.frame
+    ladder = build_ladder(frame.grid, frame.is_complex, frame.cross_term, "auto")
+    residual = Field(sketch.residual(solution).planes, sketch.samples.count, frame.cross_term)
+    starts = leading_chirps(residual, ladder[min(2, len(ladder) - 1)], _STARTS)
+    trials = [
+        sketch.descend(np.vstack([solution.seeds, start]), solution.degree) for start in starts
+    ]
+    return min(trials, key=lambda trial: trial.at.value, default=solution)
+
+
+def _all_oscillate(problem: Problem, solution: Solution) -> bool:
+    t, s = (np.linspace(-side / 2, side / 2 - 1, min(side, 9)) for side in problem.frame.grid)
+    phases = terms(t[:, None], s) @ reduced(solution.seeds).T
+    return bool(np.ptp(phases, axis=(0, 1)).min() >= _LEAST_SPAN)
+
+
+def _slow_phases(model: Model, degree: int) -> np.ndarray | None:
+    """Slow chirps that, on a background of this degree, account for the model's lighting."""
+    problem = model.problem
+    samples, spacings = _sketch(model)
+    if samples.count < 8 * (degree + 1):
+        return None
+    sketch = Problem(samples, problem.frame.cross_term, degree, False)
+    solution = sketch.start()
+    noise = model.rss / problem.samples.count * len(problem.lighting.of_data)
+    enough = _SKETCH_MISFIT * solution.at.value + 2 * noise * samples.count / problem.samples.count
+    while len(solution) < _MOST_SLOW:
+        before, solution = solution.at.value, _with_best_start(sketch, solution)
+        if solution.at.value >= (1 - _PROGRESS) * before or not _all_oscillate(sketch, solution):
             break
-        solution = problem.refine(
-            np.vstack([rival.solution.seeds, phase]), degree, hold_degree=True
-        )
-        rival = rival.plus(solution, Finding())
-        if problem.supported_degree(solution) <= degree:
-            return rival
+        if solution.at.value < enough:
+            return reduced(solution.seeds) / terms(*spacings)
     return None
 
 
-def _description_length(problem: Problem, solution: Solution) -> float:
-    """Schwarz's criterion."""
-    count = problem.samples.n_values
-    misfit = count * math.log(problem.rss(solution) + problem.floor(solution) + 1e-300)
-    return misfit + (count - problem.dof(len(solution), solution.degree)) * math.log(count)
-
-
 def _rivals(selector: Selector, model: Model) -> Iterator[Model]:
-    """Models in which slow chirps take the place of this one's lighting."""
+    """Full-grown models in which slow chirps take the place of this one's lighting."""
     problem = selector.problem
     for degree in _PLAIN_DEGREES:
-        if problem.choose_degree and model.solution.degree > degree:
-            rival = _on_plain_background(selector, model, degree)
-            if rival and min(_span(problem, p) for p in rival.solution.at.phases) >= _LEAST_SPAN:
-                yield rival
+        if not problem.choose_degree or model.solution.degree <= degree:
+            return
+        phases = _slow_phases(model, degree)
+        if phases is not None and problem.dof(len(phases), degree) > 0:
+            solution = problem.refine(phases, degree)
+            yield selector.grow(Model(problem, solution, (Finding(),) * len(phases)))
+
+
+def _unlit_rivals(selector: Selector, model: Model) -> Iterator[Model]:
+    """A model grown afresh on a plain background, if the data are too small for a good sketch."""
+    problem = selector.problem
+    small = problem.samples.count <= _SMALL
+    if problem.choose_degree and small and model.solution.degree > _PLAIN_DEGREES[-1]:
+        plain = Problem(problem.samples, problem.frame.cross_term, _PLAIN_DEGREES[-1], True)
+        options = replace(selector.options, max_components=min(len(model) + 2, selector.most))
+        rival = Selector(plain, options, selector.ladder).grow(Model(plain, plain.start()))
+        if len(rival) and _all_oscillate(plain, rival.solution):
+            yield rival
 
 
 def _leaves_only_noise(selector: Selector, model: Model) -> bool:
-    """Whether the residual is white, and a first scan of it finds nothing prominent."""
-    if selector.problem.is_exact(model.solution):
-        return True
-    if not selector.noise(model.solution).is_white:
+    """Whether the background is plain, the residual white, and a first scan of it empty."""
+    if model.solution.degree > _PLAIN_DEGREES[-1] or not model.noise.is_white:
         return False
-    finding, scale = selector.search(model, levels=1)
-    return finding.gain < selector.clear_share(model) * model.solution.rss * scale
+    if not model.significant(selector.options.false_alarm).all():
+        return False
+    return model.is_exact or not selector.search(model, levels=1).is_clear
+
+
+def _description_length(model: Model) -> float:
+    """Schwarz's criterion."""
+    count = model.problem.samples.n_values
+    misfit = count * math.log(model.rss + model.problem.floor(model.solution) + 1e-300)
+    return misfit + (count - 2 * model.pairs()) * math.log(count)
 
 
 def grow_with_lighting(selector: Selector, start: Model) -> Model:
     """Grow a model from the background alone, deciding which slow variation is a chirp."""
-    problem = selector.problem
+    rivals = []
     for rival in _rivals(selector, start):
-        if len(rival) <= selector.most and _leaves_only_noise(selector, rival):
-            return selector.grow(rival)
-    # Otherwise fast chirps are in the way, and the comparison must wait until they are fitted.
-    model = selector.grow(start)
-    for rival in map(selector.grow, _rivals(selector, model)):
-        lengths = [_description_length(problem, each.solution) for each in (rival, model)]
-        if lengths[0] < lengths[1]:
+        if _leaves_only_noise(selector, rival):
             return rival
-    return model
+        rivals.append(rival)
+    model = selector.grow(start)
+    if len(model) and (
+        model.noise.is_white or model.rss < _NEARLY_EXACT * start.rss
+    ):  # Fast chirps may have blurred the first sketch.
+        rivals += _rivals(selector, model)
+    rivals += _unlit_rivals(selector, model)
+    return min([model, *rivals], key=_description_length) if rivals else model

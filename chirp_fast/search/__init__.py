@@ -1,7 +1,15 @@
 """Find the strongest chirp in a residual, with no starting values."""
 
-from .finder import Finding, find_chirp
+from .finder import Finding, find_chirp, leading_chirps
 from .followup import Field
 from .ladder import Ladder, build_ladder, full_cost
 
-__all__ = ["Field", "Finding", "Ladder", "build_ladder", "find_chirp", "full_cost"]
+__all__ = [
+    "Field",
+    "Finding",
+    "Ladder",
+    "build_ladder",
+    "find_chirp",
+    "full_cost",
+    "leading_chirps",
+]

@@ -1,5 +1,6 @@
 """Climb the ladder until no chirp that is left could beat the best one found."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +31,10 @@ class Finding:
     phase: np.ndarray = field(default_factory=lambda: np.zeros(5))
     gain: float = 0.0
     axis: int = 1
+    is_clear: bool = False
+    """Whether the gain is beyond what white noise would give."""
+    scale: float = 1.0
+    """Sums of squares here are so many times those of the data; the caller knows how many."""
     trials: list[tuple[int, Candidates]] = field(default_factory=list)
     """Each batch followed up from the last scans, with the length of its projections."""
 
@@ -40,8 +45,18 @@ class Finding:
             self.axis = axis
 
 
-def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> tuple[float, float]:
-    """Follow up a scan's peaks. Returns the energy of the highest, and of any left unseen."""
+def _is_unresolved(residual: Field, rung: Rung, peak: np.ndarray) -> bool:
+    """Whether a real chirp at this peak would merge with its mirror image at so few lags."""
+    if residual.is_complex:
+        return False
+    turns = round(2 * peak[2] / math.pi)
+    frequency = math.remainder(2 * peak[1] - math.pi * turns, math.tau)
+    sweep = (2 * peak[2] - math.pi * turns) * rung.span
+    return (abs(frequency) + abs(sweep)) * rung.steps.lags < math.tau
+
+
+def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> np.ndarray:
+    """Scan, and follow up the peaks that could beat the finding. Returns all the peaks."""
     window = residual.window(rung)
     peaks = residual.peaks(rung, window)
     lines = residual.lines(rung.axis).shape[1]
@@ -58,9 +73,7 @@ def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> tu
             finding.trials.append((lines, candidates))
         done += len(batch)
         size = max(1, min(8 * size, _BATCH_SAMPLES // lines))
-    if len(peaks) == 0:
-        return 0.0, 0.0
-    return peaks[0, 0], peaks[-1, 0] if len(peaks) == rung.keep else 0.0
+    return peaks
 
 
 def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None:
@@ -79,6 +92,34 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
         finding.offer(residual.retrace(rung.axis, phases, rung.cross_lags), rung.axis)
 
 
+def _try_level(
+    residual: Field,
+    level: tuple[Rung, ...],
+    finding: Finding,
+    energy: float,
+    clear: float,
+    is_first: bool,
+) -> bool:
+    """Scan each axis in turn. Returns whether the finding is settled."""
+    before, unseen, doubtful = finding.gain, 0.0, False
+    for rung in level:
+        peaks = _try_rung(residual, rung, finding, clear)
+        if len(peaks) == 0:
+            continue
+        doubtful |= is_first and _is_unresolved(residual, rung, peaks[0])
+        needed = max(_ACCOUNTED * peaks[0, 0], _PROMINENT * energy * rung.partial)
+        if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)) and not doubtful:
+            return True
+        if len(peaks) == rung.keep:
+            unseen = max(unseen, peaks[-1, 0])
+    if finding.gain > clear or level[0].last:
+        _retrace(residual, level, finding)
+    # Texture and lighting make peaks that no chirp accounts for. Then settle for a candidate
+    # that a deeper scan, followed up far enough, could not improve.
+    resolving = min(rung.steps.lags for rung in level) >= _RESOLVING_LAGS
+    return resolving and max(clear, unseen) < finding.gain < 1.05 * before
+
+
 def find_chirp(residual: Field, ladder: Ladder, energy: float, clear: float) -> Finding:
     """The chirp that explains most of `residual`, whose sum of squares is `energy`.
 
@@ -86,18 +127,21 @@ def find_chirp(residual: Field, ladder: Ladder, energy: float, clear: float) -> 
     """
     finding = Finding()
     for level in ladder:
-        before, unseen = finding.gain, 0.0
-        for rung in level:
-            highest, lowest = _try_rung(residual, rung, finding, clear)
-            needed = max(_ACCOUNTED * highest, _PROMINENT * energy * rung.partial)
-            if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)):
-                return finding
-            unseen = max(unseen, lowest)
-        if finding.gain > clear or level is ladder[-1]:
-            _retrace(residual, level, finding)
-        # Texture and lighting make peaks that no chirp accounts for. Then settle for a
-        # candidate that a deeper scan, followed up far enough, could not improve.
-        resolving = min(rung.steps.lags for rung in level) >= _RESOLVING_LAGS
-        if resolving and max(clear, unseen) < finding.gain < 1.05 * before:
+        if _try_level(residual, level, finding, energy, clear, level is ladder[0]):
             break
+    finding.is_clear = finding.gain > clear
     return finding
+
+
+def leading_chirps(residual: Field, level: tuple[Rung, ...], count: int) -> np.ndarray:
+    """The phases of about `count` leading candidates of one level, for a multiple start."""
+    phases = [np.zeros((0, 5))]
+    for rung in level:
+        window = residual.window(rung)
+        peaks = residual.peaks(rung, window)[: 4 * count]
+        if len(peaks):
+            candidates = residual.follow(rung, window, peaks)
+            # A chirp, its mirror image and its aliases all have one gain, and one will do.
+            _, distinct = np.unique(np.round(-50 * np.log1p(candidates.gains)), return_index=True)
+            phases.append(candidates.phases[distinct[: max(count // len(level), 1)]])
+    return np.concatenate(phases)
