@@ -1,8 +1,9 @@
 """A model under construction, and what its residual says about it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -18,6 +19,16 @@ _ABSORBED = 0.35
 _OPPOSITION = 2.0
 
 
+def _unexplained(
+    problem: Problem, solution: Solution, hidden: tuple[np.ndarray, ...]
+) -> tuple[np.ndarray, float, float]:
+    residual = problem.residual(solution)
+    if not hidden:
+        return residual.planes, solution.rss * residual.gain**2, residual.gain**2
+    planes = envelope.without_envelopes(problem, residual.planes, hidden)
+    return planes, sum_of_squares(planes), residual.gain**2
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A solution, with the search that found each of its components."""
@@ -31,7 +42,7 @@ class Model:
     def __len__(self) -> int:
         return len(self.solution)
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
         return self.problem.is_exact(self.solution)
 
@@ -68,25 +79,15 @@ class Model:
         return envelope.host_of(self.problem, np.reshape(self.hidden, (-1, 5)), phase) is not None
 
     @cached_property
-    def _without_envelopes(self) -> tuple[np.ndarray, float, float]:
-        residual = self.problem.residual(self.solution)
-        planes = envelope.without_envelopes(self.problem, residual.planes, self.hidden)
-        return planes, sum_of_squares(planes), residual.gain**2
-
-    def unexplained(self) -> tuple[np.ndarray, float, float]:
-        """The float32 residual less the hidden envelopes, its sum of squares, and their scale."""
-        if self.hidden:
-            return self._without_envelopes
-        residual = self.problem.residual(self.solution)
-        return residual.planes, self.rss * residual.gain**2, residual.gain**2
+    def unexplained(self) -> Callable[[], tuple[np.ndarray, float, float]]:
+        """Gives the float32 residual less the hidden envelopes, its sum of squares, and the
+        factor in that over the data's. It holds no reference to the model, which can be freed."""
+        source = partial(_unexplained, self.problem, self.solution, self.hidden)
+        return cache(source) if self.hidden else source
 
     @cached_property
     def noise(self) -> Noise:
-        planes, energy, scale = self.unexplained()
-        problem = self.problem
-        return Noise(
-            planes, 0.0 if self.is_exact else energy, scale, problem.samples, problem.frame
-        )
+        return Noise(self.unexplained, self.problem.samples, self.problem.frame, self.is_exact)
 
     @cached_property
     def envelopes(self) -> np.ndarray:

@@ -3,8 +3,23 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .blas import one_blas_thread
 from .kernels.gram import chirp_power
 from .validation import surface_arguments
+
+#: Grid points for each row of the data from which a QR factorisation pays for itself.
+_WORTH_FACTORING = 16
+
+
+def _power(
+    columns: np.ndarray, frequencies: np.ndarray, rates: np.ndarray, project: bool
+) -> np.ndarray:
+    length, width = columns.shape
+    triangular = length <= 1.5 * width and len(frequencies) * len(rates) > _WORTH_FACTORING * length
+    if triangular:  # Only Y·Yᴴ matters, and its triangular factor has half the entries or fewer.
+        with one_blas_thread():
+            columns = np.linalg.qr(columns.conj().T, mode="r").conj().T
+    return chirp_power(columns, triangular, frequencies, rates, project)
 
 
 def criterion(
@@ -37,9 +52,9 @@ def criterion(
     """
     columns, frequencies, rates = surface_arguments(y, frequencies, rates, axis)
     if columns.dtype.kind == "c":
-        explained = chirp_power(columns, frequencies, rates, False) / len(columns)
+        explained = _power(columns, frequencies, rates, False) / len(columns)
     else:
-        explained = chirp_power(columns, frequencies, rates, True)
+        explained = _power(columns, frequencies, rates, True)
     return np.maximum(np.sum(np.abs(columns) ** 2) - explained, 0)
 
 
@@ -56,4 +71,4 @@ def periodogram(
     [[8.0]]
     """
     columns, frequencies, rates = surface_arguments(y, frequencies, rates, axis)
-    return 2 / columns.size * chirp_power(columns, frequencies, rates, False)
+    return 2 / columns.size * _power(columns, frequencies, rates, False)

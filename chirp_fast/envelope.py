@@ -49,6 +49,8 @@ def host_of(problem: Problem, phases: np.ndarray, newcomer: np.ndarray) -> int |
 
 def neighbours(problem: Problem, phases: np.ndarray, newcomer: np.ndarray) -> list[int]:
     """Those of `phases` whose local frequency stays close to that of `newcomer`."""
+    if len(phases) == 0:
+        return []
     grid, near = np.array(problem.frame.grid), np.zeros(len(phases), bool)
     for sign in (1,) if problem.frame.is_complex else (1, -1):
         gaps = reduced(phases - sign * newcomer)

@@ -1,6 +1,7 @@
 """`fit`: checked input → search and refinement → inference → result."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import detection, inference
 from .arguments import check_options
 from .assessment import Model
+from .blas import one_blas_thread
 from .diagnosis import add_warnings
 from .frame import reduced
 from .kernels import dispatch
@@ -21,6 +23,10 @@ from .search import build_ladder, full_cost
 from .selection import Selector
 from .slow import grow_with_lighting
 from .validation import check_combination, prepare
+
+
+#: Up to so many samples no product is large enough for BLAS to wake its threads.
+_SMALL_FOR_BLAS = 1 << 14
 
 
 def fit(
@@ -97,6 +103,7 @@ def fit(
     with (
         progress_bar(options.progress, lambda: full_cost(ladder)) as on_progress,
         dispatch.using(options.workers, on_progress),
+        one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
         problem = Problem(samples, options.cross_term, options.degree, options.choose_degree)
         selector = Selector(problem, options, ladder)

@@ -1,12 +1,14 @@
 """Whether a residual is white, and if not, how strong it is where each chirp lies."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .frame import Frame
+from .kernels import dispatch
 from .kernels.lags import autocovariances
 from .validation import Samples
 
@@ -61,17 +63,26 @@ def _positions(length: int, most: int) -> np.ndarray:
 
 
 class Noise:
-    """The second-order properties of a residual, whose sum of squares is `energy` over `scale`."""
+    """The second-order properties of a residual.
+
+    `source` gives it in float32, with its sum of squares and the factor in that over the data's.
+    """
 
     def __init__(
-        self, planes: np.ndarray, energy: float, scale: float, samples: Samples, frame: Frame
+        self,
+        source: Callable[[], tuple[np.ndarray, float, float]],
+        samples: Samples,
+        frame: Frame,
+        is_exact: bool,
     ) -> None:
+        self._source = source
+        planes, energy, scale = source()
         self.rss = energy / scale
         self._samples, self._frame = samples, frame
         self.correlation = 0.0
         """The largest correlation between neighbours."""
         self.is_white = True
-        if energy == 0:
+        if is_exact or energy == 0:
             return
         shifts = _shifts(frame.shape)
         sums = np.zeros((len(shifts), 2, 2))
@@ -79,20 +90,21 @@ class Noise:
         squares = [
             ((rr + ii) ** 2 + (ir - ri) ** 2) / energy**2 for (rr, ri), (ir, ii) in sums.tolist()
         ]
-        # With gaps, fewer pairs of neighbours are both in use; at worst none is lost.
+
         self.is_white = (
             sum(squares) * samples.n_values < _WHITENESS[frame.is_complex]
             or sum(squares) < _NEGLIGIBLE**2
         )
         self.correlation = math.sqrt(max(squares))
-        if not self.is_white:
-            self._spectrum = self._estimate_spectrum(planes, energy)
 
-    def _estimate_spectrum(self, planes: np.ndarray, energy: float) -> np.ndarray:
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
         import scipy.fft
 
+        planes, energy, _ = self._source()
+
         values = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
-        power = np.abs(scipy.fft.fft2(values))
+        power = np.abs(scipy.fft.fft2(values, workers=dispatch.threads()))
         power *= power
         for axis, side in enumerate(power.shape):
             bins = side // max(side // _MOST_BINS[len(self._frame.shape)], 1)

@@ -62,8 +62,10 @@ class Selector:
             levels = None if model.noise.is_white else _TEXTURE_LEVELS
         planes, energy, scale = model.unexplained()
         ratio = detection.threshold(frame, model.pairs(1), self.options.false_alarm)
-        residual = Field(planes, problem.samples.count, frame.cross_term, problem.contiguity)
-        finding = find_chirp(residual, self.ladder[:levels], energy, energy * ratio / (1 + ratio))
+        residual = Field(
+            planes, energy, problem.samples.count, frame.cross_term, problem.contiguity
+        )
+        finding = find_chirp(residual, self.ladder[:levels], energy * ratio / (1 + ratio))
         finding.phase, finding.scale = reduced(finding.phase), scale
         return finding
 

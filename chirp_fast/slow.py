@@ -36,8 +36,9 @@ _LEAST_SPAN = math.tau
 _SLOW_RADIANS = 25.0
 #: On up to so many samples the background's degree is low or a second fit is cheap.
 _SMALL = 1 << 14
-#: No photograph is explained this well: a correlated residual so small is a slow chirp's rest.
-_NEARLY_EXACT = 0.01
+#: A residual below this share of the lighting may be correlated and still be mere noise, or
+#: what the polynomials left of a slow chirp.
+_NEARLY_ALL = 0.5
 
 
 def _sketch(model: Model) -> tuple[Samples, np.ndarray]:
@@ -65,7 +66,8 @@ def _sketch(model: Model) -> tuple[Samples, np.ndarray]:
 def _with_best_start(sketch: Problem, solution: Solution) -> Solution:
     frame = sketch.frame
     ladder = build_ladder(frame.grid, frame.is_complex, frame.cross_term, "auto")
-    residual = Field(sketch.residual(solution).planes, sketch.samples.count, frame.cross_term)
+    planes = sketch.residual(solution).planes
+    residual = Field(planes, sum_of_squares(planes), sketch.samples.count, frame.cross_term)
     starts = leading_chirps(residual, ladder[min(2, len(ladder) - 1)], _STARTS)
     trials = [
         sketch.descend(np.vstack([solution.seeds, start]), solution.degree) for start in starts
@@ -138,17 +140,22 @@ def _description_length(model: Model) -> float:
     return misfit + (count - 2 * model.pairs()) * math.log(count)
 
 
+def _may_hide_chirps(model: Model) -> bool:
+    """Whether the background may be all that stands above the noise, as with a slow chirp."""
+    lighting = np.sum(np.abs(model.solution.at.background[1:]) ** 2)
+    return model.noise.is_white or model.rss < _NEARLY_ALL * lighting
+
+
 def grow_with_lighting(selector: Selector, start: Model) -> Model:
     """Grow a model from the background alone, deciding which slow variation is a chirp."""
     rivals = []
-    for rival in _rivals(selector, start):
+    curved = start.solution.degree > 0 and start.problem.choose_degree
+    for rival in _rivals(selector, start) if curved and _may_hide_chirps(start) else ():
         if _leaves_only_noise(selector, rival):
             return rival
         rivals.append(rival)
     model = selector.grow(start)
-    if len(model) and (
-        model.noise.is_white or model.rss < _NEARLY_EXACT * start.rss
-    ):  # Fast chirps may have blurred the first sketch.
+    if model.solution.degree > 0 and (len(model) or not rivals) and _may_hide_chirps(model):
         rivals += _rivals(selector, model)
     rivals += _unlit_rivals(selector, model)
     return min([model, *rivals], key=_description_length) if rivals else model

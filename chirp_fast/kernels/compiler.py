@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+JIT_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
 #: Everything in fastmath but the promises that there is no NaN or infinity.
 _FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
 

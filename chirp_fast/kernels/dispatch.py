@@ -14,15 +14,15 @@ from contextlib import contextmanager
 from typing import Any
 
 import numba
-import numpy as np
 
-from .compiler import helper
+from .driver import run_in_parallel
 
 #: Work is counted in rough processor cycles. Below this, waking threads costs what they save,
 #: and a small fit need never compile a driver.
 _PARALLEL_CYCLES = 1.5e6
 #: About a tenth of a second per thread: how long Ctrl-C and the progress bar may have to wait.
 _SLICE_CYCLES = 2.5e8
+_MOST_THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 class _Settings(threading.local):
@@ -51,41 +51,34 @@ def using(
         _settings.workers, _settings.on_progress = previous
 
 
-def _run_slice(block: Any, driver: Any, first: int, last: int, args: tuple[Any, ...]) -> None:
-    if _settings.workers == 1 or last - first == 1 or not _pool.acquire(blocking=False):
+def threads() -> int:
+    """How many threads the caller's settings allow."""
+    return min(_settings.workers or _MOST_THREADS, _MOST_THREADS)
+
+
+def _run_slice(block: Any, first: int, last: int, args: tuple[Any, ...]) -> None:
+    if min(threads(), last - first) == 1 or not _pool.acquire(blocking=False):
         block(first, last, *args)
         return
     try:
         available = numba.get_num_threads()
-        threads = min(_settings.workers or available, available, last - first)
-        if threads == 1:
-            block(first, last, *args)
-            return
-        numba.set_num_threads(threads)
+        numba.set_num_threads(parts := min(threads(), available, last - first))
         try:
-            driver(threads, first, last, *args)
+            run_in_parallel(block, parts, first, last, args)
         finally:
             numba.set_num_threads(available)
     finally:
         _pool.release()
 
 
-def run(block: Any, driver: Any, tasks: int, cycles: float, *args: Any) -> None:
+def run(block: Any, tasks: int, cycles: float, *args: Any) -> None:
     """Run ``block(first, last, *args)`` over all tasks, which together cost about `cycles`."""
     if cycles < _PARALLEL_CYCLES:
         block(0, tasks, *args)
         return
-    threads = min(_settings.workers or math.inf, numba.config.NUMBA_NUM_THREADS)
-    step = int(threads * math.ceil(tasks * _SLICE_CYCLES / cycles))
+    step = threads() * math.ceil(tasks * _SLICE_CYCLES / cycles)
     for first in range(0, tasks, step):
         last = min(first + step, tasks)
-        _run_slice(block, driver, first, last, args)
+        _run_slice(block, first, last, args)
         if _settings.on_progress is not None:
             _settings.on_progress(cycles * (last - first) / tasks)
-
-
-@helper
-def share(part: int, parts: int, first: int, last: int) -> tuple[int, int]:
-    """The range of tasks that falls to one thread."""
-    index = np.int64(part)  # prange counts in unsigned integers.
-    return first + (last - first) * index // parts, first + (last - first) * (index + 1) // parts

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from . import dispatch
-from .compiler import helper, kernel, parallel
+from .compiler import helper, kernel
 from .lanes import DOUBLES, load, splat, store
 
 #: Columns correlated at once: eight accumulators, which hide the latency of the multiply-adds.
@@ -18,35 +17,53 @@ _ROUNDING = 1e-15
 
 
 @helper
-def _orthonormalise(waves: np.ndarray, lane: int, tolerance: float) -> None:
-    """Multiply one lane's cos and sin by the inverse square root of their Gram matrix."""
-    cc = cs = ss = 0.0
-    for m in range(len(waves)):
-        c, s = waves[m, lane], waves[m, DOUBLES + lane]
-        cc, cs, ss = cc + c * c, cs + c * s, ss + s * s
-    # Turn to the principal axes and measure again: the determinant itself would cancel.
-    angle = 0.5 * math.atan2(2 * cs, cc - ss)
-    cos, sin = math.cos(angle), math.sin(angle)
-    major = minor = 0.0
-    for m in range(len(waves)):
-        c, s = waves[m, lane], waves[m, DOUBLES + lane]
-        c, s = c * cos + s * sin, s * cos - c * sin
-        waves[m, lane], waves[m, DOUBLES + lane] = c, s
-        major, minor = major + c * c, minor + s * s
-    minor = 1 / math.sqrt(minor) if minor > tolerance * tolerance * major else 0.0
-    major = 1 / math.sqrt(major)
-    for m in range(len(waves)):
-        waves[m, lane] *= major
-        waves[m, DOUBLES + lane] *= minor
+def _mix(waves: np.ndarray, table: np.ndarray) -> None:
+    """Multiply each lane's (cos, sin) by its 2×2 matrix in rows 0 to 3 of `table`, and leave
+    the Gram matrix of the result, as cc, cs and ss, in rows 4 to 6."""
+    a, b = load(table, 0), load(table, DOUBLES)
+    c, d = load(table, 2 * DOUBLES), load(table, 3 * DOUBLES)
+    cc = cs = ss = splat(0.0)
+    for at in range(0, waves.size, 2 * DOUBLES):
+        cos, sin = load(waves, at), load(waves, at + DOUBLES)
+        cos, sin = a * cos + b * sin, c * cos + d * sin
+        store(waves, at, cos)
+        store(waves, at + DOUBLES, sin)
+        cc, cs, ss = cc + cos * cos, cs + cos * sin, ss + sin * sin
+    store(table, 4 * DOUBLES, cc)
+    store(table, 5 * DOUBLES, cs)
+    store(table, 6 * DOUBLES, ss)
 
 
 @helper
-def _power(panels: np.ndarray, waves: np.ndarray, is_complex: bool, out: np.ndarray) -> None:
-    """Each lane's squared correlations with all the columns."""
+def _orthonormalise(waves: np.ndarray, table: np.ndarray, tolerance: float) -> None:
+    """Multiply each lane's cos and sin by the inverse square root of their Gram matrix.
+
+    They are turned to its principal axes and measured again, since its determinant would cancel.
+    """
+    for stage in range(3):
+        for lane in range(DOUBLES):
+            cc, cs, ss = table[4, lane], table[5, lane], table[6, lane]
+            a, b, d = 1.0, 0.0, 1.0
+            if stage == 1:
+                angle = 0.5 * math.atan2(2 * cs, cc - ss)
+                a, b = math.cos(angle), math.sin(angle)
+                d = a
+            elif stage == 2:
+                a = 1 / math.sqrt(cc)
+                d = 1 / math.sqrt(ss) if ss > tolerance * tolerance * cc else 0.0
+            table[0, lane], table[1, lane], table[2, lane], table[3, lane] = a, b, -b, d
+        _mix(waves, table)
+
+
+@helper
+def _power(
+    panels: np.ndarray, skip: int, waves: np.ndarray, is_complex: bool, out: np.ndarray
+) -> None:
+    """Each lane's squared correlations with all the columns; panel p begins at row p·`skip`."""
     power = splat(0.0)
     for panel in range(len(panels)):
         u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = splat(0.0)
-        for m in range(len(waves)):
+        for m in range(panel * skip, len(waves)):
             c, s = load(waves, 2 * DOUBLES * m), load(waves, 2 * DOUBLES * m + DOUBLES)
             y = splat(panels[panel, m, 0])
             u0, v0 = u0 + c * y, v0 + s * y
@@ -69,6 +86,7 @@ def _power_block(
     first: int,
     last: int,
     panels: np.ndarray,
+    skip: int,
     frequencies: np.ndarray,
     rates: np.ndarray,
     project: bool,
@@ -77,14 +95,14 @@ def _power_block(
 ) -> None:
     length = panels.shape[1]
     tones, waves = np.zeros((length, 2 * DOUBLES)), np.zeros((length, 2 * DOUBLES))
-    power = np.zeros((1, DOUBLES))
+    power, table = np.zeros((1, DOUBLES)), np.zeros((7, DOUBLES))
     for task in range(first, last):
         low, column = task // len(rates) * DOUBLES, task % len(rates)
         lanes = min(DOUBLES, len(frequencies) - low)
         if task == first or column == 0:
             for m in range(length):
-                for lane in range(lanes):
-                    phase = frequencies[low + lane] * (m + 1)
+                for lane in range(DOUBLES):
+                    phase = frequencies[low + min(lane, lanes - 1)] * (m + 1)
                     tones[m, lane], tones[m, DOUBLES + lane] = math.cos(phase), math.sin(phase)
         for m in range(length):
             phase, at = rates[column] * ((m + 1) * (m + 1)), 2 * DOUBLES * m
@@ -93,47 +111,31 @@ def _power_block(
             store(waves, at, c * cos - s * sin)
             store(waves, at + DOUBLES, s * cos + c * sin)
         if project:
-            for lane in range(lanes):
-                largest = (abs(frequencies[low + lane]) + abs(rates[column]) * length) * length
-                _orthonormalise(waves, lane, max(_SINGULAR, _ROUNDING * largest))
-        _power(panels, waves, is_complex, power)
+            largest = (math.pi + abs(rates[column]) * length) * length
+            _orthonormalise(waves, table, max(_SINGULAR, _ROUNDING * largest))
+        _power(panels, skip, waves, is_complex, power)
         for lane in range(lanes):
             out[low + lane, column] = power[0, lane]
 
 
-@parallel
-def _power_driver(
-    parts: int,
-    first: int,
-    last: int,
-    panels: np.ndarray,
-    frequencies: np.ndarray,
-    rates: np.ndarray,
-    project: bool,
-    is_complex: bool,
-    out: np.ndarray,
-) -> None:
-    for part in prange(parts):
-        low, high = dispatch.share(part, parts, first, last)
-        _power_block(low, high, panels, frequencies, rates, project, is_complex, out)
-
-
 def chirp_power(
-    columns: np.ndarray, frequencies: np.ndarray, rates: np.ndarray, project: bool
+    columns: np.ndarray, triangular: bool, frequencies: np.ndarray, rates: np.ndarray, project: bool
 ) -> np.ndarray:
     """``Σ |Σ_m y[m, n] exp(-iφ(m))|²`` over the columns, on the outer grid.
 
     With `project`, which is for real data, it is the energy in the span of cos φ and sin φ.
+    If `triangular`, the zeros above the diagonal are skipped.
     """
     is_complex = columns.dtype.kind == "c"
+    length, skip = len(columns), triangular * (COLUMNS // 2 if is_complex else COLUMNS)
     values = np.ascontiguousarray(columns).view(np.float64)
-    length, width = values.shape
+    width = values.shape[1]
     panels = np.zeros((-(-width // COLUMNS), length, COLUMNS))
     for offset in range(COLUMNS):
         part = values[:, offset::COLUMNS].T
         panels[: len(part), :, offset] = part
     out = np.empty((len(frequencies), len(rates)))
     tasks = -(-len(frequencies) // DOUBLES) * len(rates)
-    arguments = panels, frequencies, rates, project, is_complex, out
-    dispatch.run(_power_block, _power_driver, tasks, tasks * length * (2 * width + 150), *arguments)
+    arguments = panels, skip, frequencies, rates, project, is_complex, out
+    dispatch.run(_power_block, tasks, tasks * length * (2 * width + 150), *arguments)
     return out

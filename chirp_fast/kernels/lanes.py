@@ -8,11 +8,13 @@ contiguous array as if it were flat, and are not bounds-checked.
 import operator
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from .compiler import JIT_ENABLED
 
 _BYTES = 64
 SINGLES = _BYTES // 4
@@ -98,6 +100,42 @@ def _exceeds(_: Any, value: Any, bound: Any) -> Any:
     return types.boolean(value, value.dtype), emit
 
 
+@intrinsic
+def _gather(_: Any, pairs: Any, start: Any, step: Any, period: Any, flip: Any) -> Any:
+    """Real and imaginary lanes of the complex64 at ``(start + lane·step) >> 32``, modulo the
+    power of two `period`; negated where that index has the bit `flip` set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        words = ir.VectorType(word, SINGLES)
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        base, start, step, period, flip = (
+            _broadcast(builder, value, SINGLES)
+            for value in (builder.ptrtoint(data, word), *args[1:])
+        )
+        position = builder.add(start, builder.mul(step, words(list(range(SINGLES)))))
+        index = builder.ashr(position, words([32] * SINGLES))
+        place = builder.and_(index, builder.sub(period, words([1] * SINGLES)))
+        pointers = ir.VectorType(word.as_pointer(), SINGLES)
+        addresses = builder.inttoptr(
+            builder.add(base, builder.shl(place, words([3] * SINGLES))), pointers
+        )
+        every = ir.VectorType(ir.IntType(1), SINGLES)
+        shape = ir.FunctionType(words, [pointers, _INDEX, every, words])
+        gather = cgutils.get_or_insert_function(
+            builder.module, shape, "llvm.masked.gather.v16i64.v16p0"
+        )
+        values = builder.call(gather, [addresses, _INDEX(4), every([1] * SINGLES), words(None)])
+        negated = builder.xor(values, words([-(1 << 63) | 1 << 31] * SINGLES))
+        is_flipped = builder.icmp_unsigned("!=", builder.and_(index, flip), words(None))
+        values = builder.select(is_flipped, negated, values)
+        floats = builder.bitcast(values, ir.VectorType(ir.FloatType(), 2 * SINGLES))
+        parts = [_pick(builder, floats, list(range(part, 2 * SINGLES, 2))) for part in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_Lanes(types.float32), 2)(pairs, *[types.int64] * 4), emit
+
+
 def _define(symbol: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -123,12 +161,19 @@ store: Any = _store
 splat: Any = _splat
 total: Any = _total
 exceeds: Any = _exceeds
+gather: Any = _gather
 
-if numba.config.DISABLE_JIT:  # The same operations in NumPy, for debuggers and coverage.
+if not JIT_ENABLED:  # The same operations in NumPy, for debuggers and coverage.
 
     def _window(array: np.ndarray, offset: int) -> np.ndarray:
         return array.reshape(-1)[offset : offset + _BYTES // array.itemsize]
 
+    def _gather_plainly(pairs: np.ndarray, start: int, step: int, period: int, flip: int) -> Any:
+        index = (start + step * np.arange(SINGLES)) >> 32
+        values = pairs.reshape(-1, 2)[index % period].T
+        return np.where(index & flip, -values, values)
+
+    gather = _gather_plainly
     load = lambda array, offset: _window(array, offset).copy()  # noqa: E731
     store = lambda array, offset, value: np.copyto(_window(array, offset), value)  # noqa: E731
     splat = lambda value: np.full(_BYTES // np.asarray(value).itemsize, value)  # noqa: E731

@@ -6,12 +6,11 @@ are the row and column index less half the side, rounded down. Polynomial bases 
 """
 
 import numpy as np
-from numba import prange
 
 from . import dispatch
 from .carriers import fill_basis, fill_chirp, turn
-from .compiler import helper, kernel, parallel
-from .lanes import DOUBLES, load, splat, total
+from .compiler import helper, kernel
+from .lanes import DOUBLES, load, splat, store, total
 
 #: Columns in a tile: its carrier, five polynomials and one row stay in the level-1 cache.
 _TILE_COLUMNS = 512
@@ -131,24 +130,6 @@ def _moments_block(
                     turn(work[0], work[1], work[2], work[3], wide)
 
 
-@parallel
-def _moments_driver(
-    parts: int,
-    first: int,
-    last: int,
-    planes: np.ndarray,
-    phases: np.ndarray,
-    row_steps: np.ndarray,
-    column_steps: np.ndarray,
-    rows: int,
-    columns: int,
-    out: np.ndarray,
-) -> None:
-    for part in prange(parts):
-        low, high = dispatch.share(part, parts, first, last)
-        _moments_block(low, high, planes, phases, row_steps, column_steps, rows, columns, out)
-
-
 def moments(
     planes: np.ndarray, phases: np.ndarray, row_steps: np.ndarray, column_steps: np.ndarray
 ) -> np.ndarray:
@@ -164,8 +145,42 @@ def moments(
     out = np.zeros((tiles, len(phases), len(row_steps), 2 * len(column_steps)))
     cycles = len(phases) * width * (12 + (1 if separable else height) * (1 + len(column_steps) / 4))
     arguments = planes, phases, row_steps, column_steps, rows, columns, out
-    dispatch.run(_moments_block, _moments_driver, tiles, cycles, *arguments)
+    dispatch.run(_moments_block, tiles, cycles, *arguments)
     return (out[0] if tiles == 1 else out.sum(axis=0)).view(np.complex128)
+
+
+@helper
+def _combine(rows: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
+    """``out = factors @ rows``, whose length is a whole number of vectors."""
+    count, length = rows.shape
+    for at in range(0, length, DOUBLES):
+        value = splat(0.0)
+        for term in range(count):
+            value = value + splat(factors[0, term]) * load(rows, term * length + at)
+        store(out, at, value)
+
+
+@helper
+def _subtract_row(
+    planes: np.ndarray,
+    weights: np.ndarray,
+    model: np.ndarray,
+    where: tuple[int, int, int, int],
+    gain: float,
+    out: np.ndarray,
+) -> float:
+    plane, row, left, count = where
+    y, target = planes[plane, row, left:], out[plane, row, left:]
+    if len(weights):  # The data are zero where they are left out, so the model must be too.
+        used = weights[0, row, left:]
+        for at in range(count):
+            model[0, at] *= used[at]
+    energy = 0.0
+    for at in range(count):
+        residual = y[at] - model[0, at]
+        energy += residual * residual
+        target[at] = gain * residual
+    return energy
 
 
 @kernel
@@ -185,79 +200,42 @@ def _residual_block(
     energies: np.ndarray,
 ) -> None:
     depth, height, width = planes.shape
-    count = len(chirps)
-    work, carrier = np.zeros((4 * count + 1, columns)), np.zeros((2 * count, rows))
-    across, down = np.zeros((len(column_steps), columns)), np.zeros((len(row_steps), rows))
-    line = work[4 * count]
+    count, terms = len(chirps), len(column_steps)
+    padded = (columns + DOUBLES - 1) // DOUBLES * DOUBLES
+    # A row of the model is a weighted sum of the polynomials and of each chirp's cos and sin.
+    across, shears = np.zeros((terms + 2 * count, padded)), np.zeros((2 * count, columns))
+    down, carrier = np.zeros((len(row_steps), rows)), np.zeros((2 * count, rows))
+    factors, model = np.zeros((1, len(across))), np.zeros((1, padded))
     for task in range(first, last):
         top, tall, left, wide = _tile(task, height, width, rows, columns)
         t, s = top - height // 2, left - width // 2
         fill_basis(down, top, tall, row_steps)
         fill_basis(across, left, wide, column_steps)
         for k in range(count):
-            mu = chirps[k, 4]
+            mu, at = chirps[k, 4], terms + 2 * k
             fill_chirp(carrier[2 * k], carrier[2 * k + 1], t, tall, chirps[k, 0], chirps[k, 1])
-            fill_chirp(work[4 * k], work[4 * k + 1], s, wide, chirps[k, 2] + mu * t, chirps[k, 3])
-            if mu != 0:
-                fill_chirp(work[4 * k + 2], work[4 * k + 3], s, wide, mu, 0.0)
+            fill_chirp(across[at], across[at + 1], s, wide, chirps[k, 2] + mu * t, chirps[k, 3])
+            fill_chirp(shears[2 * k], shears[2 * k + 1], s, wide if mu else 0, mu, 0.0)
         for row in range(tall):
             for plane in range(depth):
-                y = planes[plane, top + row, left:]
-                for at in range(wide):
-                    line[at] = y[at]
-                for b in range(background.shape[2]):
-                    level = 0.0
-                    for a in range(background.shape[1]):
-                        level += background[plane, a, b] * down[a, row]
-                    for at in range(wide):
-                        line[at] -= level * across[b, at]
+                for b in range(terms):
+                    factors[0, b] = 0.0
+                    for a in range(len(row_steps)):
+                        factors[0, b] += background[plane, a, b] * down[a, row]
                 for k in range(count):
                     # The carriers hold exp(-iφ); the imaginary plane is Re(-i·c·exp(iφ)).
-                    c_r = chirps[k, 6] if plane else chirps[k, 5]
-                    c_i = -chirps[k, 5] if plane else chirps[k, 6]
-                    real = c_r * carrier[2 * k, row] + c_i * carrier[2 * k + 1, row]
-                    imag = c_i * carrier[2 * k, row] - c_r * carrier[2 * k + 1, row]
-                    cos, sin = work[4 * k], work[4 * k + 1]
-                    for at in range(wide):
-                        line[at] -= real * cos[at] + imag * sin[at]
-                if len(weights):
-                    y = weights[0, top + row, left:]
-                    for at in range(wide):
-                        line[at] *= y[at]
-                target = out[plane, top + row, left:]
-                energy = 0.0
-                for at in range(wide):
-                    energy += line[at] * line[at]
-                    target[at] = gain * line[at]
-                energies[task] += energy
+                    real = chirps[k, 6] if plane else chirps[k, 5]
+                    imag = -chirps[k, 5] if plane else chirps[k, 6]
+                    cos, sin = carrier[2 * k, row], carrier[2 * k + 1, row]
+                    factors[0, terms + 2 * k] = real * cos + imag * sin
+                    factors[0, terms + 2 * k + 1] = imag * cos - real * sin
+                _combine(across, factors, model)
+                where = plane, top + row, left, wide
+                energies[task] += _subtract_row(planes, weights, model, where, gain, out)
             for k in range(count):
                 if chirps[k, 4] != 0:
-                    turn(work[4 * k], work[4 * k + 1], work[4 * k + 2], work[4 * k + 3], wide)
-
-
-@parallel
-def _residual_driver(
-    parts: int,
-    first: int,
-    last: int,
-    planes: np.ndarray,
-    weights: np.ndarray,
-    chirps: np.ndarray,
-    background: np.ndarray,
-    row_steps: np.ndarray,
-    column_steps: np.ndarray,
-    rows: int,
-    columns: int,
-    gain: float,
-    out: np.ndarray,
-    energies: np.ndarray,
-) -> None:
-    for part in prange(parts):
-        low, high = dispatch.share(part, parts, first, last)
-        _residual_block(
-            low, high, planes, weights, chirps, background, row_steps, column_steps,
-            rows, columns, gain, out, energies,
-        )  # fmt: skip
+                    at = terms + 2 * k
+                    turn(across[at], across[at + 1], shears[2 * k], shears[2 * k + 1], wide)
 
 
 def subtract(
@@ -281,5 +259,5 @@ def subtract(
     energies = np.zeros(tiles)
     cycles = planes.size * (2 + len(phases) / 2 + background.shape[2] / 3)
     arguments = planes, weights, chirps, background, *steps, rows, columns, gain, out, energies
-    dispatch.run(_residual_block, _residual_driver, tiles, cycles, *arguments)
+    dispatch.run(_residual_block, tiles, cycles, *arguments)
     return float(energies.sum())

@@ -9,11 +9,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import prange
 
 from . import dispatch
-from .compiler import helper, kernel, parallel
-from .lanes import SINGLES, Vector, exceeds, load, splat, store
+from .compiler import helper, kernel
+from .lanes import SINGLES, Vector, exceeds, gather, load, splat, store
 
 #: Rates in a batch, which is also the floats in a row of the FFT buffer.
 _ROW = 2 * SINGLES
@@ -91,17 +90,9 @@ def _look_up(
         position = rate * step + (1 << 31)
         # Odd lags have half-integer midpoints, so their spectra change sign every period.
         flip = period * (lag & 1)
-        real, imag = np.uint64(lag * _ROW), np.uint64((size - lag) * _ROW)
-        for lane in range(_ROW):
-            index = (position + lane * step) >> 32
-            sign = np.float32(-1) if index & flip else np.float32(1)
-            at = np.uint64(2 * (index & (period - 1)))
-            buffer[real + np.uint64(lane)] = sign * spectrum[at]
-            buffer[imag + np.uint64(lane)] = sign * spectrum[at + np.uint64(1)]
-    for lag in range(1, lags + 1):
+        ar, ai = gather(spectrum, position, step, period, flip)
+        br, bi = gather(spectrum, position + SINGLES * step, step, period, flip)
         up, down = lag * _ROW, (size - lag) * _ROW
-        ar, br = load(buffer, up), load(buffer, up + SINGLES)
-        ai, bi = load(buffer, down), load(buffer, down + SINGLES)
         store(buffer, up, ar - bi)
         store(buffer, up + SINGLES, ai + br)
         store(buffer, down, ar + bi)
@@ -187,24 +178,6 @@ def _scan_block(
             peaks[place, 3] *= 2 * math.pi
 
 
-@parallel
-def _scan_driver(
-    parts: int,
-    first: int,
-    last: int,
-    table: np.ndarray,
-    batches: int,
-    rate_step: float,
-    shears: int,
-    twiddles: np.ndarray,
-    order: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for part in prange(parts):
-        low, high = dispatch.share(part, parts, first, last)
-        _scan_block(low, high, table, batches, rate_step, shears, twiddles, order, out)
-
-
 @lru_cache(maxsize=32)
 def _plan(size: int) -> tuple[np.ndarray, np.ndarray]:
     """Twiddle factors and the bit-reversed order of a power-of-two FFT."""
@@ -217,7 +190,7 @@ def _plan(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 def cycles_per_rate(lags: int, size: int) -> float:
     """Rough cost of one rate, measured on AVX-512."""
-    return 4 * lags + size * size.bit_length() / 8
+    return 2 * lags + size * size.bit_length() / 8
 
 
 def scan(
@@ -235,7 +208,7 @@ def scan(
     parts = min(batches * shears, 1 if cycles < _TASK_CYCLES else 2 * int(cycles / _TASK_CYCLES))
     out = np.zeros((groups, parts, keep, 4))
     arguments = table.view(np.float32), batches, rate_step, shears, *_plan(size), out
-    dispatch.run(_scan_block, _scan_driver, groups * parts, groups * cycles, *arguments)
+    dispatch.run(_scan_block, groups * parts, groups * cycles, *arguments)
     if parts == 1:
         return out[:, 0]
     peaks = out.reshape(groups, -1, 4)

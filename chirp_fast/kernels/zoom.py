@@ -10,18 +10,19 @@ peak stays well inside the next level's lobe.
 import math
 
 import numpy as np
-from numba import prange
 
 from . import dispatch
 from .carriers import fill_chirp, turn
-from .compiler import helper, kernel, parallel
+from .compiler import helper, kernel
 
 _REACH = 4
 #: At this many blocks all their pairs are used, and the statistic is the full periodogram.
 _LAST_LEVEL = 8
 #: Newton steps a level, and twice that on the last; a step under `_SETTLED` radians ends them.
-_STEPS = 3
+_STEPS = 4
 _SETTLED = 0.05
+#: So short a step from a point that is no maximum means that it is a saddle.
+_STALLED = 0.1
 
 
 @helper
@@ -67,6 +68,7 @@ def _newton_step(
     reach = blocks - 1 if blocks <= _LAST_LEVEL else _REACH
     g0 = g1 = g2 = h00 = h01 = h11 = h02 = h12 = h22 = 0.0
     determinant = minor = 0.0
+    edge, lever, bends = -times[0], (times[reach] - times[0]) / 2, (0.0, 0.0, 0.0)
     # Far from the peak the Hessian is indefinite; weighting by magnitudes always climbs.
     for cautious in range(2):
         g0 = g1 = g2 = h00 = h01 = h11 = h02 = h12 = h22 = 0.0
@@ -98,8 +100,14 @@ def _newton_step(
             frequency = (h11 * g0 - h01 * g1) / determinant
             rate = (h00 * g1 - h01 * g0) / determinant
             shear = (g2 - h02 * frequency - h12 * rate) / h22
-            slope = abs(frequency) + 2 * abs(rate * times[0]) + abs(shear * offsets[0])
-            return frequency, rate, shear, slope * (times[reach] - times[0]) / 2
+            slope = abs(frequency) + 2 * abs(rate) * edge + abs(shear * offsets[0])
+            if cautious and slope * lever < _STALLED:
+                # A real chirp that is still merged with its mirror image puts the track midway
+                # between them. That has just become a saddle: leave it along the way down.
+                angle = 0.5 * math.atan2(-bends[1] / edge, bends[2] / (4 * edge * edge) - bends[0])
+                return math.cos(angle) / lever, math.sin(angle) / (2 * edge * lever), shear, 1.0
+            return frequency, rate, shear, slope * lever
+        bends = h00, h01, h11
     return 0.0, 0.0, 0.0, 0.0
 
 
@@ -199,25 +207,6 @@ def _zoom_block(
         overlaps[task, 0], overlaps[task, 1] = real / length, imag / length
 
 
-@parallel
-def _zoom_driver(
-    parts: int,
-    first: int,
-    last: int,
-    planes: np.ndarray,
-    tracks: np.ndarray,
-    block: int,
-    stride: int,
-    sheared: bool,
-    per_line: int,
-    out: np.ndarray,
-    overlaps: np.ndarray,
-) -> None:
-    for part in prange(parts):
-        low, high = dispatch.share(part, parts, first, last)
-        _zoom_block(low, high, planes, tracks, block, stride, sheared, per_line, out, overlaps)
-
-
 def zoom(
     planes: np.ndarray,
     tracks: np.ndarray,
@@ -241,5 +230,5 @@ def zoom(
     sharpening = (count / stride * (depth + 25 / block) + 500 / block) if block else 0
     cycles = len(tracks) * length * (20 + count * depth / 2 + sharpening)
     arguments = planes, tracks, block, stride, sheared, per_line, out, overlaps
-    dispatch.run(_zoom_block, _zoom_driver, len(tracks), cycles, *arguments)
+    dispatch.run(_zoom_block, len(tracks), cycles, *arguments)
     return out, overlaps.view(np.complex128)[:, 0]

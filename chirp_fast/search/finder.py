@@ -1,6 +1,5 @@
 """Climb the ladder until no chirp that is left could beat the best one found."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +15,8 @@ _RIVAL = 0.7
 _ACCOUNTED = 0.8
 #: A scan of part of the data settles only on a candidate with this share of all the energy.
 _PROMINENT = 0.08
+#: Once both axes have been scanned, this share of the energy settles it.
+_DOMINANT = 0.6
 #: Lags from which a photograph's fringes stand apart from its lighting and texture.
 _RESOLVING_LAGS = 64
 #: Candidates of the last scans that are retraced from their other axis before one is chosen.
@@ -43,16 +44,6 @@ class Finding:
         if candidates.gains[best] > self.gain:
             self.phase, self.gain = candidates.phases[best], float(candidates.gains[best])
             self.axis = axis
-
-
-def _is_unresolved(residual: Field, rung: Rung, peak: np.ndarray) -> bool:
-    """Whether a real chirp at this peak would merge with its mirror image at so few lags."""
-    if residual.is_complex:
-        return False
-    turns = round(2 * peak[2] / math.pi)
-    frequency = math.remainder(2 * peak[1] - math.pi * turns, math.tau)
-    sweep = (2 * peak[2] - math.pi * turns) * rung.span
-    return (abs(frequency) + abs(sweep)) * rung.steps.lags < math.tau
 
 
 def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> np.ndarray:
@@ -88,7 +79,7 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
         if rung.last and finding.trials:
             gains = np.concatenate([batch.gains for _, batch in finding.trials])
             phases = np.concatenate([batch.phases for _, batch in finding.trials])
-            phases = phases[np.argsort(-gains)[:_FINALISTS]]
+            phases = phases[np.argsort(-gains)[: min(_FINALISTS, 1 + len(gains) // 32)]]
         finding.offer(residual.retrace(rung.axis, phases, rung.cross_lags), rung.axis)
 
 
@@ -96,38 +87,37 @@ def _try_level(
     residual: Field,
     level: tuple[Rung, ...],
     finding: Finding,
-    energy: float,
     clear: float,
-    is_first: bool,
 ) -> bool:
     """Scan each axis in turn. Returns whether the finding is settled."""
-    before, unseen, doubtful = finding.gain, 0.0, False
+    before, unseen, energy = finding.gain, 0.0, residual.energy
     for rung in level:
         peaks = _try_rung(residual, rung, finding, clear)
         if len(peaks) == 0:
             continue
-        doubtful |= is_first and _is_unresolved(residual, rung, peaks[0])
         needed = max(_ACCOUNTED * peaks[0, 0], _PROMINENT * energy * rung.partial)
-        if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)) and not doubtful:
+        if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)):
             return True
         if len(peaks) == rung.keep:
             unseen = max(unseen, peaks[-1, 0])
     if finding.gain > clear or level[0].last:
         _retrace(residual, level, finding)
+    if finding.gain >= max(clear, _DOMINANT * energy):
+        return True
     # Texture and lighting make peaks that no chirp accounts for. Then settle for a candidate
     # that a deeper scan, followed up far enough, could not improve.
     resolving = min(rung.steps.lags for rung in level) >= _RESOLVING_LAGS
     return resolving and max(clear, unseen) < finding.gain < 1.05 * before
 
 
-def find_chirp(residual: Field, ladder: Ladder, energy: float, clear: float) -> Finding:
-    """The chirp that explains most of `residual`, whose sum of squares is `energy`.
+def find_chirp(residual: Field, ladder: Ladder, clear: float) -> Finding:
+    """The chirp that explains most of `residual`.
 
     A gain above `clear` is beyond what white noise would give.
     """
     finding = Finding()
     for level in ladder:
-        if _try_level(residual, level, finding, energy, clear, level is ladder[0]):
+        if _try_level(residual, level, finding, clear):
             break
     finding.is_clear = finding.gain > clear
     return finding

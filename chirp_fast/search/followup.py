@@ -17,6 +17,9 @@ from .lagscan import find_peaks, grid
 _CROSS_PEAKS = 2
 #: A window grows by this factor at a time, which keeps the extrapolated track inside its lobe.
 _GROWTH = 4
+#: Peaks with this share of the energy are sharpened on about so many lines, not all.
+_STRONG = 0.1
+_LINES_FOR_STRONG = 96
 #: Cap on a real chirp's overlap with its mirror image, where their Gram matrix turns singular.
 _MOST_OVERLAP = 0.95
 
@@ -58,14 +61,20 @@ class Window:
 
 
 class Field:
-    """A float32 residual, read along either axis."""
+    """A float32 residual whose sum of squares is `energy`, read along either axis."""
 
     def __init__(
-        self, planes: np.ndarray, count: int, cross_term: bool, contiguity: float = 1.0
+        self,
+        planes: np.ndarray,
+        energy: float,
+        count: int,
+        cross_term: bool,
+        contiguity: float = 1.0,
     ) -> None:
         """`count` samples are in use; `contiguity` is the share of them whose neighbour is too."""
         self._contiguity = contiguity
         self.planes = planes
+        self.energy = energy
         self.count = count
         self.cross_term = cross_term
         self.is_complex = len(planes) == 2
@@ -108,9 +117,13 @@ class Field:
         _, lines, length = planes.shape
         tracks = peaks[:, 1:].copy()
         block = max(1, min(rung.steps.lags // 3, window.span // 8))
+        stride = rung.stride
+        if stride == 1 and peaks[-1, 0] > _STRONG * self.energy:
+            stride = max(window.tall // _LINES_FOR_STRONG, 1) | 1
         while True:
+            part = window.cut(planes)
             projections, overlaps = zoom(
-                window.cut(planes), tracks, block, stride=rung.stride, sheared=self.cross_term
+                part, tracks, block, stride=stride, sheared=self.cross_term
             )
             if (window.tall, window.span) == (lines, length):
                 return self._complete(rung.axis, tracks, projections, overlaps, rung.cross_lags)

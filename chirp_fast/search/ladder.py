@@ -19,12 +19,14 @@ _GLANCE_SIDE = 64
 _GLANCE_SPAN = 4096
 #: ``search="auto"`` uses all lags up to this side.
 ALL_LAGS_SIDE = 512
-#: Beyond it, one scan may cost so many cycles: about a tenth of a second.
-_AUTO_CYCLES = 2e8
+#: Beyond it, one scan of an image may cost so many cycles: 85 lags at 1024 x 1024. A signal has
+#: one axis and nothing to follow up across it, so it may spend more.
+_AUTO_CYCLES = 5e7
+_AUTO_CYCLES_1D = 3e8
 #: The same with a cross term: 21 lags on a complex 64 x 64 image.
 _SHEARED_CYCLES = 3e8
 #: Cycles for following up the peaks of the last scan on one axis, and bounds on their number.
-_FOLLOW_UP = {"auto": (4e7, 4, 96), "exhaustive": (8e8, 32, 2048)}
+_FOLLOW_UP = {"auto": (2e7, 4, 64), "exhaustive": (8e8, 32, 2048)}
 #: Peaks kept from the other scans.
 _FEW = 6
 #: Most complex64 values in a table of lag spectra: 512 MiB. It limits every search.
@@ -76,12 +78,10 @@ def _most_lags(lines: int, span: int, is_complex: bool, search: str) -> int:
     lags = min(span - 1, _TABLE_VALUES // grid(span, 1, is_complex).period)
     if search == "exhaustive" or span <= ALL_LAGS_SIDE:
         return lags
+    budget = _AUTO_CYCLES if lines > 1 else _AUTO_CYCLES_1D
     for option in (341, 170, 85, 42, 21, 10):
         products = 0.3 * lines * span * option * (4 if is_complex else 1)
-        if (
-            option <= lags
-            and max(grid(span, option, is_complex).cycles, products / 4) <= _AUTO_CYCLES
-        ):
+        if option <= lags and max(grid(span, option, is_complex).cycles, products / 4) <= budget:
             return option
     return _LAG_STEPS[0]
 
@@ -104,10 +104,10 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
         rungs.append(rung(wider, 1, _LAG_STEPS[0]))
     rungs += [rung(span, 1, lags) for lags in _LAG_STEPS[1:] if 2 * lags <= most]
 
-    # A peak at the threshold of detection stands out across the lines at a sixteenth of all lags.
-    cross_lags = min(lines - 1, 21 if lines <= 384 else 42 if lines <= 768 else 85)
+    # A peak at the threshold of detection stands out across the lines at a twenty-fourth of all lags.
+    cross_lags = min(lines - 1, 21 if lines <= 512 else 42)
     if lines > _GLANCE_SPAN:
-        cross_lags = min(cross_lags, _most_lags(1, lines, True, "auto"))
+        cross_lags = min(cross_lags, _most_lags(2, lines, True, "auto"))
     cost = _follow_up_cycles(lines, length, cross_lags)
     budget, fewest, limit = _FOLLOW_UP[search]
     keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..kernels import dispatch
 from ..kernels.lags import lag_products
 from ..kernels.scan import cycles_per_rate, scan
 
@@ -13,7 +14,7 @@ from ..kernels.scan import cycles_per_rate, scan
 #: it back along frequency and rate.
 _GRID_LOSS = 0.2
 #: Below this many values NumPy's FFT is as quick as SciPy's, which is slow to import.
-_SMALL_FFT = 1 << 16
+_SMALL_FFT = 1 << 14
 
 
 def _power_of_two(at_least: float) -> int:
@@ -67,7 +68,7 @@ def _spectra(products: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     if products.size > _SMALL_FFT:
         import scipy.fft
 
-        products = scipy.fft.fftn(products, axes=axes, overwrite_x=True)
+        products = scipy.fft.fftn(products, axes=axes, overwrite_x=True, workers=dispatch.threads())
     else:
         for axis in axes:
             np.fft.fft(products, axis=axis, out=products)

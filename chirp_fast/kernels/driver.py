@@ -1,0 +1,98 @@
+"""The ``@njit(parallel=True)`` loop that spreads a kernel's tasks over threads.
+
+It is compiled once, and reaches each kernel's serial block through a pointer. A loop for each
+kernel that named its block would make Numba optimise all of the block's code three more times,
+and double the cold start.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import prange, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .compiler import JIT_ENABLED, kernel, parallel
+
+_WORD = ir.IntType(64)
+#: ``failed = closure(arguments, first, last)``
+_CLOSURE = ir.FunctionType(ir.IntType(1), [_WORD] * 3)
+
+_addresses: dict[tuple[Any, Any], int] = {}
+
+
+def _emit_call(context: Any, builder: Any, address: Any, kinds: Any, values: Any) -> Any:
+    """Call a compiled function that returns nothing; the result says whether it raised."""
+    shape = context.call_conv.get_function_type(types.none, kinds)
+    function = builder.inttoptr(address, shape.as_pointer())
+    return context.call_conv.call_function(builder, function, types.none, kinds, values)[0].is_error
+
+
+@intrinsic
+def _call_closure(_: Any, closure: Any, arguments: Any, first: Any, last: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.call(builder.inttoptr(values[0], _CLOSURE.as_pointer()), values[1:])
+
+    return types.boolean(*[types.int64] * 4), emit
+
+
+@parallel
+def _spread(first: int, last: int, closure: int, arguments: int, failed: np.ndarray) -> None:
+    parts = len(failed)
+    for part in prange(parts):
+        index = np.int64(part)  # prange counts in unsigned integers.
+        low = first + (last - first) * index // parts
+        high = first + (last - first) * (index + 1) // parts
+        failed[part] = _call_closure(closure, arguments, low, high)  # type: ignore[call-arg]
+
+
+@intrinsic
+def _spread_closure(_: Any, spread: Any, first: Any, last: Any, call: Any, failed: Any) -> Any:
+    """Wrap `call`, a block's address and its arguments, in a closure, and pass it to `_spread`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = cgutils.alloca_once_value(builder, values[3])
+        closure = ir.Function(builder.module, _CLOSURE, builder.module.get_unique_name("closure"))
+        closure.linkage = "internal"
+        inner = ir.IRBuilder(closure.append_basic_block())
+        packed = inner.load(inner.inttoptr(closure.args[0], stored.type))
+        block, *arguments = cgutils.unpack_tuple(inner, packed, len(call))
+        kinds = (types.int64, types.int64, *call[1:])
+        inner.ret(_emit_call(context, inner, block, kinds, [*closure.args[1:], *arguments]))
+        words = [*values[1:3], builder.ptrtoint(closure, _WORD), builder.ptrtoint(stored, _WORD)]
+        return _emit_call(context, builder, values[0], _SPREAD_KINDS, [*words, values[4]])
+
+    return types.boolean(types.int64, types.int64, types.int64, call, failed), emit
+
+
+_SPREAD_KINDS = (*[types.int64] * 4, types.boolean[::1])
+
+
+@kernel
+def _launch(spread: int, first: int, last: int, call: tuple[Any, ...], failed: np.ndarray) -> bool:
+    return _spread_closure(spread, first, last, call, failed)  # type: ignore[call-arg]
+
+
+def _address(function: Any, kinds: tuple[Any, ...]) -> int:
+    if (function, kinds) not in _addresses:
+        function.compile(kinds)
+        compiled = function.overloads[kinds]
+        name = compiled.fndesc.llvm_func_name
+        _addresses[function, kinds] = compiled.library.get_pointer_to_function(name)
+    return _addresses[function, kinds]
+
+
+def run_in_parallel(block: Any, parts: int, first: int, last: int, args: tuple[Any, ...]) -> None:
+    """Run ``block(low, high, *args)`` on `parts` equal shares of the tasks."""
+    if not JIT_ENABLED:
+        block(first, last, *args)
+        return
+    address = _address(block, (types.int64, types.int64, *map(numba.typeof, args)))
+    failed = np.zeros(parts, bool)
+    if (
+        _launch(_address(_spread, _SPREAD_KINDS), first, last, (address, *args), failed)
+        or failed.any()
+    ):
+        raise MemoryError("there is not enough memory for a kernel's workspace")  # Its only error.
