@@ -118,22 +118,24 @@ class Model:
         return np.array(verdicts)
 
     @property
-    def _newest_alone(self) -> float:
-        """The newest component's own sum of squares."""
-        return abs(self.solution.at.amplitudes[-1]) ** 2 * self.problem.samples.n_values / 2
+    def _alone(self) -> np.ndarray:
+        """Each component's own sum of squares."""
+        return np.abs(self.solution.at.amplitudes) ** 2 * (self.problem.samples.n_values / 2)
+
+    @property
+    def absorbed(self) -> np.ndarray:
+        """The share of each component that the background and the others could stand in for."""
+        return 1 - self.solution.gains / (self._alone + 1e-300) if len(self) else np.zeros(0)
 
     @property
     def newest_is_cancelling(self) -> bool:
         """Whether the newest component is mostly undone by the others."""
         bare = self.problem.descend(np.zeros((0, 5)), self.solution.degree)
-        return self._newest_alone > _OPPOSITION * (bare.at.value - self.solution.at.value)
+        return self._alone[-1] > _OPPOSITION * (bare.at.value - self.solution.at.value)
 
     @property
     def newest_is_lighting(self) -> bool:
         """Whether the newest component is a slow one that helps polynomials with an edge."""
-        if not self.problem.choose_degree or self.solution.degree <= 2 or self.solution.pinned[-1]:
+        if not self.problem.choose_degree or self.solution.degree <= 2:
             return False
-        return (
-            self.solution.gains[-1] < (1 - _ABSORBED) * self._newest_alone
-            and not self.noise.is_white
-        )
+        return self.absorbed[-1] > _ABSORBED and not self.noise.is_white

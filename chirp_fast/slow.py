@@ -36,6 +36,10 @@ _LEAST_SPAN = math.tau
 _SLOW_RADIANS = 25.0
 #: On up to so many samples the background's degree is low or a second fit is cheap.
 _SMALL = 1 << 14
+#: A component may be distorted by the background once that could stand in for this share of it.
+_SWALLOWED = 0.25
+#: A chirp strong enough to raise the background's degree shows on so many levels of the ladder.
+_QUICK_LEVELS = 2
 #: A residual below this share of the lighting may be correlated and still be mere noise, or
 #: what the polynomials left of a slow chirp.
 _NEARLY_ALL = 0.5
@@ -113,13 +117,19 @@ def _rivals(selector: Selector, model: Model) -> Iterator[Model]:
 
 
 def _unlit_rivals(selector: Selector, model: Model) -> Iterator[Model]:
-    """A model grown afresh on a plain background, if the data are too small for a good sketch."""
+    """A model grown afresh on a plain background, where the sketch may have fallen short.
+
+    It does on small data, whose degree is low, and for chirps that are only partly swallowed.
+    """
     problem = selector.problem
-    small = problem.samples.count <= _SMALL
-    if problem.choose_degree and small and model.solution.degree > _PLAIN_DEGREES[-1]:
+    if not problem.choose_degree or model.solution.degree <= _PLAIN_DEGREES[-1]:
+        return
+    if problem.samples.count <= _SMALL or (model.absorbed > _SWALLOWED).any():
         plain = Problem(problem.samples, problem.frame.cross_term, _PLAIN_DEGREES[-1], True)
-        options = replace(selector.options, max_components=min(len(model) + 2, selector.most))
-        rival = Selector(plain, options, selector.ladder).grow(Model(plain, plain.start()))
+        more = 2 if model.noise.is_white or problem.samples.count <= _SMALL else 0
+        options = replace(selector.options, max_components=min(len(model) + more, selector.most))
+        grower = Selector(plain, options, selector.ladder[:_QUICK_LEVELS])
+        rival = grower.grow(Model(plain, plain.start()))
         if len(rival) and _all_oscillate(plain, rival.solution):
             yield rival
 

@@ -18,6 +18,9 @@ from .lanes import SINGLES, Vector, exceeds, gather, load, splat, store
 _ROW = 2 * SINGLES
 #: The outer two rates of a batch serve only as neighbours of the others.
 _STRIDE = _ROW - 2
+#: Rates scanned past each end. Look-ups round differently for a peak and its alias, so one at the
+#: very edge could otherwise fall outside both times.
+_MARGIN = 2
 #: Rows of the buffer that fit the level-1 cache; the later FFT stages work on so many at a time.
 _CACHED_ROWS = 128
 #: Cycles in a task: enough that filling its own list of peaks costs little.
@@ -168,7 +171,7 @@ def _scan_block(
         group, part = task // parts, task % parts
         peaks, bar = out[group, part], 0.0
         for item in range(part * batches * shears // parts, (part + 1) * batches * shears // parts):
-            rate, shear = item % batches * _STRIDE - 1, item // batches / shears
+            rate, shear = item % batches * _STRIDE - 1 - _MARGIN, item // batches / shears
             _look_up(buffer, size, table[group], rate, rate_step, shear)
             _transform(buffer, twiddles)
             bar = _collect(buffer, order, rate, shear, peaks, bar)
@@ -203,7 +206,7 @@ def scan(
     `size` steps, more than twice the lags. Unused rows have T = 0.
     """
     groups, lags = table.shape[:2]
-    batches = -(-rates // _STRIDE)
+    batches = -(-(rates + 2 * _MARGIN) // _STRIDE)
     cycles = batches * shears * _ROW * cycles_per_rate(lags, size)
     parts = min(batches * shears, 1 if cycles < _TASK_CYCLES else 2 * int(cycles / _TASK_CYCLES))
     out = np.zeros((groups, parts, keep, 4))

@@ -1,9 +1,11 @@
 """Climb the ladder until no chirp that is left could beat the best one found."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..frame import reduced
 from .followup import Candidates, Field
 from .ladder import Ladder, Rung
 
@@ -13,12 +15,14 @@ _RIVAL = 0.7
 #: A candidate accounts for a scan when it explains this share of the highest peak, or of all
 #: the energy. Ghosts of a chirp, a simple fraction of π away in rate, reach three quarters.
 _ACCOUNTED = 0.8
-#: A scan of part of the data settles only on a candidate with this share of all the energy.
+#: A candidate with less than this share of the energy is faint.
 _PROMINENT = 0.08
 #: Once both axes have been scanned, this share of the energy settles it.
 _DOMINANT = 0.6
 #: Lags from which a photograph's fringes stand apart from its lighting and texture.
 _RESOLVING_LAGS = 64
+#: Lags up to which a real chirp and its mirror image often merge.
+_FEW_LAGS = 10
 #: Candidates of the last scans that are retraced from their other axis before one is chosen.
 _FINALISTS = 8
 #: Most samples of projections scanned at once, which bounds the memory of an exhaustive search.
@@ -83,26 +87,43 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
         finding.offer(residual.retrace(rung.axis, phases, rung.cross_lags), rung.axis)
 
 
-def _try_level(
-    residual: Field,
-    level: tuple[Rung, ...],
-    finding: Finding,
-    clear: float,
-) -> bool:
+def _is_one_dimensional(residual: Field, phase: np.ndarray) -> bool:
+    """Whether a real image's chirp has the same phase, or its opposite, all along one axis.
+
+    Its mirror image then interferes in every line alike, and at few lags a ghost can outscore it.
+    """
+    if residual.is_complex or len(residual.planes[0]) == 1:
+        return False
+    doubled = np.abs(reduced(2 * phase)).tolist()
+    sides = enumerate(residual.planes.shape[1:])
+    return any(
+        (doubled[2 * axis] + doubled[2 * axis + 1] * side / 2) * side < 8 for axis, side in sides
+    )
+
+
+def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear: float) -> bool:
     """Scan each axis in turn. Returns whether the finding is settled."""
     before, unseen, energy = finding.gain, 0.0, residual.energy
+
+    def explains(needed: float) -> bool:
+        if finding.gain < max(clear, needed):
+            return False
+        return level[0].steps.lags > _FEW_LAGS or not _is_one_dimensional(residual, finding.phase)
+
     for rung in level:
         peaks = _try_rung(residual, rung, finding, clear)
         if len(peaks) == 0:
             continue
-        needed = max(_ACCOUNTED * peaks[0, 0], _PROMINENT * energy * rung.partial)
-        if finding.gain >= max(clear, min(needed, _ACCOUNTED * energy)):
+        lowest = peaks[-1, 0] if len(peaks) == rung.keep else 0.0
+        # A faint candidate must stand above the peaks that were not followed up, and be found in
+        # all of the data.
+        prominent = min(_PROMINENT * energy, math.inf if rung.partial else lowest / _ACCOUNTED)
+        if explains(min(max(_ACCOUNTED * peaks[0, 0], prominent), _ACCOUNTED * energy)):
             return True
-        if len(peaks) == rung.keep:
-            unseen = max(unseen, peaks[-1, 0])
+        unseen = max(unseen, lowest)
     if finding.gain > clear or level[0].last:
         _retrace(residual, level, finding)
-    if finding.gain >= max(clear, _DOMINANT * energy):
+    if explains(_DOMINANT * energy):
         return True
     # Texture and lighting make peaks that no chirp accounts for. Then settle for a candidate
     # that a deeper scan, followed up far enough, could not improve.

@@ -16,7 +16,7 @@ _GLANCE_SAMPLES = 2048
 _GLANCE_LINES = 24
 #: Side of the first window for a cross term, and length of the first window on long lines.
 _GLANCE_SIDE = 64
-_GLANCE_SPAN = 4096
+_GLANCE_SPAN = 2048
 #: ``search="auto"`` uses all lags up to this side.
 ALL_LAGS_SIDE = 512
 #: Beyond it, one scan of an image may cost so many cycles: 85 lags at 1024 x 1024. A signal has
@@ -93,12 +93,19 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
 
     def rung(span: int, stride: int, lags: int) -> Rung:
         steps = grid(span, min(lags, span - 1), is_complex)
-        cross_lags = short if stride > 1 else min(_LAG_STEPS[1], lines - 1)
+        cross_lags = short if lags == _LAG_STEPS[0] else min(_LAG_STEPS[1], lines - 1)
         return Rung(axis, lines, stride, span, steps, _FEW, cross_lags, stride > 1 or span < length)
 
     # An odd stride, so that it cannot skip every bright line of a two-line pattern.
     stride = max(1, lines // max(_GLANCE_LINES, _GLANCE_SAMPLES // length) - 1) | 1
-    rungs = [rung(min(length, _GLANCE_SPAN), stride, _LAG_STEPS[0])]
+    # A lone real line has no others to average away its mirror image, and needs more lags.
+    rungs = [
+        rung(
+            length if length <= 2 * _GLANCE_SPAN else _GLANCE_SPAN,
+            stride,
+            _LAG_STEPS[lines == 1 and not is_complex],
+        )
+    ]
     wider = 16 * _GLANCE_SPAN
     if 4 * wider <= span:
         rungs.append(rung(wider, 1, _LAG_STEPS[0]))
@@ -106,12 +113,13 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
 
     # A peak at the threshold of detection stands out across the lines at a twenty-fourth of all lags.
     cross_lags = min(lines - 1, 21 if lines <= 512 else 42)
-    if lines > _GLANCE_SPAN:
+    if lines > 2 * _GLANCE_SPAN:
         cross_lags = min(cross_lags, _most_lags(2, lines, True, "auto"))
     cost = _follow_up_cycles(lines, length, cross_lags)
     budget, fewest, limit = _FOLLOW_UP[search]
     keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)
-    return [*rungs, replace(rung(span, 1, most), keep=keep, cross_lags=cross_lags, last=True)]
+    last = replace(rung(span, 1, most), keep=keep, cross_lags=cross_lags, last=True)
+    return [*dict.fromkeys(rungs), last]
 
 
 def _sheared_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
