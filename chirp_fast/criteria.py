@@ -18,7 +18,7 @@ def _power(
     triangular = length <= 1.5 * width and len(frequencies) * len(rates) > _WORTH_FACTORING * length
     if triangular:  # Only Y·Yᴴ matters, and its triangular factor has half the entries or fewer.
         with one_blas_thread():
-            columns = np.linalg.qr(columns.conj().T, mode="r").conj().T
+            columns = np.conj(np.linalg.qr(columns.conj().T, mode="r")).T
     return chirp_power(columns, triangular, frequencies, rates, project)
 
 

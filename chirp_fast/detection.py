@@ -31,20 +31,23 @@ def _log_cells(frame: Frame) -> float:
     return cells
 
 
-def log_false_alarms(frame: Frame, ratio: float, pairs: float) -> float:
-    """Log of the expected noise peaks, in the whole domain, as high as this one.
+def log_false_alarms(frame: Frame, ratio: float, pairs: float, count: int = 1) -> float:
+    """Log of the expected noise peaks in the whole domain, or sets of `count`, as high as this.
 
-    `ratio` is the chirp's gain over the sum of squares left by it, and `pairs` is half the
+    `ratio` is the chirps' gain over the sum of squares left by them, and `pairs` is half the
     degrees of freedom of the latter.
     """
-    half = len(frame.active) / 2
-    if ratio * pairs < half:  # The formula is for the tail; nothing so low is significant.
-        return _log_cells(frame)
+    each = len(frame.active) / 2
+    power = count * (each + 1) - 1
+    if ratio * pairs < power:  # The formula is for the tail; nothing so low is significant.
+        return count * _log_cells(frame)
     return (
-        _log_cells(frame)
-        + math.lgamma(pairs + half + 1)
+        count * (_log_cells(frame) + math.lgamma(each + 1))
+        - math.lgamma(count + 1)
+        - math.lgamma(power + 1)
+        + math.lgamma(pairs + power + 1)
         - math.lgamma(pairs + 1)
-        - half * math.log1p(1 / ratio)
+        - power * math.log1p(1 / ratio)
         - pairs * math.log1p(ratio)
         - math.log(_SHARE)
     )

@@ -24,7 +24,6 @@ from .selection import Selector
 from .slow import grow_with_lighting
 from .validation import check_combination, prepare
 
-
 #: Up to so many samples no product is large enough for BLAS to wake its threads.
 _SMALL_FOR_BLAS = 1 << 14
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 #: Converged once the next step is below this many standard errors ...
-_STEP_IN_ERRORS = 1e-3
+_STEP_IN_ERRORS = 2e-3
 #: ... or, on clean data, below this many radians at the edge of the data.
 _STEP_IN_RADIANS = 1e-11
 #: A longer step, in radians, could leave the lobe.

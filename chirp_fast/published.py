@@ -4,7 +4,7 @@ They are local optima of criteria whose lobes the joint search has already locat
 start from its components. That also pairs the two axes and fixes their relative sign.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ _SINGULAR = 1e-10
 
 #: A function of (ω, β) with its gradient and Hessian.
 Jet = tuple[complex, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _AxisPoint(Point):
+    parameters: np.ndarray
 
 
 def _jet(sums: np.ndarray, turns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -51,7 +56,7 @@ def _explained(columns: np.ndarray, powers: np.ndarray, wave: np.ndarray, projec
         sums = _jet(weighted @ columns, 1)
         return _times(sums, _conjugate(sums))
     sums = _jet(weighted.real @ columns + 1j * (weighted.imag @ columns), 1)
-    power = _times(sums, _conjugate(sums))
+    power: tuple = _times(sums, _conjugate(sums))
     if not project:
         return 2 * power[0], 2 * power[1], 2 * power[2]
     # The 2×2 Gram inverse in complex form: 2(|w|² − Re(ḡw²)) / (1 − |g|²), g = mean exp(-2iφ).
@@ -60,7 +65,7 @@ def _explained(columns: np.ndarray, powers: np.ndarray, wave: np.ndarray, projec
     rest = 1 - square[0].real
     if rest < _SINGULAR:  # One column remains, and no direction is downhill.
         return power[0], np.zeros(2), -np.eye(2)
-    mirror = _times(_conjugate(overlap), _times(sums, sums))
+    mirror: tuple = _times(_conjugate(overlap), _times(sums, sums))
     numerator = tuple(2 * (own - other).real for own, other in zip(power, mirror, strict=True))
     slope = square[1].real
     curvature = square[2].real / rest**2 + 2 * np.outer(slope, slope) / rest**3
@@ -75,18 +80,16 @@ def _fit_axis(
     entries = slice(2 * axis, 2 * axis + 2)
     t, reach = np.arange(len(columns)) - len(columns) // 2, problem.frame.reach[entries]
     powers = np.vander(t / reach[0], 5, increasing=True).T
-    visited = {}
 
-    def evaluate(offsets: np.ndarray) -> Point:
+    def evaluate(offsets: np.ndarray) -> _AxisPoint:
         frequency, rate = parameters = phase[entries] + offsets / reach
         wave = np.exp(-1j * (frequency + rate * t) * t)
         energy, gradient, hessian = _explained(columns, powers, wave, project)
-        point = Point(problem.samples.energy - energy.real, -gradient.real, -hessian.real)
-        visited[id(point)] = point, parameters
-        return point
+        value = problem.samples.energy - energy.real
+        return _AxisPoint(value, -gradient.real, -hessian.real, parameters)
 
     point, converged = minimize(evaluate, 2, problem.tolerance(phase[None], NONE))
-    return visited[id(point)][1], converged
+    return point.parameters, converged
 
 
 def _fit_one(

@@ -191,7 +191,9 @@ class _Model:
     def least_squares(
         self, rows: np.ndarray, values: np.ndarray, lit: bool
     ) -> tuple[np.ndarray, bool]:
-        project = self.unlit if lit else np.asarray
+        def project(array: np.ndarray) -> np.ndarray:
+            return self.unlit(array) if lit else array
+
         found = optimize.least_squares(
             lambda x: project(self.chirps(rows + x.reshape(rows.shape)) - values),
             np.zeros(rows.size),

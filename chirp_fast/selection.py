@@ -2,7 +2,6 @@
 
 import math
 
-
 import numpy as np
 
 from . import detection, envelope
@@ -17,8 +16,8 @@ from .validation import capacity
 #: with this share of the residual is kept on trial, for up to `_LOOK_AHEAD` more.
 _PROMINENT = 0.1
 _LOOK_AHEAD = 4
-#: Components accepted as a group had more ways to arise by chance, and must be this much rarer.
-_GROUP_PENALTY = 0.02
+#: The part of the false-alarm rate that is spent on each size of group.
+_GROUP_SHARE = 0.05
 #: Twins are real if up to so many leave only noise beside their host, each taking at least
 #: `_TWIN_PROGRESS` of what was there. In correlated noise they must take `_TWIN_PROOF` of it.
 _MOST_TWINS = 3
@@ -42,6 +41,17 @@ def _beside(model: Model, host: int) -> tuple[float, bool]:
         level = max(level, model.noise.along(model.solution.at.phases[host]).levels.mean())
     is_noise = power.sum() < level * (len(power) + 4 * math.sqrt(len(power)))
     return 2 * power.sum() * model.rss / model.problem.samples.n_values, is_noise
+
+
+def _is_patchwork(model: Model, finding: Finding) -> bool:
+    """Whether the finding may be pieced together from what distorted chirps have left.
+
+    A chirp with a rate near π/2 is two slow ones, half the band apart, and can take a piece each.
+    """
+    if not model.hidden:
+        return False
+    sweeps = np.abs(np.abs(finding.phase[1:4:2]) - math.pi / 2) * model.problem.frame.grid
+    return bool((sweeps < math.pi)[np.array(model.problem.frame.grid) > 16].any())
 
 
 class Selector:
@@ -111,7 +121,11 @@ class Selector:
                 if twins := self._with_twins(model, host, finding):
                     return twins
                 model = model.hiding(phases[host])
-            elif host is not None or self._is_sideband(model, finding):
+            elif (
+                host is not None
+                or self._is_sideband(model, finding)
+                or _is_patchwork(model, finding)
+            ):
                 if not self.forced and len(model.hidden) > len(model):
                     return None
                 model = model.hiding(finding.phase)
@@ -140,6 +154,17 @@ class Selector:
             model = self.extend(model) or model
         return model
 
+    def _additions_hold(self, accepted: Model, model: Model) -> bool:
+        """Whether the components added since `accepted` are significant, alone and as a group."""
+        count, false_alarm = len(model) - len(accepted), self.options.false_alarm
+        if count > 1:
+            false_alarm *= _GROUP_SHARE
+            ratio = accepted.rss / model.rss - 1
+            evidence = detection.log_false_alarms(self.problem.frame, ratio, model.pairs(), count)
+            if evidence > math.log(false_alarm):
+                return False
+        return bool(model.significant(false_alarm)[len(accepted) :].all())
+
     def _grow_while_significant(self, model: Model) -> Model:
         accepted, false_alarm = model, self.options.false_alarm
         while len(model) < self.most and not model.is_exact:
@@ -147,8 +172,7 @@ class Selector:
             if (larger := self.extend(model)) is None:
                 break
             model = larger
-            verdicts = model.significant(false_alarm * (_GROUP_PENALTY if on_trial else 1))
-            if verdicts[len(accepted) :].all() or model.is_exact:
+            if model.is_exact or self._additions_hold(accepted, model):
                 accepted = model
             elif model.rss > (1 - _PROMINENT) * before or on_trial == _LOOK_AHEAD:
                 break

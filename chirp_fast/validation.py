@@ -283,7 +283,7 @@ def check_combination(samples: Samples, options: Options) -> None:
 def surface_arguments(
     y: Any, frequencies: Any, rates: Any, axis: Any
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The arguments of `criterion` and `periodogram`: data with the chosen axis first, and grids."""
+    """For `criterion` and `periodogram`: the data with the chosen axis first, and the grids."""
     values, missing = as_array(y)
     if _find_missing(values, missing) is not None:
         raise ValueError("y has NaN or masked samples, but the axis criteria need complete data")

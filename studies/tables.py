@@ -50,8 +50,8 @@ def main() -> None:
     cells = [(case, size) for case in CASES for size in (25, 50, 75, 100)]
     for number, (case, size) in enumerate(cells, 1):
         print(f"\n### Table {number}: Case {case}, {size} × {size}\n")
-        print_row("σ", "component", "", "paper: sequential", "sequential", "paper: lse", *METHODS[1:],
-                  "Cramér-Rao", header=True)  # fmt: skip
+        names = "paper: sequential", "sequential", "paper: lse", *METHODS[1:], "Cramér-Rao"
+        print_row("σ", "component", "parameter", *names, header=True)
         for sigma in (0.1, 0.5, 1.0):
             trial = partial(errors, case, size, sigma, METHODS)
             mse = np.mean(run(f"Table {number} of 8, σ = {sigma}", trial) ** 2, axis=0)

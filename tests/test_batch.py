@@ -23,7 +23,7 @@ needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="workers are for
 @pytest.fixture(params=["serial", "local", "no fork", "thread pool", "process pool"])
 def where(request, monkeypatch):
     if request.param == "no fork":
-        monkeypatch.setattr(batch, "_can_fork", lambda: False)
+        monkeypatch.setattr(batch.mapping, "can_fork", lambda: False)
     if request.param.endswith("pool"):
         pool = ThreadPoolExecutor if request.param == "thread pool" else ProcessPoolExecutor
         with pool(2) as executor:
@@ -151,7 +151,7 @@ def test_ctrl_c_stops_a_script_that_has_no_main_guard(tmp_path, fork):
         "import os, signal, sys, time\n"
         "from chirp_fast import batch\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"batch._can_fork = lambda: {fork}\n"
+        f"batch.mapping.can_fork = lambda: {fork}\n"
         "def work(item):\n"
         "    os.write(1, b'started\\n')\n"
         "    time.sleep(600)\n"

@@ -27,7 +27,8 @@ def assert_same(result, y, **options):
 @pytest.fixture(params=["serial", "local", "no fork", "executor"])
 def where(request, monkeypatch):
     if request.param == "no fork":
-        monkeypatch.setattr(batch, "_can_fork", lambda: False)
+        monkeypatch.setattr(batch.mapping, "can_fork", lambda: False)
+        monkeypatch.setattr(batch.fits, "can_fork", lambda: False)
     with ExitStack() as stack:
         if request.param == "executor":
             yield {"executor": stack.enter_context(ThreadPoolExecutor(2))}

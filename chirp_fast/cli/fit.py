@@ -89,8 +89,10 @@ def _outcomes(
 ) -> Generator[Outcome | Exception, None, None]:
     """One file gets all the cores; several get a core each."""
     if len(files) > 1 or (files and scheduler):
-        from ..batch import map_ordered
+        from ..batch import map_ordered, warm_up
 
+        if not scheduler:
+            warm_up()
         single = dataclasses.replace(job, workers=1, progress=False)
         with _connect(scheduler) if scheduler else contextlib.nullcontext() as client:
             yield from map_ordered(single, files, executor=client, workers=job.workers)

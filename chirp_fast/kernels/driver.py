@@ -5,6 +5,7 @@ kernel that named its block would make Numba optimise all of the block's code th
 and double the cold start.
 """
 
+from operator import attrgetter
 from typing import Any
 
 import numba
@@ -20,7 +21,8 @@ _WORD = ir.IntType(64)
 #: ``failed = closure(arguments, first, last)``
 _CLOSURE = ir.FunctionType(ir.IntType(1), [_WORD] * 3)
 
-_addresses: dict[tuple[Any, Any], int] = {}
+_addresses: dict[tuple[Any, ...], int] = {}
+_layout = attrgetter("flags.c_contiguous", "flags.writeable")
 
 
 def _emit_call(context: Any, builder: Any, address: Any, kinds: Any, values: Any) -> Any:
@@ -75,13 +77,19 @@ def _launch(spread: int, first: int, last: int, call: tuple[Any, ...], failed: n
     return _spread_closure(spread, first, last, call, failed)  # type: ignore[call-arg]
 
 
-def _address(function: Any, kinds: tuple[Any, ...]) -> int:
-    if (function, kinds) not in _addresses:
+def _address(function: Any, args: tuple[Any, ...]) -> int:
+    """Where the code of `function` for such arguments is; `numba.typeof` is too slow for a key."""
+    key = (
+        function,
+        *((a.dtype, a.ndim, _layout(a)) if type(a) is np.ndarray else type(a) for a in args),
+    )
+    if key not in _addresses:
+        kinds = tuple(map(numba.typeof, args))
         function.compile(kinds)
         compiled = function.overloads[kinds]
         name = compiled.fndesc.llvm_func_name
-        _addresses[function, kinds] = compiled.library.get_pointer_to_function(name)
-    return _addresses[function, kinds]
+        _addresses[key] = compiled.library.get_pointer_to_function(name)
+    return _addresses[key]
 
 
 def run_in_parallel(block: Any, parts: int, first: int, last: int, args: tuple[Any, ...]) -> None:
@@ -89,10 +97,8 @@ def run_in_parallel(block: Any, parts: int, first: int, last: int, args: tuple[A
     if not JIT_ENABLED:
         block(first, last, *args)
         return
-    address = _address(block, (types.int64, types.int64, *map(numba.typeof, args)))
+    address = _address(block, (first, last, *args))
     failed = np.zeros(parts, bool)
-    if (
-        _launch(_address(_spread, _SPREAD_KINDS), first, last, (address, *args), failed)
-        or failed.any()
-    ):
+    spread = _address(_spread, (first, last, address, address, failed))
+    if _launch(spread, first, last, (address, *args), failed) or failed.any():
         raise MemoryError("there is not enough memory for a kernel's workspace")  # Its only error.

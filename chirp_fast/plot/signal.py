@@ -1,7 +1,7 @@
 """A signal with its fit, the fitted frequency tracks on its spectrogram, and its residual."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +21,8 @@ _WINDOWS = (8, 2048)
 #: Decibels shown below the peak: a harmonic of a hundredth of the amplitude still shows.
 _DEPTH = 50
 _DATA_COLOR = "0.45"
+#: A track that crosses the band more often than this would paint it over, and is dotted instead.
+_MOST_SWEEPS = 16
 
 
 def _window_length(result: "Fit") -> int:
@@ -49,7 +51,10 @@ def _draw_tracks(panel: "Axes", result: "Fit", seconds: float, hertz: float) -> 
             track[1:][np.abs(np.diff(track)) > np.pi] = np.nan
         else:
             track = np.abs(track)
-        panel.plot(index * seconds, track * hertz, color=MARK, linewidth=1.1, linestyle="--")
+        style: dict[str, Any] = {"linewidth": 1.1, "linestyle": "--"}
+        if abs(2 * chirp.beta) * result.shape[0] > _MOST_SWEEPS * np.pi:
+            style = {"linestyle": "none", "marker": ".", "markersize": 1, "alpha": 0.5}
+        panel.plot(index * seconds, track * hertz, color=MARK, **style)
         # Staggered, so that the labels of neighbouring tracks do not collide.
         at = len(index) * number // (len(result.components) + 1)
         panel.annotate(

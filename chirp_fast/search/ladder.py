@@ -111,7 +111,7 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
         rungs.append(rung(wider, 1, _LAG_STEPS[0]))
     rungs += [rung(span, 1, lags) for lags in _LAG_STEPS[1:] if 2 * lags <= most]
 
-    # A peak at the threshold of detection stands out across the lines at a twenty-fourth of all lags.
+    # A peak at the threshold of detection stands out across the lines at 1/24 of all lags.
     cross_lags = min(lines - 1, 21 if lines <= 512 else 42)
     if lines > 2 * _GLANCE_SPAN:
         cross_lags = min(cross_lags, _most_lags(2, lines, True, "auto"))

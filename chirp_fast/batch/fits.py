@@ -1,0 +1,136 @@
+"""`fit_many`: many fits at once, in order and lazily."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from contextlib import closing, contextmanager
+from functools import cache, partial
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arguments import check_options
+from ..readers import read
+from ..readers.options import READ_OPTIONS, check_read_options
+from ..validation import as_mask
+from .mapping import can_fork, core_count, is_dask, map_ordered
+
+if TYPE_CHECKING:
+    from ..result import Fit
+
+
+@cache
+def warm_up() -> None:
+    """Load the compiled kernels once, here, so that every forked worker starts with them."""
+    from ..fitting import fit
+    from ..model import synthesize
+
+    fit(synthesize((64, 64), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1.0, seed=0), workers=1)
+
+
+def _is_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _fit_one(options: dict[str, Any], reading: dict[str, Any], keep: bool, item: Any) -> "Fit":
+    from ..fitting import fit
+
+    if not _is_path(item):
+        result = fit(item, **options)
+        return result if keep else result.with_data(None)
+    values = read(item, **reading)
+    try:
+        return fit(values, **options).with_data(None)
+    except ValueError as error:
+        raise ValueError(f"{os.fsdecode(item)}: {error}") from None
+
+
+def fit_many(
+    images: Iterable[Any], *, executor: Any = None, **options: Any
+) -> Generator["Fit | Exception", None, None]:
+    """Fit many arrays or files, in parallel and in bounded memory.
+
+    Parameters
+    ----------
+    images : iterable of arrays or paths
+        Consumed a few items ahead of the results, so it may be endless.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run the fits; by default on this machine's cores. It is left running.
+    **options
+        Those of `fit` and `read`, for every item. `workers` is the number of cores for the whole
+        batch, of which each fit uses one, and `progress` shows one bar over the items.
+
+    Returns
+    -------
+    iterator of Fit or Exception
+        In input order. An item that could not be fitted gives its exception, and the rest go
+        on. The fit of a path does not hold its data; attach them with `Fit.with_data`.
+
+    Examples
+    --------
+    >>> import chirp_fast as cf
+    >>> frames = [cf.synthesize((32, 32), [(A, 0, 1.5, 0.5, 2.5, 0.75)]) for A in (1, 2)]
+    >>> first, second, third = cf.fit_many([*frames, "absent.png"], n_components=1)
+    >>> round(second.components[0].amplitude, 3), type(third).__name__
+    (2.0, 'FileNotFoundError')
+    """
+    if _is_path(images) or isinstance(images, bytes) or not isinstance(images, Iterable):
+        raise TypeError(
+            f"images must be an iterable of arrays or paths, got {type(images).__name__}; "
+            "put a single one in a list"
+        )
+    reading = {name: options.pop(name) for name, _ in READ_OPTIONS if name in options}
+    check_read_options(**reading)
+    mask = options.pop("mask", None)
+    mask = None if mask is None else as_mask(mask, np.shape(mask)).copy()
+    if unknown := options.keys() - signature(check_options).parameters.keys():
+        raise TypeError(f"fit_many takes the options of fit and read, got {min(unknown)!r}")
+    checked = check_options(**options)
+    parallel = executor is None and (checked.workers or core_count()) > 1
+    here = executor is None and not (parallel and can_fork())
+    options.update(mask=mask, workers=1, progress=False)
+
+    # Data do not travel back from other processes: they wait here for their results.
+    waiting: deque[Any] = deque()
+
+    def taken(source: Iterator[Any]) -> Iterator[Any]:
+        for item in source:
+            if isinstance(item, np.ndarray):
+                item = item.copy()  # A camera's generator may fill the same buffer again.
+            elif _is_path(item) and is_dask(executor):
+                item = os.path.abspath(item)  # Workers have their own current folders.
+            waiting.append(item)
+            yield item
+
+    items: Iterable[Any]
+    if isinstance(images, list | tuple | np.ndarray) and executor is None:
+        items = tuple(images)
+        waiting.extend(items)
+    else:
+        items = taken(iter(images))
+    function = partial(_fit_one, options, reading, here)
+    results = map_ordered(function, items, executor=executor, workers=checked.workers)
+
+    def deliver() -> Generator["Fit | Exception", None, None]:
+        with closing(results), _progress(images, checked.progress) as advance:
+            if parallel:
+                warm_up()
+            for result in results:
+                item = waiting.popleft()
+                advance()
+                complete = here or _is_path(item) or isinstance(result, Exception)
+                yield result if complete else result.with_data(item, mask=mask)
+
+    return deliver()
+
+
+@contextmanager
+def _progress(items: Iterable[Any], shown: bool) -> Iterator[Callable[[], Any]]:
+    if not shown:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=len(items) if isinstance(items, Sized) else None, unit="fit") as bar:
+        yield bar.update

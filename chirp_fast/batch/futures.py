@@ -1,0 +1,73 @@
+"""Run tasks through anything with a ``submit``: threads, an executor or a Dask client."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..blas import one_blas_thread
+from .tasks import AHEAD, Function, Results, caught, run_task
+
+if TYPE_CHECKING:
+    pass
+
+#: Seconds between looks at a future; an endless wait ignores Ctrl-C on Windows.
+_PATIENCE = 0.2
+
+
+def on_daemon_thread(cores: threading.Semaphore, task: Callable[[], Any]) -> Future[Any]:
+    """Unlike a `ThreadPoolExecutor`, a running task does not hold up the exit after Ctrl-C."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        with cores:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(task())
+                except BaseException as error:
+                    future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+def _outcome(future: Any) -> Any:
+    while True:
+        try:
+            return future.result(_PATIENCE)
+        except Exception as error:
+            # Tasks return their own errors, so a timeout here is that of the wait.
+            if not isinstance(error, TimeoutError):
+                return error
+            if future.done():
+                return caught(lambda finished: finished.result(), future)
+
+
+def on_futures(
+    function: Function, items: Iterator[Any], submit: Function, workers: Callable[[], int]
+) -> Results:
+    pending: deque[Any] = deque()
+    window = 0
+    try:
+        for count, item in enumerate(items):
+            if not window or count % window == 0:
+                window = max(window, AHEAD * workers())  # A cluster may grow.
+            # A partial, because Dask would look inside arguments for keys and tasks.
+            pending.append(submit(partial(run_task, function, item)))
+            while pending and (len(pending) >= window or pending[0].done()):
+                yield _outcome(pending[0])
+                pending.popleft()
+        while pending:
+            yield _outcome(pending[0])
+            pending.popleft()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def on_threads(function: Function, items: Iterator[Any], submit: Function, count: int) -> Results:
+    """Tasks that share this process share one BLAS limit, held from the first to the last."""
+    with one_blas_thread():
+        yield from on_futures(function, items, submit, lambda: count)

@@ -1,0 +1,36 @@
+"""What every way of running a batch shares: a task returns its exception as a result."""
+
+import pickle
+import traceback
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Any
+
+from ..blas import one_blas_thread
+
+if TYPE_CHECKING:
+    pass
+
+#: Items taken ahead of the oldest unfinished one, for each worker: one item may take four
+#: times as long as its neighbours before any worker waits.
+AHEAD = 4
+
+Function = Callable[[Any], Any]
+Results = Generator[Any, None, None]
+
+
+def caught(function: Function, item: Any) -> Any:
+    """The result, or the exception in a form that pickles and keeps no frame's arrays alive."""
+    try:
+        return function(item)
+    except Exception as error:
+        if not isinstance(error, ValueError | TypeError | OSError | ImportError):
+            error.add_note("".join(traceback.format_tb(error.__traceback__)))
+        try:
+            return pickle.loads(pickle.dumps(error))
+        except Exception:
+            return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def run_task(function: Function, item: Any) -> Any:
+    with one_blas_thread():
+        return caught(function, item)
