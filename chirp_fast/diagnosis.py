@@ -30,7 +30,8 @@ def _overall(selector: Selector, model: Model) -> list[str]:
         warnings.append(
             "The model leaves structure behind: neighbouring residuals are correlated "
             f"({model.noise.correlation:.2f}), so the error bars and the significance test use "
-            "the residual's local spectrum level in place of white noise."
+            "the residual's local spectrum level in place of white noise. A sharp edge, such as an "
+            "aperture's, can bias the estimates by more than that; mask it."
         )
     return warnings
 

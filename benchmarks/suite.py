@@ -1,0 +1,141 @@
+"""What asv tracks from commit to commit."""
+
+import tempfile
+from functools import partial
+
+import numpy as np
+
+import chirp_fast as cf
+
+from . import targets
+from .workloads import STRONG, extra_bytes, faint, first_fit_seconds, noisy_chirps
+
+
+class _Work:
+    """Time and peak memory of `self.work`, which `setup` has already run once."""
+
+    repeat = (3, 10, 3.0)
+    warmup_time = 0
+
+    def prepare(self, *args, **options):
+        self.work = partial(*args, **options)
+        self.work()
+
+    def time_run(self, *_):
+        self.work()
+
+    def track_extra_memory(self, *_):
+        return extra_bytes(self.work)
+
+    track_extra_memory.unit = "bytes"
+
+
+class Size(_Work):
+    params = ([32, 100, 256, 1024, 4096],)
+    param_names = ("side",)
+
+    def setup(self, side):
+        self.prepare(cf.fit, noisy_chirps((side, side)), 1)
+
+    def peakmem_process(self, _):
+        self.work()
+
+
+class Reference(_Work):
+    params = ([24, 48], [1, 2])
+    param_names = ("side", "components")
+
+    def setup(self, side, count):
+        self.prepare(
+            cf.reference.fit, noisy_chirps((side, side), count), count, method="sequential"
+        )
+
+    def peakmem_process(self, *_):
+        self.work()
+
+
+class Count(_Work):
+    params = ([1, 5], ["given", "chosen"])
+    param_names = ("components", "count")
+
+    def setup(self, count, how):
+        self.prepare(cf.fit, noisy_chirps((1024, 1024), count), count if how == "given" else None)
+
+
+class Strength(_Work):
+    params = ([300, 3000, 300_000],)
+    param_names = ("E",)
+
+    def setup(self, energy):
+        self.prepare(cf.fit, noisy_chirps((256, 256), 1, faint(256, energy)), 1)
+
+
+class Kind(_Work):
+    params = (["1-D", "complex", "masked", "cross term", "sequential"],)
+    param_names = ("kind",)
+
+    def setup(self, kind):
+        shape = (512 * 512,) if kind == "1-D" else (512, 512)
+        cross_term, dtype = kind == "cross term", complex if kind == "complex" else float
+        y = noisy_chirps(shape, 1, STRONG, dtype=dtype, cross_term=cross_term)
+        mask = np.random.default_rng(0).random(shape) < 0.5 if kind == "masked" else None
+        method = kind if kind == "sequential" else "joint"
+        self.prepare(cf.fit, y, 1, cross_term=cross_term, mask=mask, method=method)
+
+
+class Threads(_Work):
+    """Pure noise, so that the search runs to all lags."""
+
+    params = ([1, 2],)
+    param_names = ("workers",)
+
+    def setup(self, workers):
+        self.prepare(cf.fit, noisy_chirps((512, 512), 0), workers=workers)
+
+
+class Criterion(_Work):
+    params = (["fast", "reference"],)
+    param_names = ("path",)
+
+    def setup(self, path):
+        grid = np.linspace(0, np.pi, 200)
+        module = cf if path == "fast" else cf.reference
+        self.prepare(module.criterion, noisy_chirps((100, 100)), grid, grid)
+
+
+class ColdStart:
+    unit = "seconds"
+
+    def setup_cache(self):
+        with tempfile.TemporaryDirectory() as folder:
+            return {cache: first_fit_seconds(folder) for cache in ("empty", "full")}
+
+    def track_no_cache(self, times):
+        return times["empty"]
+
+    def track_cached(self, times):
+        return times["full"]
+
+
+class Ratios:
+    """Speed-ups are tracked as the share of the peer's time, since asv takes a rise for harm."""
+
+    unit = "ratio"
+
+    def track_share_of_reference_time_at_48(self):
+        return targets.fit_seconds(48) / targets.reference_seconds(48)
+
+    def track_share_of_baseline_time_at_100(self):
+        return targets.fit_seconds(100) / targets.baseline_seconds(100)
+
+    def track_ffts_at_1024(self):
+        return targets.in_ffts(1024)
+
+    def track_share_of_phase_transform_time(self):
+        return 1 / targets.cross_term_speed_up()
+
+    def track_mse_over_bound(self, method):
+        return targets.mse_over_bound(method)
+
+    track_mse_over_bound.params = (["joint", "sequential"],)
+    track_mse_over_bound.param_names = ("method",)

@@ -1,0 +1,20 @@
+"""The peers that speed is measured against really solve the problem."""
+
+import numpy as np
+import pytest
+
+import chirp_fast as cf
+from benchmarks import peers
+
+
+def test_the_baseline_finds_both_rates():
+    y = cf.synthesize((40, 48), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1, seed=0)
+    rates = [rate for _, rate in peers.dechirp_search(y)]
+    assert rates == pytest.approx([0.5, 0.75], abs=0.005)
+
+
+def test_the_polynomial_phase_transform_finds_a_chirp_at_0_db():
+    true = cf.Component(1, 0, -1.5, 0.5, 2.5, -0.75, 2.0)
+    y = cf.synthesize((64, 64), [true], sigma=1, seed=0, dtype=complex)
+    found = cf.synthesize(y.shape, [(1, 0, *peers.polynomial_phase_transform(y))], dtype=complex)
+    assert abs(np.mean(y * found.conj())) > 0.8
