@@ -126,27 +126,49 @@ TARGETS = (
     Target("", "× the input in extra memory", "≤ 1.5", "", _memory_over_input),
     Target("1024 × 1024, five strong", "FFTs", "≤ 30", "5", partial(in_ffts, 1024, 5)),
     Target(
-        "256 × 256, faint (E = 300)", "× the baseline", "≥ 50", "300",
+        "256 × 256, faint (E = 300)",
+        "× the baseline",
+        "≥ 50",
+        "300",
         lambda: baseline_seconds(256) / fit_seconds(256, faint(256, 300)),
     ),
-    Target("1024 × 1024, strong, count chosen", "FFTs", "≤ 50", "10", partial(in_ffts, 1024, 1, False)),
-    Target("`criterion`, 100 × 100, dense grid", "× the reference", "≥ 5", "20", _criterion_speed_up),
+    Target(
+        "1024 × 1024, strong, count chosen", "FFTs", "≤ 50", "10", partial(in_ffts, 1024, 1, False)
+    ),
+    Target(
+        "`criterion`, 100 × 100, dense grid", "× the reference", "≥ 5", "20", _criterion_speed_up
+    ),
     Target("All-lag scan, 512 × 512, two threads", "× one thread", "≥ 1.7", "2", _scan_speed_up),
-    Target("First fit in a new process", "s, cached", "≤ 1.5", "0.7", lambda: _start_up_seconds()[0]),
+    Target(
+        "First fit in a new process", "s, cached", "≤ 1.5", "0.7", lambda: _start_up_seconds()[0]
+    ),
     Target("", "s, no cache", "≤ 20", "8", lambda: _start_up_seconds()[1]),
     Target(
-        "Ten times the pixels, 1024² to 3238²", "× the time", "≤ 12", "",
+        "Ten times the pixels, 1024² to 3238²",
+        "× the time",
+        "≤ 12",
+        "",
         partial(_growth, warm_seconds, (1024, 1024), (3238, 3238)),
     ),
-    Target("", "× the memory", "≤ 12", "", partial(_growth, extra_bytes, (1024, 1024), (3238, 3238))),
     Target(
-        "Ten times the samples, 10⁵ to 10⁶", "× the time", "≤ 12", "",
+        "", "× the memory", "≤ 12", "", partial(_growth, extra_bytes, (1024, 1024), (3238, 3238))
+    ),
+    Target(
+        "Ten times the samples, 10⁵ to 10⁶",
+        "× the time",
+        "≤ 12",
+        "",
         partial(_growth, warm_seconds, (10**5,), (10**6,)),
     ),
     Target("", "× the memory", "≤ 12", "", partial(_growth, extra_bytes, (10**5,), (10**6,))),
     Target(
-        "64 × 64, complex, cross term, 0 dB", "× the polynomial-phase transform", "≥ 5", "",
+        "64 × 64, complex, cross term, 0 dB",
+        "× the polynomial-phase transform",
+        "≥ 5",
+        "",
         cross_term_speed_up,
     ),
-    Target("200 images of 256 × 256, two cores", "of the one-core time", "≤ 0.65", "", _batch_share),
-)  # fmt: skip
+    Target(
+        "200 images of 256 × 256, two cores", "of the one-core time", "≤ 0.65", "", _batch_share
+    ),
+)

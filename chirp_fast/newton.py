@@ -128,8 +128,6 @@ def minimize(
     """Minimise over `size` offsets from zero, in radians. Returns the point and convergence."""
     x = np.zeros(size)
     point = evaluate(x)
-    if size == 0:
-        return point, True
     x, point, done = _newton(evaluate, x, point, tolerance)
     if not done:
         x, point = _trust_region(evaluate, x, point, tolerance)

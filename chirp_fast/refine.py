@@ -107,6 +107,8 @@ class Problem:
         """The nearest minimum at a fixed degree, moving all but the `pinned` components."""
         objective = Objective(self.samples, self.frame, self.lighting, degree)
         pinned = np.zeros(len(phases), bool) if pinned is None else pinned
+        if pinned.all():
+            return Solution(objective(phases), degree, True, pinned, phases)
         active, reach = self.frame.active, self.frame.reach[self.frame.active]
         moving = np.flatnonzero(~pinned)[:, None]
         free = np.repeat(~pinned, len(active))

@@ -93,9 +93,9 @@ def _witness(values: np.ndarray) -> bytes:
     return values.reshape(-1)[:: values.size // _WITNESSES | 1].tobytes()
 
 
-def keep(values: np.ndarray, missing: np.ndarray | None) -> KeptData:
+def keep(values: np.ndarray, missing: np.ndarray | None, *, copy: bool = True) -> KeptData:
     return KeptData(
-        values.copy() if values.size <= _COPY_LIMIT else values, missing, _witness(values)
+        values.copy() if copy and values.size <= _COPY_LIMIT else values, missing, _witness(values)
     )
 
 

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import numpy as np
 from ..arguments import check_options
 from ..readers import read
 from ..readers.options import READ_OPTIONS, check_read_options
-from ..validation import as_mask
+from ..validation import as_array, as_mask, keep
 from .mapping import can_fork, core_count, is_dask, map_ordered
 
 if TYPE_CHECKING:
@@ -33,17 +34,22 @@ def _is_path(item: Any) -> bool:
     return isinstance(item, str | os.PathLike)
 
 
-def _fit_one(options: dict[str, Any], reading: dict[str, Any], keep: bool, item: Any) -> "Fit":
+def _fit_one(options: dict[str, Any], reading: dict[str, Any], hold: bool, item: Any) -> "Fit":
     from ..fitting import fit
 
     if not _is_path(item):
         result = fit(item, **options)
-        return result if keep else result.with_data(None)
+        return result if hold else result.with_data(None)
     values = read(item, **reading)
     try:
         return fit(values, **options).with_data(None)
     except ValueError as error:
         raise ValueError(f"{os.fsdecode(item)}: {error}") from None
+
+
+def _holding(result: "Fit", item: Any, mask: np.ndarray | None) -> "Fit":
+    """The result with its data again. Copying them would keep the workers waiting."""
+    return replace(result, _data=keep(*as_array(item, mask), copy=False))
 
 
 def fit_many(
@@ -120,7 +126,7 @@ def fit_many(
                 item = waiting.popleft()
                 advance()
                 complete = here or _is_path(item) or isinstance(result, Exception)
-                yield result if complete else result.with_data(item, mask=mask)
+                yield result if complete else _holding(result, item, mask)
 
     return deliver()
 

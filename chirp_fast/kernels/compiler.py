@@ -7,6 +7,10 @@ from typing import Any
 
 import numba
 
+from .shortcuts import link_only, load_lightly
+
+_LINK_ONLY = link_only()
+
 JIT_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 #: Everything in fastmath but the promises that there is no NaN or infinity.
@@ -21,9 +25,11 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     function.__qualname__ += f"_{_CHECKSUM:08x}"
     options.update(nogil=True, fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable, so compile in every process.
         return numba.njit(**options)(function)
+    load_lightly(dispatcher)
+    return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -39,5 +45,5 @@ def parallel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It may not allocate, and so counts no references."""
     return numba.extending.register_jitable(
-        fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+        fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **_LINK_ONLY
     )(function)

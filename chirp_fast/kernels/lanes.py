@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .compiler import JIT_ENABLED
 
@@ -137,19 +137,13 @@ def _gather(_: Any, pairs: Any, start: Any, step: Any, period: Any, flip: Any) -
 
 
 def _define(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=("contract",))
+    @type_callable(symbol)
+    def result_type(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, _Lanes) and left == right else None
 
-        return left(left, right), emit
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures.
-        if isinstance(left, _Lanes) and left == right:
-            return lambda left, right: apply(left, right)
-        return None
-
-    overload(symbol)(choose)
+    @lower_builtin(symbol, _Lanes, _Lanes)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=("contract",))
 
 
 _define(operator.add, "fadd")

@@ -114,7 +114,7 @@ def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear
         peaks = _try_rung(residual, rung, finding, clear)
         if len(peaks) == 0:
             continue
-        lowest = peaks[-1, 0] if len(peaks) == rung.keep else 0.0
+        lowest = peaks[-1, 0] if len(peaks) >= rung.keep // 2 else 0.0
         # A faint candidate must stand above the peaks that were not followed up, and be found in
         # all of the data.
         prominent = min(_PROMINENT * energy, math.inf if rung.partial else lowest / _ACCOUNTED)

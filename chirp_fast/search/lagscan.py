@@ -15,6 +15,8 @@ from ..kernels.scan import cycles_per_rate, scan
 _GRID_LOSS = 0.2
 #: Below this many values NumPy's FFT is as quick as SciPy's, which is slow to import.
 _SMALL_FFT = 1 << 14
+#: From this many, it gains from threads.
+_LARGE_FFT = 1 << 17
 
 
 def _power_of_two(at_least: float) -> int:
@@ -63,18 +65,23 @@ def grid(length: int, lags: int, is_complex: bool, sheared_lines: int = 0) -> Gr
     )
 
 
-def _spectra(products: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-    """The FFT of `products`, in their place, with odd lags moved to their true midpoints."""
-    if products.size > _SMALL_FFT:
-        import scipy.fft
+def _transform(values: np.ndarray, axis: int) -> np.ndarray:
+    """The FFT of `values` along one axis, in their place."""
+    if values.size <= _SMALL_FFT:
+        return np.fft.fft(values, axis=axis, out=values)
+    import scipy.fft
 
-        products = scipy.fft.fftn(products, axes=axes, overwrite_x=True, workers=dispatch.threads())
-    else:
-        for axis in axes:
-            np.fft.fft(products, axis=axis, out=products)
-    period = products.shape[-1]
-    products[:, ::2] *= (_cached_half_step if period <= _SMALL_FFT else _half_step)(period)
-    return products
+    workers = dispatch.threads() if values.size > _LARGE_FFT else 1
+    return scipy.fft.fft(values, axis=axis, overwrite_x=True, workers=workers)
+
+
+def _spectra(planes: np.ndarray, groups: int, steps: Grid) -> np.ndarray:
+    """Spectra of the lag products, (groups, lags, period), odd lags at their true midpoints."""
+    spectra = _transform(lag_products(planes, groups, steps.lags, steps.period), 2)
+    spectra[:, ::2] *= (_cached_half_step if steps.period <= _SMALL_FFT else _half_step)(
+        steps.period
+    )
+    return spectra
 
 
 def _half_step(period: int) -> np.ndarray:
@@ -88,21 +95,27 @@ _cached_half_step = lru_cache(maxsize=None)(_half_step)
 def _sheared_table(planes: np.ndarray, steps: Grid) -> np.ndarray:
     """2-D spectra: with a cross term the lines' products differ in phase, and are kept apart."""
     lines = planes.shape[1]
-    products = lag_products(planes, lines, steps.lags, steps.period)
     table = np.zeros((1, steps.lags, _power_of_two(2 * lines), steps.period), np.complex64)
-    table[0][:, np.arange(lines) - lines // 2] = products.transpose(1, 0, 2)
-    return _spectra(table, (2, 3))
+    table[0][:, np.arange(lines) - lines // 2] = _spectra(planes, lines, steps).transpose(1, 0, 2)
+    return _transform(table, 2)
+
+
+def _distinct(peaks: np.ndarray, steps: Grid) -> np.ndarray:
+    """Without the repeats of each peak at neighbouring shears, which are scanned apart."""
+    gaps = np.abs(peaks[:, None, 2:] - peaks[:, 2:]) / (steps.rate_step, math.tau / steps.shears)
+    turns = np.abs(np.sin((peaks[:, None, 1] - peaks[:, 1]) / 2)) * steps.lags
+    return peaks[~np.tril((gaps.max(axis=2) < 2.5) & (turns < 1), -1).any(axis=1)]
 
 
 def find_peaks(planes: np.ndarray, steps: Grid, keep: int, groups: int = 1) -> np.ndarray:
-    """Peaks for each group of lines, shaped (groups, keep, 4), highest first.
+    """Peaks for each group of lines, shaped (groups, up to keep, 4), highest first.
 
     A row is (energy, ω, β, μ), where energy estimates the chirp's sum of squares.
     """
     if steps.shears > 1:
         table = _sheared_table(planes, steps)
     else:
-        table = _spectra(lag_products(planes, groups, steps.lags, steps.period)[:, :, None], (3,))
+        table = _spectra(planes, groups, steps)[:, :, None]
     peaks = scan(table, steps.rates, steps.rate_step, steps.shears, steps.frequencies, keep)
     peaks[:, :, 0] /= steps.height
-    return peaks
+    return _distinct(peaks[0], steps)[None] if steps.shears > 1 else peaks
