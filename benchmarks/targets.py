@@ -86,9 +86,12 @@ def _growth(measure: Callable, small: tuple[int, ...], large: tuple[int, ...]) -
 
 
 def cross_term_speed_up() -> float:
-    y = noisy_chirps((64, 64), 1, 1.0, dtype=complex, cross_term=True)
-    transform = warm_seconds(partial(peers.polynomial_phase_transform, y), 15)
-    return transform / warm_seconds(partial(cf.fit, y, 1, cross_term=True), 31)
+    ratios = []
+    for seed in range(3 * IMAGES):
+        y = noisy_chirps((64, 64), 1, 1.0, seed=seed, dtype=complex, cross_term=True)
+        transform = warm_seconds(partial(peers.polynomial_phase_transform, y))
+        ratios.append(transform / warm_seconds(partial(cf.fit, y, 1, cross_term=True), 15))
+    return statistics.median(ratios)
 
 
 def _batch_share() -> float:

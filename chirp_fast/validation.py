@@ -215,7 +215,7 @@ def prepare(y: Any, mask: Any, *, center: bool) -> tuple[Samples, KeptData]:
         energy = sum_of_squares(planes)
     given = getattr(y, "dtype", values.dtype)
     precision = np.finfo(given).eps if getattr(given, "kind", "") in ("f", "c") else 0
-    rounding = energy * max(float(precision), math.ulp(1)) ** 2
+    rounding = energy * (max(float(precision), math.ulp(1)) / 2) ** 2
     is_constant = False
     means = np.einsum("pij->p", planes) / count
     if count * (means @ means) >= _OFFSET_SHARE * energy:

@@ -115,9 +115,8 @@ def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear
         if len(peaks) == 0:
             continue
         lowest = peaks[-1, 0] if len(peaks) >= rung.keep // 2 else 0.0
-        # A faint candidate must stand above the peaks that were not followed up, and be found in
-        # all of the data.
-        prominent = min(_PROMINENT * energy, math.inf if rung.partial else lowest / _ACCOUNTED)
+        # A faint candidate must stand above the peaks that were not followed up.
+        prominent = min(_PROMINENT * energy, math.inf if rung.glance else lowest / _ACCOUNTED)
         if explains(min(max(_ACCOUNTED * peaks[0, 0], prominent), _ACCOUNTED * energy)):
             return True
         unseen = max(unseen, lowest)
@@ -128,6 +127,7 @@ def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear
     # Texture and lighting make peaks that no chirp accounts for. Then settle for a candidate
     # that a deeper scan, followed up far enough, could not improve.
     resolving = min(rung.steps.lags for rung in level) >= _RESOLVING_LAGS
+    unseen = max(unseen, _PROMINENT * energy * level[0].glance)
     return resolving and max(clear, unseen) < finding.gain < 1.05 * before
 
 

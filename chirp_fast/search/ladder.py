@@ -15,7 +15,7 @@ _SHEARED_LAG_STEPS = (2, 5, 10, 21, 42, 85)
 _GLANCE_SAMPLES = 2048
 _GLANCE_LINES = 24
 #: Side of the first window for a cross term, and length of the first window on long lines.
-_GLANCE_SIDE = 64
+_GLANCE_SIDE = 32
 _GLANCE_SPAN = 2048
 #: ``search="auto"`` uses all lags up to this side.
 ALL_LAGS_SIDE = 512
@@ -48,8 +48,8 @@ class Rung:
     keep: int
     cross_lags: int
     """Lags for the scan across the lines, once they are projected on a peak."""
-    partial: bool
-    """Whether it reads only some of the data."""
+    glance: bool
+    """Whether it sees too little to settle on a faint chirp."""
     last: bool = False
 
     @property
@@ -89,11 +89,11 @@ def _most_lags(lines: int, span: int, is_complex: bool, search: str) -> int:
 def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
     span = min(length, _LONGEST_SPAN)
     most = _most_lags(lines, span, is_complex, search)
-    short = min(_LAG_STEPS[0], lines - 1)
+    most_across = _most_lags(2, lines, True, "auto") if lines > 1 else 0
 
     def rung(span: int, stride: int, lags: int) -> Rung:
         steps = grid(span, min(lags, span - 1), is_complex)
-        cross_lags = short if lags == _LAG_STEPS[0] else min(_LAG_STEPS[1], lines - 1)
+        cross_lags = min(lags, _LAG_STEPS[1], most_across)
         return Rung(axis, lines, stride, span, steps, _FEW, cross_lags, stride > 1 or span < length)
 
     # An odd stride, so that it cannot skip every bright line of a two-line pattern.
@@ -112,9 +112,7 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
     rungs += [rung(span, 1, lags) for lags in _LAG_STEPS[1:] if 2 * lags <= most]
 
     # A peak at the threshold of detection stands out across the lines at 1/24 of all lags.
-    cross_lags = min(lines - 1, 21 if lines <= 512 else 42)
-    if lines > 2 * _GLANCE_SPAN:
-        cross_lags = min(cross_lags, _most_lags(2, lines, True, "auto"))
+    cross_lags = min(21 if lines <= 512 else 42, most_across)
     cost = _follow_up_cycles(lines, length, cross_lags)
     budget, fewest, limit = _FOLLOW_UP[search]
     keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)
@@ -123,19 +121,25 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
 
 
 def _sheared_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
-    rungs = []
-    for side, choices in ((_GLANCE_SIDE, (2,)), (4 * _GLANCE_SIDE, (2,)), (_LONGEST_SIDE, None)):
+    def rung(side: int, lags: int) -> Rung:
         tall, span = min(lines, side), min(length, side)
-        partial = (tall, span) != (lines, length)
-        for lags in (choices or _SHEARED_LAG_STEPS) if partial or not choices else ():
-            steps = grid(span, min(lags, span - 1), is_complex, tall)
-            budget = _SHEARED_CYCLES * (1 if search == "auto" else 100)
-            fits = steps.cycles <= budget and 4 * tall * lags * steps.period <= _TABLE_VALUES
-            if lags == 2 or (fits and lags < 2 * span):
-                cross_lags = min(_LAG_STEPS[lags > 5], lines - 1)
-                keep = _FEW if lags < 10 else 24
-                rungs.append(Rung(axis, tall, 1, span, steps, keep, cross_lags, partial))
-    return rungs
+        steps = grid(span, min(lags, span - 1), is_complex, tall)
+        keep, cross_lags = _FEW if lags < 10 else 24, min(_LAG_STEPS[lags > 5], lines - 1)
+        # With two lags, a ghost π away in μ has half the height of its chirp.
+        glance = lags == _SHEARED_LAG_STEPS[0] or (tall, span) != (lines, length)
+        return Rung(axis, tall, 1, span, steps, keep, cross_lags, glance)
+
+    sides = _GLANCE_SIDE, 4 * _GLANCE_SIDE, _LONGEST_SIDE
+    rungs = [rung(side, _SHEARED_LAG_STEPS[0]) for side in sides]
+    for lags in _SHEARED_LAG_STEPS[1:]:
+        deeper = rung(_LONGEST_SIDE, lags)
+        too_large = 4 * deeper.lines * lags * deeper.steps.period > _TABLE_VALUES
+        if too_large or (search == "auto" and deeper.steps.cycles > _SHEARED_CYCLES):
+            break
+        rungs.append(deeper)
+        if lags >= deeper.span - 1:
+            break
+    return list(dict.fromkeys(rungs))
 
 
 @lru_cache(maxsize=64)
@@ -147,9 +151,11 @@ def build_ladder(shape: tuple[int, int], is_complex: bool, cross_term: bool, sea
         return tuple(levels)
     # Scans without the cross term stay in: their long lags find the small ones of photographs.
     sheared = _levels([_sheared_rungs(*axis, is_complex, search) for axis in axes])
-    levels = [tuple(replace(rung, keep=_FEW, last=False) for rung in level) for level in levels[1:]]
-    rest = sorted(sheared[1:] + levels, key=lambda level: level[0].cycles)
-    return (sheared[0], *rest)
+    plain = [
+        tuple(replace(r, keep=_FEW, glance=True, last=False) for r in two) for two in levels[1:]
+    ]
+    between = sorted(sheared[1:-1] + plain, key=lambda level: level[0].cycles)
+    return tuple(dict.fromkeys([sheared[0], *between, sheared[-1]]))
 
 
 def _levels(per_axis: list[list[Rung]]) -> list[tuple[Rung, ...]]:

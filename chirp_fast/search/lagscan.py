@@ -14,7 +14,7 @@ from ..kernels.scan import cycles_per_rate, scan
 #: it back along frequency and rate.
 _GRID_LOSS = 0.2
 #: Below this many values NumPy's FFT is as quick as SciPy's, which is slow to import.
-_SMALL_FFT = 1 << 14
+_SMALL_FFT = 1 << 13
 #: From this many, it gains from threads.
 _LARGE_FFT = 1 << 17
 
