@@ -77,6 +77,22 @@ def test_the_guide_runs_as_written(tmp_path, monkeypatch):
     assert (tmp_path / "table.csv").exists()
 
 
+@pytest.mark.parametrize("page", ["../README.md", "api.md", "batches.md", "files.md"])
+def test_python_blocks_run_as_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = blocks(page, "python")
+    assert code
+    exec("".join(code), {})
+
+
+def test_the_api_page_has_every_public_name():
+    import chirp_fast as cf
+
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    fields = [*cf.Fit.__dataclass_fields__, *vars(cf.Fit), *cf.__all__]
+    assert [name for name in fields if name[0] != "_" and f"`{name}" not in page] == []
+
+
 def test_the_reference_has_every_flag_and_its_commands_parse(capsys):
     page = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
     examples = commands("".join(blocks("cli.md", "sh")))
