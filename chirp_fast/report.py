@@ -8,8 +8,9 @@ import numpy as np
 from .arguments import Options
 from .coordinates import propagate
 from .frame import Frame
+from .kept import KeptData
 from .result import Fit
-from .validation import KeptData, Samples
+from .validation import Samples
 
 CONSTANT = "The data are constant, so they hold no chirp."
 

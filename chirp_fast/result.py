@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from . import derived, polynomials
 from .arguments import positive_number, probability, whole_number
 from .coordinates import propagate, translate
+from .kept import KeptData, keep
 from .model import PARAM_NAMES, Component, param_count, render
-from .validation import KeptData, as_array, keep
+from .validation import as_array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -29,6 +29,8 @@ _TWIN_PROMISE = 0.25
 _SEARCHES = 4
 #: Levels of the ladder that reach 85 lags.
 _TEXTURE_LEVELS = 3
+#: Along a side this short, a large part of all rates are near π/2, so that means nothing.
+_SHORT_SIDE = 16
 
 
 def _beside(model: Model, host: int) -> tuple[float, bool]:
@@ -51,7 +53,7 @@ def _is_patchwork(model: Model, finding: Finding) -> bool:
     if not model.hidden:
         return False
     sweeps = np.abs(np.abs(finding.phase[1:4:2]) - math.pi / 2) * model.problem.frame.grid
-    return bool((sweeps < math.pi)[np.array(model.problem.frame.grid) > 16].any())
+    return bool((sweeps < math.pi)[np.array(model.problem.frame.grid) > _SHORT_SIDE].any())
 
 
 class Selector:

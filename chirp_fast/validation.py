@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 
 from .arguments import Options, whole_number
+from .kept import KeptData, keep
 from .limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
 from .model import param_count
 
-#: A Fit copies data up to this size. It only refers to larger data, where a copy would cost a
-#: fifth of the fit's time and more memory than all the rest.
-_COPY_LIMIT = 1 << 18
-#: Samples compared to notice that data which were not copied have been overwritten.
-_WITNESSES = 1009
 #: Sums of squares in this range stay far from overflow through every later product.
 _SAFE_ENERGY = (1e-60, 1e60)
 #: The mean is taken out first once it holds this share of the energy; sums of squares would
@@ -42,6 +38,8 @@ def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
             f"mask must hold booleans, True where a sample is left out, got {array.dtype}; "
             "compare it, as in mask != 0"
         )
+    if array.ndim == 0 and not array:  # numpy.ma.nomask
+        return np.zeros(shape, bool)
     if array.shape != shape:
         raise ValueError(f"mask must have the shape of the data, {shape}, got {array.shape}")
     return array
@@ -70,33 +68,6 @@ def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
     with np.errstate(over="ignore"):
         array = np.ascontiguousarray(array, dtype)
     return array if array.flags.aligned else array.copy(), missing
-
-
-@dataclass(frozen=True)
-class KeptData:
-    """The data that a Fit holds for its residual."""
-
-    values: np.ndarray
-    missing: np.ndarray | None
-    witness: bytes
-
-    def observed(self) -> np.ndarray:
-        if _witness(self.values) != self.witness:
-            raise ValueError(
-                "the array that was fitted has been overwritten since; "
-                "fit a copy, or attach the original values with with_data(y)"
-            )
-        return self.values if self.missing is None else np.where(self.missing, np.nan, self.values)
-
-
-def _witness(values: np.ndarray) -> bytes:
-    return values.reshape(-1)[:: values.size // _WITNESSES | 1].tobytes()
-
-
-def keep(values: np.ndarray, missing: np.ndarray | None, *, copy: bool = True) -> KeptData:
-    return KeptData(
-        values.copy() if copy and values.size <= _COPY_LIMIT else values, missing, _witness(values)
-    )
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ def test_left_out_values_have_no_effect_however_they_are_marked():
         result = cf.fit(y, 2, mask=mask)
         assert_array_equal(result.params, expected.params)
         assert_array_equal(np.isnan(result.residual), HOLES)
+    assert_array_equal(cf.fit(Y, 2, mask=np.ma.nomask).params, cf.fit(Y, 2).params)
     assert expected.n_samples == np.count_nonzero(~HOLES)
     assert_allclose(expected.stderr / cf.fit(Y, 2).stderr, 0.7**-0.5, rtol=0.15)
 

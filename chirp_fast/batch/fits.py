@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arguments import check_options
+from ..kept import keep
 from ..readers import read
 from ..readers.options import READ_OPTIONS, check_read_options
-from ..validation import as_array, as_mask, keep
+from ..validation import as_array, as_mask
 from .mapping import can_fork, core_count, is_dask, map_ordered
 
 if TYPE_CHECKING:

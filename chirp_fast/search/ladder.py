@@ -10,15 +10,15 @@ from .lagscan import Grid, grid
 _LAG_STEPS = (5, 21, 85, 341, 1365)
 #: With a cross term the cost grows with the cube of the lags, so the steps are closer.
 _SHEARED_LAG_STEPS = (2, 5, 10, 21, 42, 85)
-#: The first scan reads about this many samples, in at least `_GLANCE_LINES` lines. That finds
-#: amplitudes down to about half the noise.
+#: The first scan reads about this many samples, in at least `_GLANCE_LINES` lines: enough for
+#: a chirp as strong as the noise.
 _GLANCE_SAMPLES = 2048
 _GLANCE_LINES = 24
-#: Side of the first window for a cross term, and length of the first window on long lines.
+#: Side of the first window for a cross term, and its length on lines over twice as long.
 _GLANCE_SIDE = 32
 _GLANCE_SPAN = 2048
 #: ``search="auto"`` uses all lags up to this side.
-ALL_LAGS_SIDE = 512
+_ALL_LAGS_SIDE = 512
 #: Beyond it, one scan of an image may cost so many cycles: 85 lags at 1024 x 1024. A signal has
 #: one axis and nothing to follow up across it, so it may spend more.
 _AUTO_CYCLES = 5e7
@@ -76,7 +76,7 @@ def _follow_up_cycles(lines: int, length: int, cross_lags: int) -> float:
 
 def _most_lags(lines: int, span: int, is_complex: bool, search: str) -> int:
     lags = min(span - 1, _TABLE_VALUES // grid(span, 1, is_complex).period)
-    if search == "exhaustive" or span <= ALL_LAGS_SIDE:
+    if search == "exhaustive" or span <= _ALL_LAGS_SIDE:
         return lags
     budget = _AUTO_CYCLES if lines > 1 else _AUTO_CYCLES_1D
     for option in (341, 170, 85, 42, 21, 10):
@@ -99,13 +99,8 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
     # An odd stride, so that it cannot skip every bright line of a two-line pattern.
     stride = max(1, lines // max(_GLANCE_LINES, _GLANCE_SAMPLES // length) - 1) | 1
     # A lone real line has no others to average away its mirror image, and needs more lags.
-    rungs = [
-        rung(
-            length if length <= 2 * _GLANCE_SPAN else _GLANCE_SPAN,
-            stride,
-            _LAG_STEPS[lines == 1 and not is_complex],
-        )
-    ]
+    first_lags = _LAG_STEPS[1] if lines == 1 and not is_complex else _LAG_STEPS[0]
+    rungs = [rung(length if length <= 2 * _GLANCE_SPAN else _GLANCE_SPAN, stride, first_lags)]
     wider = 16 * _GLANCE_SPAN
     if 4 * wider <= span:
         rungs.append(rung(wider, 1, _LAG_STEPS[0]))
