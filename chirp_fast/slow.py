@@ -5,14 +5,17 @@ background, a small sketch of it is searched for chirps, and the shorter descrip
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from . import polynomials
+from .arguments import AUTO_DEGREE
 from .assessment import Model
+from .background import NONE, Lighting
 from .frame import reduced, terms
+from .limits import MIN_LENGTH
 from .refine import Problem, Solution
 from .search import Field, Finding, build_ladder, leading_chirps
 from .selection import Selector
@@ -45,11 +48,14 @@ _QUICK_LEVELS = 2
 _NEARLY_ALL = 0.5
 
 
-def _sketch(model: Model) -> tuple[Samples, np.ndarray]:
+def _are_fast(model: Model) -> np.ndarray:
+    return np.abs(reduced(model.solution.at.phases)) @ model.problem.frame.reach > _SLOW_RADIANS
+
+
+def _sketch(model: Model, lighting: Lighting) -> tuple[Samples, np.ndarray]:
     """The lighting under the model's fast chirps at evenly spaced points, and their spacings."""
     problem, at = model.problem, model.solution.at
-    lighting, frame, weights = problem.lighting, problem.frame, problem.samples.weights
-    fast = np.abs(reduced(at.phases)) @ frame.reach > _SLOW_RADIANS
+    frame, weights, fast = problem.frame, problem.samples.weights, _are_fast(model)
     matrix = lighting.plain(lighting.left_by(at.phases[fast], at.amplitudes[fast]))
     spacings = np.maximum(np.array(frame.grid) // _SKETCH_SIDE, 1)
     points = [
@@ -85,15 +91,15 @@ def _all_oscillate(problem: Problem, solution: Solution) -> bool:
     return bool(np.ptp(phases, axis=(0, 1)).min() >= _LEAST_SPAN)
 
 
-def _slow_phases(model: Model, degree: int) -> np.ndarray | None:
+def _slow_phases(model: Model, lighting: Lighting, degree: int) -> np.ndarray | None:
     """Slow chirps that, on a background of this degree, account for the model's lighting."""
     problem = model.problem
-    samples, spacings = _sketch(model)
-    if samples.count < 8 * (degree + 1):
+    samples, spacings = _sketch(model, lighting)
+    if samples.count < MIN_LENGTH * (degree + 2):
         return None
-    sketch = Problem(samples, problem.frame.cross_term, degree, False)
+    sketch = Problem(samples, problem.frame.cross_term, None if degree == NONE else degree, False)
     solution = sketch.start()
-    noise = model.rss / problem.samples.count * len(problem.lighting.of_data)
+    noise = model.rss / problem.samples.count * len(lighting.of_data)
     enough = _SKETCH_MISFIT * solution.at.value + 2 * noise * samples.count / problem.samples.count
     while len(solution) < _MOST_SLOW:
         before, solution = solution.at.value, _with_best_start(sketch, solution)
@@ -104,16 +110,23 @@ def _slow_phases(model: Model, degree: int) -> np.ndarray | None:
     return None
 
 
-def _rivals(selector: Selector, model: Model) -> Iterator[Model]:
-    """Full-grown models in which slow chirps take the place of this one's lighting."""
+def _rivals(
+    selector: Selector, model: Model, lighting: Lighting, degrees: Iterable[int]
+) -> Iterator[Model]:
+    """Full-grown models that begin with the slow chirps in the lighting, on such backgrounds."""
     problem = selector.problem
-    for degree in _PLAIN_DEGREES:
-        if not problem.choose_degree or model.solution.degree <= degree:
-            return
-        phases = _slow_phases(model, degree)
+    for degree in degrees:
+        phases = _slow_phases(model, lighting, degree)
         if phases is not None and problem.dof(len(phases), degree) > 0:
             solution = problem.refine(phases, degree)
             yield selector.grow(Model(problem, solution, (Finding(),) * len(phases)))
+
+
+def _plainer_rivals(selector: Selector, model: Model) -> Iterator[Model]:
+    """Models in which slow chirps take the place of this one's curved background."""
+    degrees = [degree for degree in _PLAIN_DEGREES if degree < model.solution.degree]
+    if degrees and _may_hide_chirps(model):
+        yield from _rivals(selector, model, model.problem.lighting, degrees)
 
 
 def _unlit_rivals(selector: Selector, model: Model) -> Iterator[Model]:
@@ -122,7 +135,7 @@ def _unlit_rivals(selector: Selector, model: Model) -> Iterator[Model]:
     It does on small data, whose degree is low, and for chirps that are only partly swallowed.
     """
     problem = selector.problem
-    if not problem.choose_degree or model.solution.degree <= _PLAIN_DEGREES[-1]:
+    if model.solution.degree <= _PLAIN_DEGREES[-1]:
         return
     if problem.samples.count <= _SMALL or (model.absorbed > _SWALLOWED).any():
         plain = Problem(problem.samples, problem.frame.cross_term, _PLAIN_DEGREES[-1], True)
@@ -156,16 +169,32 @@ def _may_hide_chirps(model: Model) -> bool:
     return model.noise.is_white or model.rss < _NEARLY_ALL * lighting
 
 
-def grow_with_lighting(selector: Selector, start: Model) -> Model:
-    """Grow a model from the background alone, deciding which slow variation is a chirp."""
+def _grow_on_given_background(selector: Selector, start: Model) -> list[Model]:
+    """With no degree to choose, the sketch still gives slow chirps a second start."""
+    model, problem = selector.grow(start), selector.problem
+    degree = model.solution.degree
+    if degree > _PLAIN_DEGREES[-1] or model.is_exact or _are_fast(model).all():
+        return [model]
+    return [
+        model,
+        *_rivals(selector, model, Lighting(problem.samples, AUTO_DEGREE, True), [degree]),
+    ]
+
+
+def _grow_on_chosen_background(selector: Selector, start: Model) -> list[Model]:
     rivals = []
-    curved = start.solution.degree > 0 and start.problem.choose_degree
-    for rival in _rivals(selector, start) if curved and _may_hide_chirps(start) else ():
+    for rival in _plainer_rivals(selector, start):
         if _leaves_only_noise(selector, rival):
-            return rival
+            return [rival]
         rivals.append(rival)
     model = selector.grow(start)
-    if model.solution.degree > 0 and (len(model) or not rivals) and _may_hide_chirps(model):
-        rivals += _rivals(selector, model)
-    rivals += _unlit_rivals(selector, model)
-    return min([model, *rivals], key=_description_length) if rivals else model
+    if len(model):  # Fast chirps may have blurred the first sketch.
+        rivals += _plainer_rivals(selector, model)
+    return [model, *rivals, *_unlit_rivals(selector, model)]
+
+
+def grow_with_lighting(selector: Selector, start: Model) -> Model:
+    """Grow a model from the background alone, deciding which slow variation is a chirp."""
+    grow = _grow_on_chosen_background if start.problem.choose_degree else _grow_on_given_background
+    models = grow(selector, start)
+    return models[0] if len(models) == 1 else min(models, key=_description_length)

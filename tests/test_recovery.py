@@ -30,6 +30,14 @@ def test_noise_free_data_are_recovered_and_counted(family):
         assert np.abs(result.residual).max() < 1e-8 * min(chirp.amplitude for chirp in truth)
 
 
+@pytest.mark.parametrize("background", [None, 0])
+def test_slow_chirps_escape_their_mirror_images_local_minima_on_a_given_background(background):
+    for seed in range(30):
+        kind, truth = success.slow_chirps(np.random.default_rng(seed))
+        y = cf.synthesize(kind.shape, truth)
+        assert cf.fit(y, 1, background=background).sigma < 1e-8
+
+
 @pytest.mark.parametrize("truth", [CASE_I, CASE_II, TEXTURE])
 def test_the_papers_cases_are_recovered_without_noise(truth):
     result = cf.fit(cf.synthesize((50, 50), truth))
