@@ -12,9 +12,9 @@ import numpy as np
 from .frame import Frame
 from .search import Finding, Ladder
 
-#: Two tests share the false-alarm rate, and either may pass a component. Their events overlap,
-#: and each is a little conservative; `studies/false_alarms.py` measures the total.
-_SHARE = 0.7
+#: Either of two tests may pass a component, so each gets half the false-alarm rate. Their events
+#: overlap; `studies/false_alarms.py` measures the total.
+_SHARE = 0.5
 
 
 def _log_axis_cells(length: int) -> float:

@@ -4,8 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .assessment import Model
-from .frame import Frame, terms
-from .noise import Track
+from .frame import Frame
 from .refine import Solution
 
 #: With its diagonal scaled to 1, JᵀJ has lost its digits in a direction with less than this.
@@ -44,17 +43,19 @@ def natural_units(frame: Frame, covariance: np.ndarray) -> np.ndarray:
     return covariance * units * units[:, None]
 
 
-def _colouring(frame: Frame, amplitude: complex, track: Track) -> np.ndarray:
+def _colouring(amplitude: complex, products: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """The G that turns a component's white-noise covariance C into the sandwich G C Gᵀ."""
-    monomials = (terms(track.t, track.s) / frame.reach)[:, frame.active]
-    ones = np.ones((len(monomials), 1))
-    columns = np.hstack([ones, 1j * ones, 1j * amplitude * monomials])
-    bread = (columns.conj().T @ columns).real
-    meat = (columns.conj().T * track.levels @ columns).real
+    # The amplitude's two parts share the first column.
+    columns = [0, *range(len(products[0]))]
+    factors = np.array([1, 1j] + [1j * amplitude] * (len(columns) - 2))
+    bread, meat = (
+        (np.outer(factors.conj(), factors) * each[np.ix_(columns, columns)]).real
+        for each in products
+    )
     try:
         root = np.linalg.cholesky(bread)
     except np.linalg.LinAlgError:
-        return np.eye(frame.width) * track.levels.mean() ** 0.5
+        return np.eye(len(bread)) * (meat[0, 0] / bread[0, 0]) ** 0.5
     inverse = np.linalg.inv(root)
     values, vectors = np.linalg.eigh(inverse @ meat @ inverse.T)
     return inverse.T @ (vectors * np.sqrt(np.abs(values))) @ vectors.T @ root.T
@@ -82,7 +83,7 @@ def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
             zip(solution.at.phases, solution.at.amplitudes, strict=True)
         ):
             track = noise.along(phase)
-            block = _colouring(frame, amplitude, track)
+            block = _colouring(amplitude, noise.column_products(phase, track))
             dof = min(dof, 2 * track.pairs)
             # Fringes that bend leave their misfit beside the chirp, not spread over the spectrum.
             excess = 2 * np.mean(local[index].imag ** 2) / track.levels.mean()

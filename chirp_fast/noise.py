@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .frame import Frame
+from .frame import Frame, carrier, terms
 from .kernels import dispatch
 from .kernels.lags import autocovariances
 from .validation import Samples
@@ -26,6 +26,8 @@ _WINDOW = {1: (1, 25), 2: (5, 5)}
 _MOST_BINS = {1: 8192, 2: 512}
 #: Positions on each axis at which a chirp's local frequency is looked up.
 _POSITIONS = {1: 4096, 2: 80}
+#: Up to so many samples, looking up local frequencies misjudges a variance by up to a quarter.
+_EXACT_SAMPLES = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -151,3 +153,28 @@ class Noise:
         per_cell *= self._samples.count / math.prod(self._frame.grid)
         pairs = min(per_cell * weights.sum() ** 2 / (weights @ weights), self._samples.n_values / 2)
         return Track(t, s, levels, max(pairs, 2.0))
+
+    def column_products(self, phase: np.ndarray, track: Track) -> tuple[np.ndarray, np.ndarray]:
+        """``XᴴX`` and ``XᴴΣX``, on one scale, for the chirp times 1 and each active term.
+
+        Σ is the residual's correlation matrix. On large data, each sample meets the spectrum at
+        its own local frequency. On small data the edges matter, and the columns are transformed.
+        """
+        frame, weights = self._frame, self._samples.weights
+        exact = self._spectrum.size == math.prod(frame.grid) <= _EXACT_SAMPLES
+        t, s = track.t, track.s
+        if exact:
+            t, s = (np.indices(frame.grid).reshape(2, -1).T - np.array(frame.grid) // 2).T
+        columns = np.vstack([np.ones(len(t)), (terms(t, s) / frame.reach).T[frame.active]])
+        if not exact:
+            return columns @ columns.T, columns * track.levels @ columns.T
+        waves = columns.reshape(-1, *frame.grid) * carrier(phase, frame.grid)
+        waves = waves if weights is None else waves * weights
+        # Padded, so that opposite edges are not taken for neighbours.
+        padded = [2 * side - (side == 1) for side in frame.grid]
+        lags = np.ix_(*((np.arange(side) + side // 2) % side - side // 2 for side in frame.grid))
+        correlations = np.zeros(padded, complex)
+        correlations[lags] = np.fft.ifft2(self._spectrum)
+        spectra = np.fft.fft2(waves, padded).reshape(len(waves), -1)
+        levels = np.maximum(np.fft.fft2(correlations).real, 0).ravel()
+        return spectra.conj() @ spectra.T, spectra.conj() * levels @ spectra.T
