@@ -19,8 +19,8 @@ from .workloads import (
     faint,
     first_fit_seconds,
     noisy_chirps,
+    ratio_of_times,
     seconds,
-    time_ratio,
     warm_seconds,
 )
 
@@ -31,7 +31,9 @@ IMAGES = 5
 def in_ffts(side: int, count: int = 1, given: bool = True, images: int = IMAGES) -> float:
     data = (noisy_chirps((side, side), count, seed=seed) for seed in range(images))
     fit = partial(cf.fit, n_components=count if given else None)
-    return statistics.median(time_ratio(partial(fit, y), partial(peers.floor, y), 3) for y in data)
+    return statistics.median(
+        ratio_of_times(partial(fit, y), partial(peers.floor, y), 3) for y in data
+    )
 
 
 def fit_seconds(side: int, *amplitude: float) -> float:
@@ -70,7 +72,7 @@ def scan_all_lags(planes: np.ndarray, workers: int) -> np.ndarray:
 
 def _scan_speed_up() -> float:
     planes = noisy_chirps((512, 512), 0)[None].astype(np.float32)
-    return time_ratio(*(partial(scan_all_lags, planes, workers) for workers in (1, 2)), 21)
+    return ratio_of_times(*(partial(scan_all_lags, planes, workers) for workers in (1, 2)), 21)
 
 
 @cache
@@ -100,7 +102,7 @@ def _batch_share() -> float:
     def batch(workers: int) -> list:
         return list(cf.fit_many(images, n_components=1, workers=workers))
 
-    return time_ratio(partial(batch, 2), partial(batch, 1), 3)
+    return ratio_of_times(partial(batch, 2), partial(batch, 1), 3)
 
 
 def mse_over_bound(method: str, trials: int = 300) -> float:

@@ -57,7 +57,7 @@ def warm_seconds(work: Callable[[], Any], repeats: int = 5) -> float:
     return statistics.median(seconds(work) for _ in range(repeats))
 
 
-def time_ratio(one: Callable[[], Any], other: Callable[[], Any], repeats: int = 5) -> float:
+def ratio_of_times(one: Callable[[], Any], other: Callable[[], Any], repeats: int = 5) -> float:
     """The median ratio of two warm times, taken in turn so that the machine's drift cancels."""
     one(), other()
     return statistics.median(seconds(one) / seconds(other) for _ in range(repeats))
