@@ -102,8 +102,9 @@ def _slow_phases(model: Model, lighting: Lighting, degree: int) -> np.ndarray | 
     noise = model.rss / problem.samples.count * len(lighting.of_data)
     enough = _SKETCH_MISFIT * solution.at.value + 2 * noise * samples.count / problem.samples.count
     while len(solution) < _MOST_SLOW:
-        before, solution = solution.at.value, _with_best_start(sketch, solution)
-        if solution.at.value >= (1 - _PROGRESS) * before or not _all_oscillate(sketch, solution):
+        before, solution = solution, _with_best_start(sketch, solution)
+        stalled = solution is before or solution.at.value >= (1 - _PROGRESS) * before.at.value
+        if stalled or not _all_oscillate(sketch, solution):
             break
         if solution.at.value < enough:
             return reduced(solution.seeds) / terms(*spacings)
