@@ -14,7 +14,7 @@ from . import polynomials
 from .frame import carrier, reduced
 from .kernels.moments import moments
 from .refine import Problem, Solution
-from .validation import read_only
+from .validation import as_planes, read_only
 
 #: Polynomials per axis in an envelope; they span about three lobes on either side of a chirp.
 _COUNT = 11
@@ -89,7 +89,7 @@ def without_envelopes(
     for phase in phases:
         sums = _project(problem, planes, phase[None])[0].astype(np.complex64)
         wave = (down.T @ sums @ across) * carrier(phase, grid, np.complex64)
-        planes -= np.stack([wave.real, wave.imag]) if len(planes) == 2 else 2 * wave.real
+        planes -= as_planes(wave) if len(planes) == 2 else 2 * wave.real
         if weights is not None:
             planes *= weights
     return planes

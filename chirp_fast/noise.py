@@ -10,7 +10,7 @@ import numpy as np
 from .frame import Frame, carrier, terms
 from .kernels import dispatch
 from .kernels.lags import autocovariances
-from .validation import Samples
+from .validation import Samples, from_planes
 
 #: Neighbours whose correlation is tested, as (rows, columns) apart.
 _NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
@@ -105,7 +105,7 @@ class Noise:
 
         planes, energy, _ = self._source()
 
-        values = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+        values = from_planes(planes)
         power = np.abs(scipy.fft.fft2(values, workers=dispatch.threads()))
         power *= power
         for axis, side in enumerate(power.shape):

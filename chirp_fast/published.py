@@ -14,7 +14,7 @@ from .frame import carrier
 from .newton import Point, minimize
 from .objective import Objective
 from .refine import Problem, Solution
-from .validation import Samples, read_only, sum_of_squares
+from .validation import Samples, as_planes, from_planes, read_only, sum_of_squares
 
 #: Components within this share of the largest amplitude are all tried for the next place.
 _CONTENDER = 0.8
@@ -111,7 +111,7 @@ def _problem_of(values: np.ndarray, like: Problem) -> Problem:
     samples: Samples = like.samples
     if samples.weights is not None:
         values = values * samples.weights[0]
-    planes = np.array([values.real, values.imag][: len(samples.planes)])
+    planes = as_planes(values)
     samples = replace(samples, planes=read_only(planes), energy=sum_of_squares(planes))
     return Problem(samples, like.frame.cross_term, None, False)
 
@@ -123,7 +123,7 @@ def estimate_in_turn(problem: Problem, joint: Solution, method: str) -> Solution
     taken out first, and it is fitted again to what the chirps leave.
     """
     planes, grid = problem.samples.planes, problem.frame.grid
-    values = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+    values = from_planes(planes)
     if joint.degree != NONE:
         values = values - polynomials.surface(
             grid, problem.lighting.plain(problem.lighting.of_data)

@@ -11,7 +11,7 @@ from .frame import frame_for, reduced
 from .kernels.moments import subtract
 from .newton import Tolerance, minimize
 from .objective import Evaluation, Objective
-from .validation import Samples
+from .validation import Samples, as_planes
 
 #: A real chirp within so many radians of a pattern of ±1, such as the checkerboard, is tried at
 #: exactly that pattern.
@@ -146,18 +146,22 @@ class Problem:
                 solution = replace(trial, seeds=np.where(pinned[:, None], phases, trial.seeds))
         return solution
 
+    def _affordable(self, degree: int, count: int) -> int:
+        """`degree`, lowered until so many components leave a degree of freedom."""
+        while degree > 0 and self.dof(count, degree) < 1:
+            degree -= 1
+        return degree
+
     def supported_degree(self, solution: Solution) -> int:
         """The background degree that the data support, given these chirps."""
         left = self.lighting.left_by(solution.at.phases, solution.at.amplitudes)
         degree = self.lighting.best_degree(left, solution.degree, solution.at.value)
-        while degree > 0 and self.dof(len(solution), degree) < 1:
-            degree -= 1
-        return degree
+        return self._affordable(degree, len(solution))
 
     def refine(self, phases: np.ndarray, degree: int) -> Solution:
         """Fit these chirps jointly, and choose the background's degree if that is left to us."""
-        while self.choose_degree and degree > 0 and self.dof(len(phases), degree) < 1:
-            degree -= 1
+        if self.choose_degree:
+            degree = self._affordable(degree, len(phases))
         solution = self.descend(phases, degree)
         for _ in range(_DEGREE_ROUNDS if self.choose_degree else 0):
             degree = self.supported_degree(solution)
@@ -177,7 +181,7 @@ class Problem:
             else self._held[1].planes
         )
         matrix = self.lighting.plain(at.background)
-        background = np.stack([matrix.real, matrix.imag]) if samples.is_complex else matrix[None]
+        background = as_planes(matrix)
         gain = (samples.count / (max(at.value, 0) + CANCELLATION * samples.energy or 1)) ** 0.5
         steps = self.lighting.steps(matrix.shape)
         solution.rss = subtract(

@@ -19,7 +19,7 @@ from .limits import MIN_LENGTH
 from .refine import Problem, Solution
 from .search import Field, Finding, build_ladder, leading_chirps
 from .selection import Selector
-from .validation import Samples, read_only, sum_of_squares
+from .validation import Samples, as_planes, read_only, sum_of_squares
 
 #: Backgrounds that a slow chirp may sit on: an offset, and a smooth gradient or vignette.
 _PLAIN_DEGREES = (0, 2)
@@ -68,7 +68,7 @@ def _sketch(model: Model, lighting: Lighting) -> tuple[Samples, np.ndarray]:
     if weights is not None:
         weights = read_only(np.ascontiguousarray(weights[0][np.ix_(*points)])[None])
         values, count = values * weights[0], int(weights.sum())
-    planes = read_only(np.array([values.real, values.imag][: 1 + frame.is_complex]))
+    planes = read_only(as_planes(values))
     shape = values.shape[-len(frame.shape) :]
     return Samples(planes, weights, shape, count, sum_of_squares(planes)), spacings
 

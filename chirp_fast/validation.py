@@ -118,9 +118,14 @@ def sum_of_squares(array: np.ndarray) -> float:
     return float(np.einsum("i,i", flat, flat))
 
 
-def _as_planes(values: np.ndarray) -> np.ndarray:
-    image = values.reshape(-1, values.shape[-1])
+def as_planes(values: np.ndarray) -> np.ndarray:
+    """A signal or image as the kernels take it: one plane if real, two if complex."""
+    image = np.atleast_2d(values)
     return np.stack([image.real, image.imag]) if values.dtype.kind == "c" else image[None]
+
+
+def from_planes(planes: np.ndarray) -> np.ndarray:
+    return planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
 
 
 def _check_size(shape: tuple[int, ...]) -> None:
@@ -166,7 +171,7 @@ def prepare(y: Any, mask: Any, *, center: bool) -> tuple[Samples, KeptData]:
     """Check and convert data for a fit. With `center`, a large mean may be taken out."""
     values, missing = as_array(y, mask)
     _check_size(values.shape)
-    planes = _as_planes(values)
+    planes = as_planes(values)
     energy = sum_of_squares(planes)
     if missing is not None or not math.isfinite(energy):
         missing = _find_missing(values, missing)
