@@ -10,7 +10,7 @@ import numpy as np
 
 import chirp_fast as cf
 from chirp_fast.kernels import dispatch
-from chirp_fast.paper import CASE_II
+from chirp_fast.model.paper_cases import CASE_II
 from chirp_fast.search.lagscan import find_peaks, grid
 
 from . import peers

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from chirp_fast import polynomials
+from chirp_fast.inputs.samples import read_only
 from chirp_fast.kernels.gram import chirp_power
 from chirp_fast.kernels.lags import lag_products
 from chirp_fast.kernels.moments import moments
 from chirp_fast.kernels.zoom import zoom
-from chirp_fast.model import synthesize
-from chirp_fast.validation import read_only
+from chirp_fast.model import polynomials
+from chirp_fast.model.component import synthesize
 
 from .targets import scan_all_lags
 

@@ -11,12 +11,12 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from .batch import fit_many
-    from .bounds import asymptotic_covariance, cramer_rao
-    from .criteria import criterion, periodogram
     from .fitting import fit
-    from .model import Component, synthesize
+    from .model.component import Component, synthesize
+    from .published.criteria import criterion, periodogram
     from .readers import read
-    from .result import Fit
+    from .result.fit import Fit
+    from .statistics.bounds import asymptotic_covariance, cramer_rao
     from .storage import load
 
 __all__ = [
@@ -35,17 +35,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Component": "model",
+    "Component": "model.component",
     "Fit": "result",
-    "asymptotic_covariance": "bounds",
-    "cramer_rao": "bounds",
-    "criterion": "criteria",
+    "asymptotic_covariance": "statistics.bounds",
+    "cramer_rao": "statistics.bounds",
+    "criterion": "published.criteria",
     "fit": "fitting",
     "fit_many": "batch",
     "load": "storage",
-    "periodogram": "criteria",
+    "periodogram": "published.criteria",
     "read": "readers",
-    "synthesize": "model",
+    "synthesize": "model.component",
 }
 
 

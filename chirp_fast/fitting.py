@@ -7,22 +7,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import detection, inference
-from .arguments import check_options
-from .assessment import Model
-from .blas import one_blas_thread
-from .diagnosis import add_warnings
-from .frame import reduced
+from .checks import check_options
+from .inputs.samples import check_combination, prepare
 from .kernels import dispatch
-from .progress import progress_bar
-from .published import estimate_in_turn
-from .refine import Problem
-from .report import CONSTANT, Estimate, build_fit
-from .result import Fit
+from .model.frame import reduced
+from .published.in_turn import estimate_in_turn
+from .refine.problem import Problem
+from .result.assembly import CONSTANT, Estimate, build_fit
+from .result.fit import Fit
+from .runtime.blas import one_blas_thread
+from .runtime.progress import progress_bar
 from .search import build_ladder, full_cost
-from .selection import Selector
-from .slow import grow_with_lighting
-from .validation import check_combination, prepare
+from .selection.counting import Selector
+from .selection.remarks import add_warnings
+from .selection.slow_chirps import grow_with_lighting
+from .statistics import covariance as inference
+from .statistics import detection
+from .statistics.significance import Model
 
 #: Up to so many samples no product is large enough for BLAS to wake its threads.
 _SMALL_FOR_BLAS = 1 << 14

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from . import polynomials
-from .arguments import check_options
-from .frame import Frame, frame_for, terms
-from .report import CONSTANT, Estimate, build_fit
-from .result import Fit
-from .validation import check_combination, prepare, surface_arguments
+from .checks import check_options
+from .inputs.samples import check_combination, prepare, surface_arguments
+from .model import polynomials
+from .model.frame import Frame, frame_for, terms
+from .result.assembly import CONSTANT, Estimate, build_fit
+from .result.fit import Fit
 
 __all__ = ["criterion", "fit", "periodogram"]
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .atomic import replacing
 from .limits import MAX_COMPONENTS, MAX_DEGREE, MAX_SAMPLES
-from .model import PARAM_NAMES, Component, param_count
-from .result import Fit
-from .summary import visible_centers
+from .model.component import PARAM_NAMES, Component, param_count
+from .result.fit import Fit
+from .result.summary import visible_centers
+from .runtime.atomic import replacing
 
 FORMAT_VERSION = 1
 

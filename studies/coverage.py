@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import chirp_fast as cf
-from chirp_fast.paper import CASE_I, CASE_II
+from chirp_fast.model.paper_cases import CASE_I, CASE_II
 
 from .trials import KINDS, Kind, Runner, print_row
 

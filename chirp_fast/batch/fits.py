@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arguments import check_options
-from ..kept import keep
+from ..checks import check_options
+from ..inputs.held_data import keep
+from ..inputs.samples import as_array, as_mask
 from ..readers import read
 from ..readers.options import READ_OPTIONS, check_read_options
-from ..validation import as_array, as_mask
 from .mapping import can_fork, core_count, is_dask, map_ordered
 
 if TYPE_CHECKING:
-    from ..result import Fit
+    from ..result.fit import Fit
 
 
 @cache
 def warm_up() -> None:
     """Load the compiled kernels once, here, so that every forked worker starts with them."""
     from ..fitting import fit
-    from ..model import synthesize
+    from ..model.component import synthesize
 
     fit(synthesize((64, 64), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1.0, seed=0), workers=1)
 

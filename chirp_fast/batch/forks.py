@@ -10,7 +10,7 @@ from itertools import islice
 from multiprocessing.connection import wait
 from typing import TYPE_CHECKING, Any
 
-from ..blas import one_blas_thread
+from ..runtime.blas import one_blas_thread
 from .tasks import AHEAD, Function, Results, caught, run_task
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..blas import one_blas_thread
+from ..runtime.blas import one_blas_thread
 from .tasks import AHEAD, Function, Results, caught, run_task
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arguments import whole_number
+from ..checks import whole_number
 from .forks import on_forks
 from .futures import on_daemon_thread, on_futures, on_threads
 from .tasks import Function, Results, run_task

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING, Any
 
-from ..blas import one_blas_thread
+from ..runtime.blas import one_blas_thread
 
 if TYPE_CHECKING:
     pass

@@ -4,10 +4,10 @@ import argparse
 import functools
 import math
 
-from ..model import Component, synthesize
-from ..paper import TEXTURE
-from ..result import Fit
-from ..summary import rounded
+from ..model.component import Component, synthesize
+from ..model.paper_cases import TEXTURE
+from ..result.fit import Fit
+from ..result.summary import rounded
 from .paths import check_suffix, prepare_outputs
 from .terminal import announce_compilation, checking_usage, shows_progress
 from .writers import PICTURE_SUFFIXES, write_picture
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     with checking_usage():
         y = synthesize((args.size, args.size), TEXTURE, sigma=args.sigma, seed=args.seed)
     if args.plot is not None:
-        from ..plot.canvas import require_matplotlib
+        from ..result.plot.canvas import require_matplotlib
 
         check_suffix("--plot", args.plot, PICTURE_SUFFIXES)
         require_matplotlib()
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     for warning in result.warnings:
         print(f"Warning: {warning}")
     if args.plot:
-        from ..plot import plot_fit
+        from ..result.plot import plot_fit
 
         write_picture(args.plot, functools.partial(plot_fit, result), "Five-component texture")
     return 0

@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..arguments import check_options
+from ..checks import check_options
 from ..readers.options import READ_OPTIONS, check_read_options
 from .job import Job, Outcome
 from .ledger import Ledger, json_line
@@ -42,7 +42,7 @@ def _templates(args: argparse.Namespace) -> dict[str, str]:
             check_suffix(flag, path, suffixes)
             templates[flag] = path
     if args.plot or args.search_plot:
-        from ..plot.canvas import require_matplotlib
+        from ..result.plot.canvas import require_matplotlib
 
         require_matplotlib()
     return templates

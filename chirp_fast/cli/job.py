@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..result import Fit
+from ..result.fit import Fit
 from . import units
 from .paths import fill
 from .terminal import announce_compilation, printable
@@ -119,7 +119,7 @@ class Job:
                     fitted[np.isnan(result._observed())] = np.nan
                 write_array(path, fitted, sample_rate)
             else:
-                from ..plot import plot_fit, plot_search
+                from ..result.plot import plot_fit, plot_search
 
                 draw = functools.partial(plot_search, result)
                 if flag == "--plot":

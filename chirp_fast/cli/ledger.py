@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from ..atomic import replacing
+from ..runtime.atomic import replacing
 from ..storage import from_dict
 from .table import Table
 from .terminal import UsageError

@@ -3,8 +3,8 @@
 import argparse
 import math
 
-from .. import paper
-from ..model import PARAM_NAMES, Component, as_components, param_count, synthesize
+from ..model import paper_cases as paper
+from ..model.component import PARAM_NAMES, Component, as_components, param_count, synthesize
 from .paths import check_suffix, prepare_outputs
 from .terminal import checking_usage, printable
 from .writers import ARRAY_SUFFIXES, write_array

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..model import PARAM_NAMES
+from ..model.component import PARAM_NAMES
 from .terminal import printable
 from .units import CENTER_NAMES, RATE_NAMES, SWEEP_UNITS
 

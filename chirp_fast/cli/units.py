@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..result import Fit
+from ..result.fit import Fit
+from ..result.summary import Estimate, rounded, visible_centers
 from ..storage import encode
-from ..summary import Estimate, rounded, visible_centers
 from .values import Length
 
 #: For each component, its quantities by name, each with its unit.

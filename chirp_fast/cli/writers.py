@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from ..atomic import replacing
+from ..runtime.atomic import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

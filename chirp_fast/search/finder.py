@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..frame import reduced
+from ..model.frame import reduced
 from .followup import Candidates, Field
 from .ladder import Ladder, Rung
 

@@ -1,0 +1,283 @@
+"""The one place where users' arrays are checked and converted."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Options, whole_number
+from ..limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
+from ..model.component import param_count
+from .held_data import KeptData, keep
+
+#: Sums of squares in this range stay far from overflow through every later product.
+_SAFE_ENERGY = (1e-60, 1e60)
+#: The mean is taken out first once it holds this share of the energy; sums of squares would
+#: otherwise lose more than four digits to it.
+_OFFSET_SHARE = 0.9999
+
+
+def _numeric(name: str, value: Any) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{name} must be a rectangular array, got rows of unequal length"
+        ) from None
+    if array.dtype.kind not in "biufc":
+        given = type(value).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
+        raise TypeError(f"{name} must be an array of numbers, got {given}")
+    return array
+
+
+def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = _numeric("mask", mask)
+    if array.dtype.kind != "b":
+        raise TypeError(
+            f"mask must hold booleans, True where a sample is left out, got {array.dtype}; "
+            "compare it, as in mask != 0"
+        )
+    if array.ndim == 0 and not array:  # numpy.ma.nomask
+        return np.zeros(shape, bool)
+    if array.shape != shape:
+        raise ValueError(f"mask must have the shape of the data, {shape}, got {array.shape}")
+    return array
+
+
+def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """`y` as a contiguous float64 or complex128 array, and what the masks leave out."""
+    array = _numeric("y", y)
+    if array.ndim not in (1, 2):
+        hint = "; pick one channel or frame" if array.ndim == 3 else ""
+        raise ValueError(
+            f"y must be a 1-D signal or a 2-D image, got {array.ndim}-D shape {array.shape}{hint}"
+        )
+    if array.size == 0:
+        raise ValueError(f"y is empty: its shape is {array.shape}")
+    if array.size > MAX_SAMPLES:
+        raise ValueError(
+            f"y has {array.size:,} samples, past the size limit of {MAX_SAMPLES:,}; crop or bin it"
+        )
+    missing = None if mask is None else as_mask(mask, array.shape).copy()
+    # The subclass test comes first because numpy.ma is slow to import.
+    if type(y) is not np.ndarray and isinstance(y, np.ma.MaskedArray):
+        own = np.ma.getmaskarray(y)
+        missing = own.copy() if missing is None else missing | own
+    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
+    with np.errstate(over="ignore"):
+        array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy(), missing
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Data in the form that the pipeline works on: ``y = offset + scale · planes``.
+
+    A 1-D signal is an image of one row. Complex data have two planes, real and imaginary.
+    Left-out samples are zero. The arrays are read-only, so each kernel has one signature.
+    """
+
+    planes: np.ndarray
+    weights: np.ndarray | None
+    """One plane that is 1 at used samples and 0 elsewhere; None if all are used."""
+    shape: tuple[int, ...]
+    count: int
+    """Samples used."""
+    energy: float
+    """Sum of squares of `planes`."""
+    scale: float = 1.0
+    offset: complex = 0.0
+    rounding: float = 0.0
+    """The sum of squares that the input's own precision leaves unexplained."""
+    is_constant: bool = False
+
+    @property
+    def is_complex(self) -> bool:
+        return len(self.planes) == 2
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.planes.shape[1], self.planes.shape[2]
+
+    @property
+    def n_values(self) -> int:
+        """Real numbers observed."""
+        return self.count * len(self.planes)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def sum_of_squares(array: np.ndarray) -> float:
+    """Without BLAS, whose idle threads would spin against Numba's."""
+    flat = array.reshape(-1)
+    return float(np.einsum("i,i", flat, flat))
+
+
+def as_planes(values: np.ndarray) -> np.ndarray:
+    """A signal or image as the kernels take it: one plane if real, two if complex."""
+    image = np.atleast_2d(values)
+    return np.stack([image.real, image.imag]) if values.dtype.kind == "c" else image[None]
+
+
+def from_planes(planes: np.ndarray) -> np.ndarray:
+    return planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+
+
+def _check_size(shape: tuple[int, ...]) -> None:
+    if len(shape) == 1 and shape[0] < MIN_LENGTH:
+        raise ValueError(f"y is too small: a signal needs {MIN_LENGTH} samples, got {shape[0]}")
+    if len(shape) == 2 and min(shape) < MIN_SIDE:
+        hint = "; for a 1-D signal pass y.ravel()" if min(shape) == 1 else ""
+        raise ValueError(
+            f"y is too small: an image needs {MIN_SIDE} samples a side, got shape {shape}{hint}"
+        )
+
+
+def _check_spread(missing: np.ndarray) -> None:
+    used = missing.size - int(np.count_nonzero(missing))
+    if used < MIN_LENGTH:
+        raise ValueError(
+            f"too few samples are left: the mask and NaN leave {used} of {missing.size}, and a "
+            f"fit needs at least {MIN_LENGTH} (True in a mask means leave out)"
+        )
+    if missing.ndim == 2:
+        lines = [int(np.count_nonzero(~missing.all(axis=axis))) for axis in (1, 0)]
+        if min(lines) < MIN_SIDE:
+            raise ValueError(
+                f"too few samples are left: the mask and NaN leave {lines[0]} rows and "
+                f"{lines[1]} columns, and a fit needs {MIN_SIDE} of each"
+            )
+
+
+def _find_missing(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray | None:
+    """Add NaN to the left-out samples, and refuse infinity among the others."""
+    missing = np.isnan(values) if missing is None else missing | np.isnan(values)
+    infinite = np.isinf(values) & ~missing
+    if infinite.any():
+        where = tuple(np.argwhere(infinite)[0].tolist())
+        raise ValueError(
+            f"y has an infinite value at index {where}; every sample must be finite, "
+            "or left out with NaN or mask="
+        )
+    return missing if missing.any() else None
+
+
+def prepare(y: Any, mask: Any, *, center: bool) -> tuple[Samples, KeptData]:
+    """Check and convert data for a fit. With `center`, a large mean may be taken out."""
+    values, missing = as_array(y, mask)
+    _check_size(values.shape)
+    planes = as_planes(values)
+    energy = sum_of_squares(planes)
+    if missing is not None or not math.isfinite(energy):
+        missing = _find_missing(values, missing)
+    weights, count = None, values.size
+    if missing is not None:
+        _check_spread(missing)
+        used = ~missing.reshape(planes.shape[1:])
+        planes = np.where(used, planes, 0.0)
+        weights, count = read_only(used[None].astype(float)), int(np.count_nonzero(used))
+        energy = sum_of_squares(planes)
+
+    scale, offset = 1.0, 0j
+    if not _SAFE_ENERGY[0] < energy < _SAFE_ENERGY[1]:
+        # A power of two, so that scaling rounds nothing.
+        exponent = math.frexp(max(planes.max(), -planes.min()))[1] - 1
+        scale, planes = math.ldexp(1, exponent), np.ldexp(planes, -exponent)
+        energy = sum_of_squares(planes)
+    given = getattr(y, "dtype", values.dtype)
+    precision = np.finfo(given).eps if getattr(given, "kind", "") in ("f", "c") else 0
+    rounding = energy * (max(float(precision), math.ulp(1)) / 2) ** 2
+    is_constant = False
+    means = np.einsum("pij->p", planes) / count
+    if count * (means @ means) >= _OFFSET_SHARE * energy:
+        # A used sample, not the mean: it is subtracted exactly from a constant image.
+        first = 0 if weights is None else int(weights.argmax())
+        level = planes.reshape(len(planes), -1)[:, first]
+        variation = planes - level[:, None, None]
+        if weights is not None:
+            variation *= weights
+        is_constant = not variation.any()
+        if center:
+            planes, offset, energy = variation, complex(*level) * scale, sum_of_squares(variation)
+    samples = Samples(
+        read_only(planes),
+        weights,
+        values.shape,
+        count,
+        energy,
+        scale,
+        offset,
+        rounding,
+        is_constant,
+    )
+    return samples, keep(values, missing)
+
+
+def capacity(samples: Samples, cross_term: bool, background_terms: int) -> int:
+    """Most components that leave a degree of freedom for the noise."""
+    spare = (samples.count - background_terms) * len(samples.planes) - 1
+    return spare // param_count(len(samples.shape), cross_term)
+
+
+def check_combination(samples: Samples, options: Options) -> None:
+    """Refuse options that have no meaning for these data, or that they cannot carry."""
+    if options.cross_term and len(samples.shape) == 1:
+        raise ValueError("cross_term=True needs a 2-D image, got a 1-D signal")
+    if options.method in ("sequential", "periodogram"):
+        if options.cross_term:
+            raise ValueError(
+                f"method={options.method!r} fits each axis alone, so it cannot have "
+                "cross_term=True; use method='joint'"
+            )
+        if samples.weights is not None:
+            raise ValueError(
+                f"method={options.method!r} needs complete rows and columns, but the mask or NaN "
+                "leave samples missing; use method='joint'"
+            )
+    terms = 0
+    if options.degree is not None:
+        lowest = 0 if options.choose_degree else options.degree
+        terms = math.prod(min(lowest + 1, side) for side in samples.shape)
+    most = capacity(samples, options.cross_term, terms)
+    used = f"{samples.count} samples" + (" left" if samples.weights is not None else "")
+    if most < 1 and terms > 1:
+        raise ValueError(
+            f"background={options.degree} has {terms} terms, too many for {used}; lower it"
+        )
+    if (options.n_components or 0) > most:
+        raise ValueError(
+            f"n_components={options.n_components} is more than the data can carry: {used} are "
+            f"too few for more than {most} components"
+        )
+
+
+def surface_arguments(
+    y: Any, frequencies: Any, rates: Any, axis: Any
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For `criterion` and `periodogram`: the data with the chosen axis first, and the grids."""
+    values, missing = as_array(y)
+    if _find_missing(values, missing) is not None:
+        raise ValueError("y has NaN or masked samples, but the axis criteria need complete data")
+    axis = whole_number("axis", axis, -values.ndim, values.ndim - 1) % values.ndim
+    grids = []
+    for name, given in (("frequencies", frequencies), ("rates", rates)):
+        grid = _numeric(name, given)
+        if grid.dtype.kind == "c":
+            raise TypeError(f"{name} must be real numbers, got {grid.dtype}")
+        if grid.ndim > 1:
+            raise ValueError(f"{name} must be a 1-D sequence, got shape {grid.shape}")
+        if not np.isfinite(grid).all():
+            raise ValueError(f"{name} must be finite, got NaN or infinity")
+        grids.append(np.array(grid, dtype=float, ndmin=1))
+    if len(grids[0]) * len(grids[1]) > MAX_SAMPLES:
+        raise ValueError(
+            f"frequencies and rates make a grid of {len(grids[0])} x {len(grids[1])} points, "
+            f"past the size limit of {MAX_SAMPLES:,}"
+        )
+    columns = values.T if axis == 1 else values.reshape(len(values), -1)
+    return columns, grids[0], grids[1]

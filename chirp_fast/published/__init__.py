@@ -1,0 +1,1 @@
+"""The paper's criteria and estimators, compiled."""

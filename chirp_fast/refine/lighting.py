@@ -1,0 +1,132 @@
+"""Lighting: tensor-product polynomials, nested by degree and orthonormal on the used samples."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..inputs.samples import Samples, read_only
+from ..kernels.moments import moments
+from ..model import polynomials
+
+#: ``"auto"`` gives an axis one degree for so many samples, which leaves small images to chirps.
+_SAMPLES_PER_DEGREE = 6
+#: ``"auto"`` uses at most one term for so many samples in use.
+_SAMPLES_PER_TERM = 8
+#: Added to the unit diagonal of a masked Gram matrix, which an aperture makes nearly singular.
+_RIDGE = 1e-13
+#: Sums of squares below this share of the data's are lost to cancellation.
+CANCELLATION = 1e-11
+
+#: The degree that stands for no background at all.
+NONE = -1
+_FLAT = np.zeros((1, 5))
+
+
+@lru_cache(maxsize=64)
+def _layout(counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Row and column degree of each term in nested order, and the terms up to each degree."""
+    down, across = np.indices(counts).reshape(2, -1)
+    shells = np.maximum(down, across)
+    order = np.argsort(shells, kind="stable")
+    return down[order], across[order], np.cumsum(np.bincount(shells))
+
+
+def _masked_gram(weights: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
+    """``Σ w · p_a q_b · p_c q_d`` indexed [a, b, c, d], in bands along the longer axis."""
+    if weights.shape[0] > weights.shape[1]:
+        return _masked_gram(weights.T, counts[::-1]).transpose(1, 0, 3, 2)
+    height, width = weights.shape
+    down = polynomials.basis(height, counts[0])
+    down = (down[:, None] * down).reshape(-1, height)
+    gram = np.zeros((counts[0] ** 2, counts[1] ** 2))
+    for left in range(0, width, 4096):
+        band = weights[:, left : left + 4096]
+        across = polynomials.basis(width, counts[1], np.arange(left, left + band.shape[1]))
+        gram += down @ band @ (across[:, None] * across).reshape(counts[1] ** 2, -1).T
+    return gram.reshape(counts[0], counts[0], counts[1], counts[1]).transpose(0, 2, 1, 3)
+
+
+class Lighting:
+    """The backgrounds of degree 0 to `most` on one set of samples.
+
+    A background is a vector of coefficients on the orthonormal terms, so its sum of squares is
+    the vector's, and a lower degree is a shorter vector.
+    """
+
+    def __init__(self, samples: Samples, most: int | None, choose: bool) -> None:
+        self._samples = samples
+        grid = samples.grid
+        most = NONE if most is None else most
+        limits = [side // _SAMPLES_PER_DEGREE if choose else side - 1 for side in grid]
+        while True:
+            self.counts = min(most, limits[0]) + 1, min(most, limits[1]) + 1
+            if (
+                not choose
+                or most == 0
+                or math.prod(self.counts) * _SAMPLES_PER_TERM <= samples.count
+            ):
+                break
+            most -= 1
+        self.most = max(self.counts) - 1
+        self.down, self.across, self._terms = _layout(self.counts)
+        self.support = (
+            read_only(np.empty((0, *grid))) if samples.weights is None else samples.weights
+        )
+        """The weights as the kernels take them: no plane at all where every sample counts."""
+        self._whitener: np.ndarray | None = None
+        if samples.weights is not None and self.most != NONE:
+            gram = _masked_gram(samples.weights[0], self.counts)[self.down, self.across]
+            gram = gram[:, self.down, self.across] + _RIDGE * np.eye(len(gram))
+            self._whitener = np.linalg.inv(np.linalg.cholesky(gram))
+        self.of_data = np.zeros(0)
+        """The coefficients of the data."""
+        if self.most != NONE:
+            self.of_data = self._project(samples.planes, _FLAT)[0]
+            self.of_data = self.of_data if samples.is_complex else self.of_data.real
+
+    def terms(self, degree: int) -> int:
+        return 0 if degree == NONE else int(self._terms[degree])
+
+    def sides(self, degree: int) -> tuple[int, int]:
+        """Polynomials on each axis at this degree."""
+        return min(degree + 1, self.counts[0]), min(degree + 1, self.counts[1])
+
+    def steps(self, sides: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        height, width = self._samples.grid
+        return polynomials.steps(height, sides[0]), polynomials.steps(width, sides[1])
+
+    def whiten(self, sums: np.ndarray) -> np.ndarray:
+        """Coefficients, from sums against the plain polynomials in nested order (last axis)."""
+        count = sums.shape[-1]
+        return sums if self._whitener is None else sums @ self._whitener[:count, :count].T
+
+    def _project(self, planes: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        sums = moments(planes, phases, *self.steps(self.counts))
+        return self.whiten(sums[:, self.down, self.across])
+
+    def left_by(self, phases: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+        """The coefficients of the data less these chirps, up to the highest degree."""
+        if len(phases) == 0:
+            return self.of_data
+        chirps = amplitudes @ self._project(self.support, phases).conj()
+        return self.of_data - (chirps if self._samples.is_complex else chirps.real)
+
+    def plain(self, coefficients: np.ndarray) -> np.ndarray:
+        """The same background as a matrix on the basis of `polynomials`."""
+        count = len(coefficients)
+        if self._whitener is not None:
+            coefficients = coefficients @ self._whitener[:count, :count]
+        degree = int(np.searchsorted(self._terms, count)) if count else NONE
+        matrix = np.zeros(self.sides(degree), coefficients.dtype)
+        matrix[self.down[:count], self.across[:count]] = coefficients
+        return matrix
+
+    def best_degree(self, coefficients: np.ndarray, degree: int, rss: float) -> int:
+        """Schwarz's criterion over all degrees, given the residual `rss` at one of them."""
+        samples = self._samples
+        beyond = np.append(np.cumsum(np.abs(coefficients[::-1]) ** 2)[::-1], 0)[self._terms]
+        floor = CANCELLATION * samples.energy + samples.rounding + 1e-300
+        misfit = samples.n_values * np.log(max(rss - beyond[degree], 0) + floor + beyond)
+        cost = self._terms * (len(samples.planes) * math.log(samples.n_values))
+        return int((misfit + cost).argmin())

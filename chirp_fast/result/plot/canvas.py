@@ -1,0 +1,47 @@
+"""What the pictures share: the figure, the colour of marks, and scaling."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..summary import headline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..fit import Fit
+
+#: Marks and tracks: a red that stands out on grey.
+MARK = "#ff2d2d"
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise ImportError(
+            "plots need Matplotlib, the 'plot' extra: python -m pip install matplotlib"
+        ) from None
+
+
+def prepare_figure(figure: "Figure | None", result: "Fit") -> "Figure":
+    require_matplotlib()
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_layout_engine("constrained")
+    count = len(result.warnings)
+    caution = f"; see the summary for {count} warning{'s' * (count > 1)}" if count else ""
+    figure.suptitle(headline(result) + caution)
+    return figure
+
+
+def normalized(values: np.ndarray) -> np.ndarray:
+    """`values` with zero for NaN and a largest magnitude of 1, so that squares cannot overflow."""
+    values = np.where(np.isnan(values), 0, values)
+    return values / (np.abs(values).max() or 1)
+
+
+def wrapped(angle: np.ndarray | float) -> np.ndarray:
+    return (np.asarray(angle) + np.pi) % (2 * np.pi) - np.pi

@@ -1,0 +1,217 @@
+"""A fit as people read it: each estimate rounded to its error, as ASCII text or as HTML."""
+
+import html
+import math
+import textwrap
+import unicodedata
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..model.component import Component
+from . import derived
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+#: Digits of an estimate that has no error to set its precision.
+_PLAIN_DIGITS = 6
+#: Most digits shown; beyond them an error bar measures rounding, not noise.
+_MOST_DIGITS = 13
+#: Powers of ten that are written without an exponent: past them, zeros are hard to count.
+_FIXED_POWERS = range(-3, 6)
+#: A centre is a ratio. It means something only if its denominator, the curvature, is at least
+#: this many standard errors from zero: the usual three-sigma rule.
+_CURVED_SIGMAS = 3
+#: Fringes whose phase bends less than this (radians) across the data are straight to within
+#: the rounding of a noise-free fit.
+_LEAST_BEND = 1e-6
+#: Width of wrapped sentences, that of a plain terminal.
+_WIDTH = 79
+
+_SIGNS = {
+    "±": "+/-", "×": "x", "−": "-", "–": "-", "—": "-", "²": "^2", "·": "*", "≈": "~", "≤": "<=",
+    "≥": ">=", "‘": "'", "’": "'", "“": '"', "”": '"', "…": "...", "µ": "u", "π": "pi",
+    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "μ": "mu", "σ": "sigma", "φ": "phi",
+}  # fmt: skip
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+def rounded(value: float, error: float) -> str:
+    """`value` to the last place of its `error`, which gets two digits.
+
+    Examples
+    --------
+    >>> rounded(2.01234, 0.0456), rounded(2.4449e-4, 1.2e-8), rounded(2.5, float("nan"))
+    ('2.012 +/- 0.046', '(2.44490 +/- 0.00012)e-04', '2.5 +/- n/a')
+    """
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return f"{value:.{_PLAIN_DIGITS}g} +/- n/a"
+    if error <= abs(value) * 10.0**-_MOST_DIGITS:
+        return f"{value:.{_MOST_DIGITS}g} +/- {error:.1g}"
+    error = float(f"{error:.1e}")
+    power = _power(max(abs(value), error))
+    places = 1 - _power(error)
+    if power in _FIXED_POWERS:
+        shown = max(places, 0)
+        return f"{round(value, places):z.{shown}f} +/- {error:.{shown}f}"
+    unit, shown = max(10.0**power, math.ulp(0)), places + power
+    return f"({value / unit:z.{shown}f} +/- {error / unit:.{shown}f})e{power:+03d}"
+
+
+def _power(number: float) -> int:
+    return int(f"{number:.14e}".partition("e")[2])
+
+
+def _curved(chirp: Component, covariance: np.ndarray, shape: tuple[int, ...]) -> list[bool]:
+    """For each axis, whether the fringes are measurably curved."""
+    # Written so that an unknown (NaN) error does not count against the curvature.
+    if chirp.mu == 0:
+        rates = zip((chirp.beta, chirp.delta), covariance.diagonal()[3::2], shape, strict=False)
+        return [
+            abs(rate) * side**2 > _LEAST_BEND and not rate**2 < _CURVED_SIGMAS**2 * variance
+            for rate, variance, side in rates
+        ]
+    determinant = 4 * chirp.beta * chirp.delta - chirp.mu**2
+    gradient = np.array([4 * chirp.delta, 4 * chirp.beta, -2 * chirp.mu])
+    variance = gradient @ covariance[np.ix_((3, 5, 6), (3, 5, 6))] @ gradient
+    bend = abs(determinant) / np.abs(gradient).max() * math.prod(shape)
+    return [bend > _LEAST_BEND and not determinant**2 < _CURVED_SIGMAS**2 * variance] * 2
+
+
+def _measured_center(
+    chirp: Component, covariance: np.ndarray, shape: tuple[int, ...]
+) -> list[Estimate | None]:
+    """The centre along each axis; None where the data do not determine it."""
+    errors = derived.center_error(chirp, covariance)
+    axes = zip(chirp.center, errors, shape, _curved(chirp, covariance, shape), strict=False)
+    return [
+        Estimate(value, error) if curved and math.isfinite(value) and not error > side else None
+        for value, error, side, curved in axes
+    ]
+
+
+def visible_centers(result: "Fit") -> list[list[Estimate | None]]:
+    """For each component and axis, the repeat of its centre that a viewer sees in the data."""
+    middle = tuple(at + (n - 1) / 2 for at, n in zip(result.origin, result.shape, strict=True))
+    return [
+        _measured_center(derived.unaliased_at(chirp, middle), block, result.shape)
+        for chirp, block in result._blocks()
+    ]
+
+
+def center_text(center: list[Estimate | None]) -> str:
+    if not any(center):
+        return "not determined: too little curvature"
+    names = ("row", "column") if len(center) == 2 else ("index",)
+    return ", ".join(
+        f"{name} {rounded(*estimate) if estimate else 'not determined'}"
+        for name, estimate in zip(names, center, strict=True)
+    )
+
+
+def _entries(result: "Fit") -> list[dict[str, str]]:
+    """For each component, the text of everything shown about it."""
+    entries = []
+    rows = zip(
+        result._blocks(),
+        result.stderr.tolist(),
+        result.amplitude_stderr.tolist(),
+        visible_centers(result),
+        strict=True,
+    )
+    for (chirp, block), errors, amplitude_error, visible in rows:
+        entry = {"amplitude": rounded(chirp.amplitude, amplitude_error)}
+        for name, error in zip(result.param_names, errors, strict=True):
+            entry[name] = rounded(getattr(chirp, name), error)
+        center = _measured_center(chirp, block, result.shape)
+        entry["center"] = center_text(center)
+        if visible != center and center_text(visible) != entry["center"]:
+            entry["visible center"] = center_text(visible)
+        entries.append(entry)
+    return entries
+
+
+def headline(result: "Fit") -> str:
+    count = len(result.components)
+    found = {0: "No chirp", 1: "1 chirp"}.get(count, f"{count} chirps")
+    if len(result.shape) == 1:
+        return f"{found} in a {'complex ' * result.is_complex}signal of {result.shape[0]} samples"
+    kind = "a complex image" if result.is_complex else "an image"
+    return f"{found} in {kind} of {result.shape[0]} x {result.shape[1]}"
+
+
+def _facts(result: "Fit") -> dict[str, str]:
+    degree = result.background_degree
+    facts = {
+        "sigma": f"{result.sigma:.4g}" + " (correlated residual)" * result.correlated_noise,
+        "background": "none" if degree is None else f"polynomial of degree {degree}",
+        "detection limit": f"amplitude {result.detection_limit:.2g}"
+        if math.isfinite(result.detection_limit)
+        else "n/a",
+        "method": f"{result.method}, search {result.search}"
+        + ", NOT converged" * (not result.converged),
+    }
+    total = math.prod(result.shape)
+    if result.n_samples < total:
+        facts["samples used"] = f"{result.n_samples} of {total}"
+    if any(result.origin):
+        ranges = (f"{at}:{at + n}" for at, n in zip(result.origin, result.shape, strict=True))
+        facts["window"] = f"[{', '.join(ranges)}] of the whole array, whose indices are used"
+    if result.components:
+        facts["units"] = "rad/sample and rad/sample^2; centers are indices from 0"
+    return facts
+
+
+def _ascii(text: str) -> str:
+    text = unicodedata.normalize("NFKD", text.translate(str.maketrans(_SIGNS)))
+    return text.encode("ascii", "backslashreplace").decode()
+
+
+def as_text(result: "Fit") -> str:
+    """The summary in ASCII, so that every terminal can print it."""
+    lines = [headline(result)]
+    entries = _entries(result)
+    names = result.param_names
+    width = max((len(entry[name]) for entry in entries for name in names[::2]), default=0)
+    for number, entry in enumerate(entries, 1):
+        lines += ["", f"Component {number}: amplitude {entry['amplitude']}"]
+        cells = [f"{name:<7}{entry[name]:<{width}}" for name in names]
+        lines += ["  " + "   ".join(cells[at : at + 2]).rstrip() for at in range(0, len(cells), 2)]
+        lines += [f"  {key} {entry[key]}" for key in ("center", "visible center") if key in entry]
+    lines.append("")
+    lines += [f"{name:<17}{text}" for name, text in _facts(result).items()]
+    if result.warnings:
+        lines.append("")
+    for warning in result.warnings:
+        sentence = f"Warning: {_ascii(warning)}"
+        lines += textwrap.wrap(sentence, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return _ascii("\n".join(lines))
+
+
+def _cell(tag: str, text: str) -> str:
+    content = html.escape(text).replace("+/-", "&plusmn;")
+    return f'<{tag} style="text-align:left">{content}</{tag}>'
+
+
+def as_html(result: "Fit") -> str:
+    """The summary for a notebook, with a column for each component."""
+    parts = [f"<p><b>{html.escape(headline(result))}</b></p>"]
+    entries = _entries(result)
+    if entries:
+        names = dict.fromkeys(name for entry in entries for name in entry)
+        head = [_cell("th", f"Component {number + 1}") for number in range(len(entries))]
+        rows = [[_cell("th", ""), *head]]
+        rows += [[_cell("th", n), *(_cell("td", e.get(n, "")) for e in entries)] for n in names]
+        parts.append(_table(rows))
+    parts.append(_table([[_cell("th", n), _cell("td", t)] for n, t in _facts(result).items()]))
+    parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _table(rows: list[list[str]]) -> str:
+    return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"

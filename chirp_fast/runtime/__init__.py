@@ -1,0 +1,1 @@
+"""Help with the machine: BLAS threads, progress bars and safe writes."""

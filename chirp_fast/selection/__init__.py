@@ -1,0 +1,1 @@
+"""How many plain chirps the data hold, and which slow variation is lighting."""

@@ -1,0 +1,1 @@
+"""Noise, significance, covariances and bounds."""

@@ -1,0 +1,100 @@
+"""Covariances from the normal equations, under white noise or correlated."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..model.frame import Frame
+from ..refine.problem import Solution
+from .significance import Model
+
+#: With its diagonal scaled to 1, JᵀJ has lost its digits in a direction with less than this.
+_SINGULAR = 1e-12
+#: The phase error next to a chirp sets its noise level once it exceeds the spectrum's by this
+#: factor, which chance alone seldom gives.
+_LOCAL_EXCESS = 2.0
+
+
+def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The inverse over the `known` parameters; NaN for the others and the indeterminate."""
+    diagonal = information.diagonal()
+    known = known & (diagonal > 0)
+    if not known.all():
+        inverse = np.full(information.shape, np.nan)
+        if known.any():
+            block = np.ix_(known, known)
+            inverse[block] = invert(information[block], known[known])
+        return inverse
+    scales = np.outer(diagonal**-0.5, diagonal**-0.5)
+    factor, inverse, failed = lapack.dposv(information * scales, np.eye(len(scales)))
+    if failed or factor.diagonal().min() ** 2 < _SINGULAR:
+        values, vectors = np.linalg.eigh(information * scales)
+        kept = values > _SINGULAR
+        inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
+        lost = (vectors[:, ~kept] ** 2).sum(axis=1) > 1e-6
+        inverse[lost] = inverse[:, lost] = np.nan
+    return inverse * scales
+
+
+def natural_units(frame: Frame, covariance: np.ndarray) -> np.ndarray:
+    """From the objective's (Re c, Im c, radians at the edge) to (A, B, entries of a phase)."""
+    units = np.concatenate(
+        [(1, -1), 1 / frame.reach[frame.active]] * (len(covariance) // frame.width)
+    )
+    return covariance * units * units[:, None]
+
+
+def _colouring(amplitude: complex, products: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """The G that turns a component's white-noise covariance C into the sandwich G C Gᵀ."""
+    # The amplitude's two parts share the first column.
+    columns = [0, *range(len(products[0]))]
+    factors = np.array([1, 1j] + [1j * amplitude] * (len(columns) - 2))
+    bread, meat = (
+        (np.outer(factors.conj(), factors) * each[np.ix_(columns, columns)]).real
+        for each in products
+    )
+    try:
+        root = np.linalg.cholesky(bread)
+    except np.linalg.LinAlgError:
+        return np.eye(len(bread)) * (meat[0, 0] / bread[0, 0]) ** 0.5
+    inverse = np.linalg.inv(root)
+    values, vectors = np.linalg.eigh(inverse @ meat @ inverse.T)
+    return inverse.T @ (vectors * np.sqrt(np.abs(values))) @ vectors.T @ root.T
+
+
+def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
+    """Covariance of (A, B, entries of a phase) about the middle, and its degrees of freedom.
+
+    `solution` is the model's own, or a published estimate of the same components.
+    """
+    problem, noise = model.problem, model.noise
+    frame, count = problem.frame, len(solution)
+    dof: float = max(problem.dof(count, solution.degree), 1)
+    if count == 0:
+        return np.zeros((0, 0)), dof
+    known = np.ones((count, frame.width), bool)
+    known[solution.pinned, 1:] = False
+    rss = problem.rss(solution) + (problem.floor(solution) if model.is_exact else 0)
+    matrix = invert(solution.at.information, known.ravel()) * (rss / dof)
+    if not noise.is_white:
+        unknown = np.isnan(matrix)
+        colouring = np.zeros(matrix.shape)
+        local = model.envelopes
+        for index, (phase, amplitude) in enumerate(
+            zip(solution.at.phases, solution.at.amplitudes, strict=True)
+        ):
+            track = noise.along(phase)
+            block = _colouring(amplitude, noise.column_products(phase, track))
+            dof = min(dof, 2 * track.pairs)
+            # Fringes that bend leave their misfit beside the chirp, not spread over the spectrum.
+            excess = 2 * np.mean(local[index].imag ** 2) / track.levels.mean()
+            if excess > _LOCAL_EXCESS:
+                block, dof = block * excess**0.5, min(dof, local.shape[1])
+            at = slice(index * frame.width, (index + 1) * frame.width)
+            colouring[at, at] = block
+        matrix = colouring @ np.where(unknown, 0, matrix) @ colouring.T
+        matrix[unknown] = np.nan
+    matrix = natural_units(frame, matrix)
+    # A pinned chirp's phase is taken as exact, so that its amplitude keeps its error bar.
+    held = ~known.ravel()
+    matrix[held] = matrix[:, held] = 0
+    return matrix, dof

@@ -1,0 +1,180 @@
+"""Whether a residual is white, and if not, how strong it is where each chirp lies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..inputs.samples import Samples, from_planes
+from ..kernels import dispatch
+from ..kernels.lags import autocovariances
+from ..model.frame import Frame, carrier, terms
+
+#: Neighbours whose correlation is tested, as (rows, columns) apart.
+_NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
+_NEIGHBOURS_1D = (1, 2, 3, 4, 5, 6)
+#: χ² at 2e-4 on 6 degrees of freedom (real data) and on 12 (complex).
+_WHITENESS = (26.3, 37.3)
+#: Correlations that together are below this change no error bar by more than a few percent.
+_NEGLIGIBLE = 0.01
+#: Periodogram values averaged for a spectrum level: few enough to follow a photograph's steep
+#: spectrum, enough that their own scatter costs little sensitivity.
+_WINDOW = {1: (1, 25), 2: (5, 5)}
+#: Larger periodograms are first averaged down to about this many values a side.
+_MOST_BINS = {1: 8192, 2: 512}
+#: Positions on each axis at which a chirp's local frequency is looked up.
+_POSITIONS = {1: 4096, 2: 80}
+#: Up to so many samples, looking up local frequencies misjudges a variance by up to a quarter.
+_EXACT_SAMPLES = 1 << 15
+
+
+@dataclass(frozen=True)
+class Track:
+    """The noise along one chirp, at a sample of the positions in use."""
+
+    t: np.ndarray
+    s: np.ndarray
+    levels: np.ndarray
+    """Spectrum level at the chirp's local frequency, in units of the residual's mean square."""
+    pairs: float
+    """Half the degrees of freedom in the mean level."""
+
+
+@lru_cache(maxsize=64)
+def _shifts(shape: tuple[int, ...]) -> np.ndarray:
+    if len(shape) == 1:
+        return np.array(_NEIGHBOURS_1D)
+    return np.array([rows * shape[1] + columns for rows, columns in _NEIGHBOURS])
+
+
+def _smooth(values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
+    """A circular moving average."""
+    for axis, width in enumerate(widths):
+        shifts = range(-(width // 2), width // 2 + 1)
+        values = np.sum([np.roll(values, shift, axis) for shift in shifts], axis=0) / len(shifts)
+    return values
+
+
+def _positions(length: int, most: int) -> np.ndarray:
+    """Evenly spread but irregular, so that a fast chirp cannot alias onto a few frequencies."""
+    if length <= most:
+        return np.arange(length)
+    return ((np.arange(most) + np.random.default_rng(0).random(most)) * length / most).astype(int)
+
+
+class Noise:
+    """The second-order properties of a residual.
+
+    `source` gives it in float32, with its sum of squares and the factor in that over the data's.
+    """
+
+    def __init__(
+        self,
+        source: Callable[[], tuple[np.ndarray, float, float]],
+        samples: Samples,
+        frame: Frame,
+        is_exact: bool,
+    ) -> None:
+        self._source = source
+        planes, energy, scale = source()
+        self.rss = energy / scale
+        self._samples, self._frame = samples, frame
+        self.correlation = 0.0
+        """The largest correlation between neighbours."""
+        self.is_white = True
+        if is_exact or energy == 0:
+            return
+        shifts = _shifts(frame.shape)
+        sums = np.zeros((len(shifts), 2, 2))
+        autocovariances(planes.reshape(len(planes), -1), shifts, sums)
+        squares = [
+            ((rr + ii) ** 2 + (ir - ri) ** 2) / energy**2 for (rr, ri), (ir, ii) in sums.tolist()
+        ]
+
+        self.is_white = (
+            sum(squares) * samples.n_values < _WHITENESS[frame.is_complex]
+            or sum(squares) < _NEGLIGIBLE**2
+        )
+        self.correlation = math.sqrt(max(squares))
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        import scipy.fft
+
+        planes, energy, _ = self._source()
+
+        values = from_planes(planes)
+        power = np.abs(scipy.fft.fft2(values, workers=dispatch.threads()))
+        power *= power
+        for axis, side in enumerate(power.shape):
+            bins = side // max(side // _MOST_BINS[len(self._frame.shape)], 1)
+            if bins < side:
+                edges = np.arange(bins + 1) * side // bins
+                counts = np.expand_dims(np.diff(edges).astype(np.float32), 1 - axis)
+                power = np.roll(power, side // bins // 2, axis)
+                power = np.add.reduceat(power, edges[:-1], axis) / counts
+        return _smooth(power.astype(float) / energy, self._window)
+
+    @cached_property
+    def _window(self) -> tuple[int, ...]:
+        widths = zip(_WINDOW[len(self._frame.shape)], self._frame.grid, strict=True)
+        return tuple(min(width, max(side // 4, 1)) | 1 for width, side in widths)
+
+    @cached_property
+    def _points(self) -> tuple[np.ndarray, np.ndarray]:
+        grid, weights = self._frame.grid, self._samples.weights
+        most = _POSITIONS[len(self._frame.shape)]
+        if weights is None:
+            rows, columns = np.meshgrid(*(_positions(side, most) for side in grid), indexing="ij")
+        else:
+            used = np.flatnonzero(weights)
+            chosen = used[_positions(len(used), most ** len(self._frame.shape))]
+            rows, columns = np.divmod(chosen, grid[1])
+        return rows.ravel() - grid[0] // 2, columns.ravel() - grid[1] // 2
+
+    def along(self, phase: np.ndarray) -> Track:
+        """The noise that a chirp meets as its frequency sweeps the spectrum. Not for white."""
+        t, s = self._points
+        bins = np.array(self._spectrum.shape)[:, None]
+        local = np.array(
+            [phase[0] + 2 * phase[1] * t + phase[4] * s, phase[2] + 2 * phase[3] * s + phase[4] * t]
+        )
+        places = np.rint(local * (bins / math.tau)).astype(int)
+        levels = self._spectrum[tuple(places % bins)] + 1e-30
+        # Levels are independent a window apart; real data repeat theirs at minus the frequency.
+        places = (places + bins // 2) % bins - bins // 2
+        cells = np.rint(places / np.array(self._window)[:, None]).astype(int)
+        names = cells[0] * (2 * bins[1]) + cells[1]
+        _, cell = np.unique(names if self._frame.is_complex else np.abs(names), return_inverse=True)
+        weights = np.bincount(cell, levels)
+        per_cell = math.prod(self._window) * math.prod(self._frame.grid) / self._spectrum.size
+        per_cell *= self._samples.count / math.prod(self._frame.grid)
+        pairs = min(per_cell * weights.sum() ** 2 / (weights @ weights), self._samples.n_values / 2)
+        return Track(t, s, levels, max(pairs, 2.0))
+
+    def column_products(self, phase: np.ndarray, track: Track) -> tuple[np.ndarray, np.ndarray]:
+        """``XᴴX`` and ``XᴴΣX``, on one scale, for the chirp times 1 and each active term.
+
+        Σ is the residual's correlation matrix. On large data, each sample meets the spectrum at
+        its own local frequency. On small data the edges matter, and the columns are transformed.
+        """
+        frame, weights = self._frame, self._samples.weights
+        exact = self._spectrum.size == math.prod(frame.grid) <= _EXACT_SAMPLES
+        t, s = track.t, track.s
+        if exact:
+            t, s = (np.indices(frame.grid).reshape(2, -1).T - np.array(frame.grid) // 2).T
+        columns = np.vstack([np.ones(len(t)), (terms(t, s) / frame.reach).T[frame.active]])
+        if not exact:
+            return columns @ columns.T, columns * track.levels @ columns.T
+        waves = columns.reshape(-1, *frame.grid) * carrier(phase, frame.grid)
+        waves = waves if weights is None else waves * weights
+        # Padded, so that opposite edges are not taken for neighbours.
+        padded = [2 * side - (side == 1) for side in frame.grid]
+        lags = np.ix_(*((np.arange(side) + side // 2) % side - side // 2 for side in frame.grid))
+        correlations = np.zeros(padded, complex)
+        correlations[lags] = np.fft.ifft2(self._spectrum)
+        spectra = np.fft.fft2(waves, padded).reshape(len(waves), -1)
+        levels = np.maximum(np.fft.fft2(correlations).real, 0).ravel()
+        return spectra.conj() @ spectra.T, spectra.conj() * levels @ spectra.T

@@ -1,0 +1,148 @@
+import io
+import sys
+
+import numpy as np
+import pytest
+from made_fits import RINGS, made_fit
+from matplotlib.figure import Figure
+
+import chirp_fast as cf
+from chirp_fast.result.plot import plot_fit, plot_search
+from chirp_fast.result.plot.search import surface
+
+SWEEP = cf.Component(1, 0, 0.4, 0.002)
+
+
+def with_data(components=(RINGS,), shape=(64, 48), mask=None, **changes):
+    dtype = complex if changes.get("is_complex") else float
+    y = cf.synthesize(shape, components, sigma=0.3, seed=0, dtype=dtype)
+    return made_fit(components, shape, **changes).with_data(y, mask=mask)
+
+
+def pixels(panel):
+    return np.ma.filled(panel.images[0].get_array(), np.nan)
+
+
+def brightest(panel):
+    """The (x, y) of the largest value of a picture drawn from the bottom up."""
+    values = pixels(panel)
+    left, right, bottom, top = panel.images[0].get_extent()
+    y, x = (np.array(np.unravel_index(values.argmax(), values.shape)) + 0.5) / values.shape
+    return left + x * (right - left), bottom + y * (top - bottom)
+
+
+def test_an_image_shows_data_fit_residual_and_center():
+    result = with_data()
+    data, fit, residual = plot_fit(result, figure=Figure()).axes[:3]
+    np.testing.assert_allclose(pixels(fit), result.fitted)
+    np.testing.assert_allclose(pixels(residual), result.residual)
+    assert data.images[0].get_clim() == fit.images[0].get_clim()
+    assert data.lines[0].get_xydata().tolist() == [[15, 31]]
+
+
+def test_a_crop_is_drawn_in_the_whole_image():
+    panel = plot_fit(with_data().shifted((500, 700)), figure=Figure()).axes[0]
+    assert panel.get_xlim() == (699.5, 747.5)
+    assert panel.get_ylim() == (563.5, 499.5)
+    np.testing.assert_allclose(panel.lines[0].get_xydata(), [[715, 531]])
+
+
+def test_straight_fringes_get_no_mark():
+    result = with_data([cf.Component(1, 0, -2e-5, 1e-6, -0.25, 0.0078125)])
+    assert not plot_fit(result, figure=Figure()).axes[0].lines
+
+
+def test_left_out_samples_are_blank_in_every_panel():
+    mask = np.zeros((64, 48), bool)
+    mask[:20] = True
+    for panel in plot_fit(with_data(mask=mask), figure=Figure()).axes[:3]:
+        np.testing.assert_array_equal(np.isnan(pixels(panel)), mask)
+
+
+def test_fringes_too_fine_to_see_get_a_magnified_inset():
+    result = with_data([cf.Component(1, 0, 2.5, 1e-5, 1, 0)], (448, 48))
+    (inset,) = plot_fit(result, figure=Figure()).axes[1].child_axes
+    np.testing.assert_allclose(pixels(inset), result.fitted[200:248])
+    assert not plot_fit(with_data(), figure=Figure()).axes[1].child_axes
+
+
+def test_a_large_image_is_averaged_down():
+    result = with_data([cf.Component(1, 0, np.pi, 0)], (4320, 4))
+    np.testing.assert_allclose(pixels(plot_fit(result, figure=Figure()).axes[1]), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_the_track_follows_the_ridge_of_the_spectrogram(is_complex):
+    chirp = cf.Component(1, 0, -0.4, -0.002)
+    result = with_data([chirp], (500,), is_complex=is_complex).shifted([1000])
+    panel = plot_fit(result, sample_rate=8000, figure=Figure()).axes[1]
+    time, frequency = panel.lines[0].get_data()
+    (sweep,) = result.sweeps(8000)
+    assert (time[0], frequency[-1]) == pytest.approx((1000 / 8000, sweep.end_frequency))
+    column = pixels(panel)[:, 250]
+    ridge = np.linspace(-4000, 4000, len(column), endpoint=False)[column.argmax()]
+    assert (ridge if is_complex else abs(ridge)) == pytest.approx(frequency[1000], abs=60)
+
+
+def test_the_surface_is_the_papers_periodogram():
+    y = cf.synthesize((21, 9), [RINGS], sigma=1, seed=0)
+    frequencies = np.linspace(-np.pi, np.pi, 84, endpoint=False)
+    for rate, row in zip((0.01, 0.7), surface(y, np.array([0.01, 0.7])), strict=True):
+        expected = cf.periodogram(y, frequencies - 22 * rate, [rate])[:, 0]
+        np.testing.assert_allclose(2 * row / y.size, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_search_marks_sit_on_the_peaks(axis):
+    chirp = cf.Component(2, 3, 1.5, 0.5, 2.5, -0.75)
+    result = with_data([chirp], (90, 70), is_complex=True).shifted((7, 12))
+    overview, close_up = plot_search(result, axis=axis, figure=Figure()).axes[:2]
+    assert brightest(overview) == pytest.approx(overview.lines[0].get_xydata()[0], abs=0.06)
+    assert brightest(close_up) == pytest.approx(close_up.lines[0].get_xydata()[0], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        with_data([]),
+        made_fit([]).with_data(np.zeros((64, 48))),
+        made_fit([], (8,)).with_data(np.full(8, 3.0)),
+        with_data([cf.Component(1e200, 0, 1, 0.1, 1, 0.1)], (4, 30), is_complex=True),
+        with_data([SWEEP], (5000,), mask=np.arange(5000) // 500 == 3),
+    ],
+    ids=["no chirp", "blank", "constant signal", "huge complex strip", "long signal with a gap"],
+)
+def test_awkward_fits_are_drawn(result):
+    for draw in (plot_fit, plot_search):
+        picture = io.BytesIO()
+        draw(result, figure=Figure()).savefig(picture, format="png", dpi=30)
+        assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_a_fit_without_data_draws_the_model_alone():
+    assert plot_fit(made_fit(), figure=Figure()).axes[0].get_title() == "Fit"
+    assert plot_fit(made_fit([SWEEP], (300,)), figure=Figure()).axes[0].get_title() == "Fit"
+    with pytest.raises(ValueError, match="with_data"):
+        made_fit().plot_search()
+
+
+def test_the_methods_make_figures_that_pyplot_shows():
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    assert with_data().plot() is plt.gcf()
+    assert with_data().plot_search(axis=-1) is plt.gcf()
+    plt.close("all")
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(ValueError, match="sample_rate needs"):
+        with_data().plot(sample_rate=10)
+    with pytest.raises(ValueError, match="axis"):
+        with_data().plot_search(axis=2)
+
+
+def test_missing_matplotlib_is_named_with_its_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        with_data().plot()
