@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import check_options
+from .inputs.options import check_options
 from .inputs.samples import check_combination, prepare
 from .kernels import dispatch
 from .model.frame import reduced

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from .checks import check_options
+from .inputs.options import check_options
 from .inputs.samples import check_combination, prepare, surface_arguments
 from .model import polynomials
 from .model.frame import Frame, frame_for, terms

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..checks import check_options
+from ..inputs.arrays import as_array, as_mask
 from ..inputs.held_data import keep
-from ..inputs.samples import as_array, as_mask
+from ..inputs.options import check_options
 from ..readers import read
 from ..readers.options import READ_OPTIONS, check_read_options
 from .mapping import can_fork, core_count, is_dask, map_ordered

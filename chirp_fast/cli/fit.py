@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..checks import check_options
+from ..inputs.options import check_options
 from ..readers.options import READ_OPTIONS, check_read_options
 from .job import Job, Outcome
 from .ledger import Ledger, json_line

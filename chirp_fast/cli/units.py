@@ -5,7 +5,7 @@ from typing import Any
 
 from ..result.fit import Fit
 from ..result.summary import Estimate, rounded, visible_centers
-from ..storage import encode
+from ..result.writing import encode
 from .values import Length
 
 #: For each component, its quantities by name, each with its unit.

@@ -1,4 +1,4 @@
-"""The one place where users' arrays are checked and converted."""
+"""Data in the form that the pipeline works on, and the checks that a fit needs of them."""
 
 import math
 from dataclasses import dataclass
@@ -6,68 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Options, whole_number
+from ..checks import whole_number
 from ..limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
 from ..model.component import param_count
+from .arrays import as_array, as_numbers
 from .held_data import KeptData, keep
+from .options import Options
 
 #: Sums of squares in this range stay far from overflow through every later product.
 _SAFE_ENERGY = (1e-60, 1e60)
 #: The mean is taken out first once it holds this share of the energy; sums of squares would
 #: otherwise lose more than four digits to it.
 _OFFSET_SHARE = 0.9999
-
-
-def _numeric(name: str, value: Any) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(
-            f"{name} must be a rectangular array, got rows of unequal length"
-        ) from None
-    if array.dtype.kind not in "biufc":
-        given = type(value).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
-        raise TypeError(f"{name} must be an array of numbers, got {given}")
-    return array
-
-
-def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = _numeric("mask", mask)
-    if array.dtype.kind != "b":
-        raise TypeError(
-            f"mask must hold booleans, True where a sample is left out, got {array.dtype}; "
-            "compare it, as in mask != 0"
-        )
-    if array.ndim == 0 and not array:  # numpy.ma.nomask
-        return np.zeros(shape, bool)
-    if array.shape != shape:
-        raise ValueError(f"mask must have the shape of the data, {shape}, got {array.shape}")
-    return array
-
-
-def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
-    """`y` as a contiguous float64 or complex128 array, and what the masks leave out."""
-    array = _numeric("y", y)
-    if array.ndim not in (1, 2):
-        hint = "; pick one channel or frame" if array.ndim == 3 else ""
-        raise ValueError(
-            f"y must be a 1-D signal or a 2-D image, got {array.ndim}-D shape {array.shape}{hint}"
-        )
-    if array.size == 0:
-        raise ValueError(f"y is empty: its shape is {array.shape}")
-    if array.size > MAX_SAMPLES:
-        raise ValueError(
-            f"y has {array.size:,} samples, past the size limit of {MAX_SAMPLES:,}; crop or bin it"
-        )
-    missing = None if mask is None else as_mask(mask, array.shape).copy()
-    # The subclass test comes first because numpy.ma is slow to import.
-    if type(y) is not np.ndarray and isinstance(y, np.ma.MaskedArray):
-        own = np.ma.getmaskarray(y)
-        missing = own.copy() if missing is None else missing | own
-    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
-    with np.errstate(over="ignore"):
-        array = np.ascontiguousarray(array, dtype)
-    return array if array.flags.aligned else array.copy(), missing
 
 
 @dataclass(frozen=True)
@@ -266,7 +216,7 @@ def surface_arguments(
     axis = whole_number("axis", axis, -values.ndim, values.ndim - 1) % values.ndim
     grids = []
     for name, given in (("frequencies", frequencies), ("rates", rates)):
-        grid = _numeric(name, given)
+        grid = as_numbers(name, given)
         if grid.dtype.kind == "c":
             raise TypeError(f"{name} must be real numbers, got {grid.dtype}")
         if grid.ndim > 1:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..checks import Options
 from ..inputs.held_data import KeptData
+from ..inputs.options import Options
 from ..inputs.samples import Samples
 from ..model.coordinates import propagate
 from ..model.frame import Frame

@@ -4,15 +4,13 @@ import html
 import math
 import textwrap
 import unicodedata
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.component import Component
 from . import derived
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .estimates import Estimates
 
 #: Digits of an estimate that has no error to set its precision.
 _PLAIN_DIGITS = 6
@@ -95,7 +93,7 @@ def _measured_center(
     ]
 
 
-def visible_centers(result: "Fit") -> list[list[Estimate | None]]:
+def visible_centers(result: Estimates) -> list[list[Estimate | None]]:
     """For each component and axis, the repeat of its centre that a viewer sees in the data."""
     middle = tuple(at + (n - 1) / 2 for at, n in zip(result.origin, result.shape, strict=True))
     return [
@@ -114,7 +112,7 @@ def center_text(center: list[Estimate | None]) -> str:
     )
 
 
-def _entries(result: "Fit") -> list[dict[str, str]]:
+def _entries(result: Estimates) -> list[dict[str, str]]:
     """For each component, the text of everything shown about it."""
     entries = []
     rows = zip(
@@ -136,7 +134,7 @@ def _entries(result: "Fit") -> list[dict[str, str]]:
     return entries
 
 
-def headline(result: "Fit") -> str:
+def headline(result: Estimates) -> str:
     count = len(result.components)
     found = {0: "No chirp", 1: "1 chirp"}.get(count, f"{count} chirps")
     if len(result.shape) == 1:
@@ -145,7 +143,7 @@ def headline(result: "Fit") -> str:
     return f"{found} in {kind} of {result.shape[0]} x {result.shape[1]}"
 
 
-def _facts(result: "Fit") -> dict[str, str]:
+def _facts(result: Estimates) -> dict[str, str]:
     degree = result.background_degree
     facts = {
         "sigma": f"{result.sigma:.4g}" + " (correlated residual)" * result.correlated_noise,
@@ -172,7 +170,7 @@ def _ascii(text: str) -> str:
     return text.encode("ascii", "backslashreplace").decode()
 
 
-def as_text(result: "Fit") -> str:
+def as_text(result: Estimates) -> str:
     """The summary in ASCII, so that every terminal can print it."""
     lines = [headline(result)]
     entries = _entries(result)
@@ -198,7 +196,7 @@ def _cell(tag: str, text: str) -> str:
     return f'<{tag} style="text-align:left">{content}</{tag}>'
 
 
-def as_html(result: "Fit") -> str:
+def as_html(result: Estimates) -> str:
     """The summary for a notebook, with a column for each component."""
     parts = [f"<p><b>{html.escape(headline(result))}</b></p>"]
     entries = _entries(result)

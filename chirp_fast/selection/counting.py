@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..checks import Options
+from ..inputs.options import Options
 from ..inputs.samples import capacity
 from ..model.frame import reduced
 from ..refine.problem import Problem

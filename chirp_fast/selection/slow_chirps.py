@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import AUTO_DEGREE
+from ..inputs.options import AUTO_DEGREE
 from ..inputs.samples import Samples, as_planes, read_only, sum_of_squares
 from ..limits import MIN_LENGTH
 from ..model import polynomials

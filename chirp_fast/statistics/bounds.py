@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..checks import array_shape, positive_number, sample_type, switch
-from ..inputs.samples import Samples, as_mask, read_only
+from ..inputs.arrays import as_mask
+from ..inputs.samples import Samples, read_only
 from ..model.component import Component, as_components
 from ..model.coordinates import propagate, translate
 from ..model.frame import POWERS, Frame, frame_for

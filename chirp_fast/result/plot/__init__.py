@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...checks import positive_number, whole_number
+from ..estimates import Estimates
 from .canvas import prepare_figure
 from .image import draw_image
 from .search import draw_search
@@ -11,13 +12,12 @@ from .signal import draw_signal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..fit import Fit
 
 __all__ = ["plot_fit", "plot_search"]
 
 
 def plot_fit(
-    result: "Fit", *, sample_rate: float | None = None, figure: "Figure | None" = None
+    result: Estimates, *, sample_rate: float | None = None, figure: "Figure | None" = None
 ) -> "Figure":
     """Draw data, fit and residual; for a signal, also the frequency tracks on a spectrogram.
 
@@ -56,7 +56,7 @@ def plot_fit(
     return figure
 
 
-def plot_search(result: "Fit", *, axis: int = 0, figure: "Figure | None" = None) -> "Figure":
+def plot_search(result: Estimates, *, axis: int = 0, figure: "Figure | None" = None) -> "Figure":
     """Draw the periodogram over frequency and rate along one axis, with the components marked.
 
     One panel spans every frequency and all the fitted rates; the others are close-ups of the

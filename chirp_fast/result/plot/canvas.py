@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..estimates import Estimates
 from ..summary import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..fit import Fit
 
 #: Marks and tracks: a red that stands out on grey.
 MARK = "#ff2d2d"
@@ -24,7 +24,7 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def prepare_figure(figure: "Figure | None", result: "Fit") -> "Figure":
+def prepare_figure(figure: "Figure | None", result: Estimates) -> "Figure":
     require_matplotlib()
     if figure is None:
         from matplotlib import pyplot

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..derived import unaliased_at
+from ..estimates import Estimates
 from ..summary import visible_centers
 from .canvas import MARK
 
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
 
-    from ..fit import Fit
 
 #: Longest side handed to Matplotlib, which copies an image several times; a 4K screen's height.
 _MAX_SIDE = 2160
@@ -53,7 +53,7 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _mark_centers(panel: "Axes", result: "Fit") -> None:
+def _mark_centers(panel: "Axes", result: Estimates) -> None:
     (top, left), (height, width) = result.origin, result.shape
     labelled: list[tuple[float, float]] = []
     for number, (row, column) in enumerate(visible_centers(result)[:_MAX_MARKS], 1):
@@ -73,7 +73,7 @@ def _mark_centers(panel: "Axes", result: "Fit") -> None:
             )
 
 
-def _too_fine(result: "Fit") -> bool:
+def _too_fine(result: Estimates) -> bool:
     """Whether the strongest pattern cannot be seen at the middle of a panel."""
     if not result.components or min(result.shape) < _INSET_SIDE:
         return False
@@ -94,7 +94,7 @@ def _magnify(panel: "Axes", picture: "AxesImage", values: np.ndarray) -> None:
     label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1.5})
 
 
-def draw_image(figure: "Figure", result: "Fit", observed: np.ndarray | None) -> None:
+def draw_image(figure: "Figure", result: Estimates, observed: np.ndarray | None) -> None:
     from matplotlib import colormaps
 
     fitted = result.fitted.real

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model.component import render
+from ..estimates import Estimates
 from .canvas import MARK, normalized, wrapped
 
 if TYPE_CHECKING:
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
 
-    from ..fit import Fit
 
 #: Cells along each side of the overview: about one for each pixel.
 _CELLS = 400
@@ -53,7 +53,7 @@ class _Segment:
     """The middle samples along one axis, in as many columns as the budget allows."""
 
     def __init__(
-        self, result: "Fit", pattern: np.ndarray, axis: int, longest: float, rate_count: int
+        self, result: Estimates, pattern: np.ndarray, axis: int, longest: float, rate_count: int
     ) -> None:
         affordable = _BUDGET // (rate_count * _OVERSAMPLING)
         pattern = pattern.T if axis else pattern.reshape(len(pattern), -1)
@@ -73,7 +73,7 @@ class _Segment:
             self.peaks.append((float(wrapped(local)), rate))
 
 
-def _rate_range(result: "Fit", axis: int) -> tuple[float, float]:
+def _rate_range(result: Estimates, axis: int) -> tuple[float, float]:
     """Zero and every fitted rate, with room around them; with no component, the whole domain."""
     rates = [chirp._row()[3 + 2 * axis] for chirp in result.components]
     low, high = -np.pi / 2, np.pi / 2
@@ -99,7 +99,7 @@ def _show(panel: "Axes", power: np.ndarray, span: np.ndarray, rates: np.ndarray)
     )
 
 
-def _overview(panel: "Axes", result: "Fit", pattern: np.ndarray, axis: int) -> "AxesImage":
+def _overview(panel: "Axes", result: Estimates, pattern: np.ndarray, axis: int) -> "AxesImage":
     low, high = _rate_range(result, axis)
     rates = np.linspace(low, high, _CELLS)
     segment = _Segment(result, pattern, axis, math.sqrt(_RATE_STEP / (rates[1] - low)), _CELLS)
@@ -130,7 +130,7 @@ def _close_up(panel: "Axes", segment: _Segment, index: int) -> None:
     panel.locator_params(nbins=3)
 
 
-def draw_search(figure: "Figure", result: "Fit", observed: np.ndarray, axis: int) -> None:
+def draw_search(figure: "Figure", result: Estimates, observed: np.ndarray, axis: int) -> None:
     pattern = observed - result.background
     count = min(len(result.components), _CLOSE_UPS)
     figure.set_size_inches(11, 8.5 if count else 5.5)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..estimates import Estimates
 from .canvas import MARK, normalized, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..fit import Fit
 
 #: Points drawn along the time axis: about one for each pixel of the figure.
 _COLUMNS = 1000
@@ -25,7 +25,7 @@ _DATA_COLOR = "0.45"
 _MOST_SWEEPS = 16
 
 
-def _window_length(result: "Fit") -> int:
+def _window_length(result: Estimates) -> int:
     """Long enough to resolve frequencies, short enough that the main sweep does not smear."""
     rate = abs(result.components[0].beta) if result.components else 0.0
     # A Hann window is sharpest when the sweep crosses about three of its bins.
@@ -42,7 +42,7 @@ def _spectrogram(values: np.ndarray, length: int) -> np.ndarray:
     return np.abs(np.fft.fftshift(spectra, axes=1).T) ** 2
 
 
-def _draw_tracks(panel: "Axes", result: "Fit", seconds: float, hertz: float) -> None:
+def _draw_tracks(panel: "Axes", result: Estimates, seconds: float, hertz: float) -> None:
     first = result.origin[0]
     index = np.linspace(first, first + result.shape[0] - 1, 2 * _COLUMNS)
     for number, chirp in enumerate(result.components, 1):
@@ -77,7 +77,7 @@ def _draw_wave(panel: "Axes", times: np.ndarray, values: np.ndarray, color: str,
 
 
 def draw_signal(
-    figure: "Figure", result: "Fit", observed: np.ndarray | None, sample_rate: float | None
+    figure: "Figure", result: Estimates, observed: np.ndarray | None, sample_rate: float | None
 ) -> None:
     from matplotlib.ticker import EngFormatter
 

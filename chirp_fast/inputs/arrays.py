@@ -1,0 +1,59 @@
+"""Whatever a user passes as data or as a mask, as plain NumPy arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ..limits import MAX_SAMPLES
+
+
+def as_numbers(name: str, value: Any) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{name} must be a rectangular array, got rows of unequal length"
+        ) from None
+    if array.dtype.kind not in "biufc":
+        given = type(value).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
+        raise TypeError(f"{name} must be an array of numbers, got {given}")
+    return array
+
+
+def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = as_numbers("mask", mask)
+    if array.dtype.kind != "b":
+        raise TypeError(
+            f"mask must hold booleans, True where a sample is left out, got {array.dtype}; "
+            "compare it, as in mask != 0"
+        )
+    if array.ndim == 0 and not array:  # numpy.ma.nomask
+        return np.zeros(shape, bool)
+    if array.shape != shape:
+        raise ValueError(f"mask must have the shape of the data, {shape}, got {array.shape}")
+    return array
+
+
+def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """`y` as a contiguous float64 or complex128 array, and what the masks leave out."""
+    array = as_numbers("y", y)
+    if array.ndim not in (1, 2):
+        hint = "; pick one channel or frame" if array.ndim == 3 else ""
+        raise ValueError(
+            f"y must be a 1-D signal or a 2-D image, got {array.ndim}-D shape {array.shape}{hint}"
+        )
+    if array.size == 0:
+        raise ValueError(f"y is empty: its shape is {array.shape}")
+    if array.size > MAX_SAMPLES:
+        raise ValueError(
+            f"y has {array.size:,} samples, past the size limit of {MAX_SAMPLES:,}; crop or bin it"
+        )
+    missing = None if mask is None else as_mask(mask, array.shape).copy()
+    # The subclass test comes first because numpy.ma is slow to import.
+    if type(y) is not np.ndarray and isinstance(y, np.ma.MaskedArray):
+        own = np.ma.getmaskarray(y)
+        missing = own.copy() if missing is None else missing | own
+    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
+    with np.errstate(over="ignore"):
+        array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy(), missing
