@@ -10,6 +10,9 @@ MIN_LENGTH = 8
 MAX_COMPONENTS = 100
 #: Highest background degree per axis; a mask makes higher ones numerically singular.
 MAX_DEGREE = 20
+#: Highest total degree of a polynomial phase.
+MAX_PHASE_DEGREE = 12
 
 METHODS = ("joint", "sequential", "periodogram", "lse")
-SEARCHES = ("auto", "exhaustive")
+SEARCHES = ("auto", "exhaustive", "grid")
+MODELS = ("auto", "plain")

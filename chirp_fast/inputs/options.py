@@ -1,10 +1,13 @@
 """The options of a fit, checked once."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..checks import one_of, probability, switch, whole_number
-from ..limits import MAX_COMPONENTS, MAX_DEGREE, METHODS, SEARCHES
+import numpy as np
+
+from ..checks import one_of, probability, real_number, switch, whole_number
+from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_PHASE_DEGREE, METHODS, MODELS, SEARCHES
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,49 @@ class Options:
     cross_term: bool
     workers: int | None
     progress: bool
+    model: str = "plain"
+    rates: tuple[float, float] | None = None
+    phase_degree: int | None = 2
+    """None leaves it to the data."""
 
 
 #: Highest degree that ``background="auto"`` considers. Of 12 photographs, degree 4 uncovered
 #: the fringes in 8 and degree 12 in 11.
 AUTO_DEGREE = 12
+
+
+_AXIS_METHODS = ("sequential", "periodogram")
+
+
+def check_rates(rates: Any) -> tuple[float, float] | None:
+    if rates is None:
+        return None
+    pair = () if isinstance(rates, str) or not np.iterable(rates) else tuple(rates)
+    if len(pair) != 2:
+        raise TypeError(f"rates must be None or a pair (low, high) in rad/sample², got {rates!r}")
+    low, high = (real_number("each of rates", rate) for rate in pair)
+    if low >= high:
+        raise ValueError(f"rates must be (low, high) with low below high, got {rates!r}")
+    if low >= math.pi / 2 or high <= -math.pi / 2:
+        raise ValueError(
+            f"rates are in rad/sample², where every chirp has one within ±π/2, got {rates!r}; "
+            "a rate in Hz/s is π · rate / sample_rate² here"
+        )
+    return low, high
+
+
+def _check_phase_degree(degree: Any, model: str) -> int | None:
+    if isinstance(degree, str):
+        if degree != "auto":
+            raise ValueError(f"phase_degree must be 'auto' or a degree, got {degree!r}")
+        return 2 if model == "plain" else None
+    degree = whole_number("phase_degree, unless 'auto',", degree, 2, MAX_PHASE_DEGREE)
+    if degree > 2 and model == "plain":
+        raise ValueError(
+            f"phase_degree={degree} departs from the plain model, so it needs model='auto' "
+            "and method='joint'"
+        )
+    return degree
 
 
 def check_options(
@@ -40,9 +81,19 @@ def check_options(
     cross_term: Any = False,
     workers: Any = None,
     progress: Any = False,
+    model: Any = "auto",
+    rates: Any = None,
+    phase_degree: Any = "auto",
 ) -> Options:
-    """Check every argument of `fit` but the data and the mask."""
+    """Check every argument of `fit` but the data, the mask and the weights."""
     method = one_of("method", method, METHODS)
+    model = one_of("model", model, MODELS)
+    model = model if method == "joint" else "plain"
+    if one_of("search", search, SEARCHES) == "grid" and method not in _AXIS_METHODS:
+        raise ValueError(
+            "search='grid' is the paper's grid along each axis, so it needs "
+            f"method='sequential' or 'periodogram', got {method!r}"
+        )
     choose_degree = False
     if isinstance(background, str):
         if background != "auto":
@@ -58,10 +109,13 @@ def check_options(
         method=method,
         degree=background,
         choose_degree=choose_degree,
-        search=one_of("search", search, SEARCHES),
+        search=search,
         false_alarm=probability("false_alarm", false_alarm),
         max_components=whole_number("max_components", max_components, 1, MAX_COMPONENTS),
         cross_term=switch("cross_term", cross_term),
         workers=None if workers is None else whole_number("workers", workers, 1),
         progress=switch("progress", progress),
+        model=model,
+        rates=check_rates(rates),
+        phase_degree=_check_phase_degree(phase_degree, model),
     )

@@ -1,6 +1,6 @@
 """The numbers of a fit. Its text, JSON and pictures are made from these alone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,8 @@ from ..checks import positive_number, probability
 from ..inputs.held_data import KeptData
 from ..model import polynomials
 from ..model.component import PARAM_NAMES, Component, param_count, render
+from ..model.fringes import Fringes
+from ..model.surfaces import Surface
 from . import derived
 
 if TYPE_CHECKING:
@@ -40,7 +42,18 @@ class Estimates:
     _unit: float
     # An axis for each of the data, in the basis of `polynomials`; empty without a background.
     _background: np.ndarray
-    _data: KeptData | None = field(default=None)
+    _data: KeptData | None = None
+    # Pickles of the first release lack the fields below, and fall back on these defaults.
+    # One for each component, in the indices of the fitted window; empty if all are plain.
+    _fringes: tuple[Fringes, ...] = ()
+    # A background that takes the place of `_background`; read it with `Surface.held`.
+    _lighting: Surface | None = None
+    # Values of `Aside` as uint8, shaped like the data; None if nothing was set aside.
+    _aside: np.ndarray | None = None
+    # The departures from the plain model that were taken up, each in a few words.
+    _departures: tuple[str, ...] = ()
+    # In Hz, where the data came with one.
+    _sample_rate: float | None = None
 
     @property
     def param_names(self) -> tuple[str, ...]:

@@ -1,0 +1,85 @@
+"""A pattern as measured data have it: an envelope, harmonics and a phase of any smooth shape.
+
+Positions are array indices of the fitted data, from 0. A signal is an image of one row.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .surfaces import Surface
+
+
+class Box(NamedTuple):
+    """The rows from `top` and the columns from `left`, up to but not with the other two."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @property
+    def indices(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(self.top, self.bottom), np.arange(self.left, self.right)
+
+    def meet(self, other: "Box") -> "Box | None":
+        """What the two have in common, if anything."""
+        top, bottom = max(self.top, other.top), min(self.bottom, other.bottom)
+        left, right = max(self.left, other.left), min(self.right, other.right)
+        return Box(top, bottom, left, right) if top < bottom and left < right else None
+
+    def join(self, other: "Box") -> "Box":
+        """The smallest box that holds both."""
+        top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
+        return Box(top, bottom, min(self.left, other.left), max(self.right, other.right))
+
+
+class Aside(IntEnum):
+    """Why a fit left a sample out; 0 where it did not. Saved fits hold these values."""
+
+    SURROUND = 1
+    OUTLIER = 2
+    CLIPPED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fringes:
+    """``a · (exp(iφ) + Σ harmonics[k] · exp(i(k + 2)φ))``, or for real data its real part.
+
+    a is `envelope` where that is positive and the pattern is `seen`, and zero elsewhere.
+    """
+
+    box: Box
+    """The support. Neither surface means anything outside it."""
+    phase: Surface
+    envelope: Surface
+    harmonics: np.ndarray
+    """Complex, from the second on."""
+    seen: np.ndarray | None
+    """Booleans shaped like the box: the aperture, up to its rim. None for all of the box."""
+    phase_degree: int
+    phase_covariance: np.ndarray
+    """Of ``phase.coefficients.ravel()``; zero for those that were not fitted."""
+    ends_stderr: tuple[float, float] = (0.0, 0.0)
+    """For a signal, the errors of ``box.left`` and ``box.right``, in samples."""
+
+    def amplitudes(self) -> np.ndarray:
+        """a, on the box."""
+        values = np.maximum(self.envelope(*self.box.indices), 0)
+        return values if self.seen is None else values * self.seen
+
+    def values(self, is_complex: bool) -> np.ndarray:
+        """The pattern with its harmonics, on the box."""
+        turn = np.exp(1j * self.phase(*self.box.indices))
+        wave = np.polyval([*self.harmonics[::-1], 1, 0], turn) if len(self.harmonics) else turn
+        return self.amplitudes() * (wave if is_complex else wave.real)
