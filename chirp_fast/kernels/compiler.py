@@ -1,49 +1,55 @@
-"""How kernels are compiled and cached."""
+"""The decorators that make kernels, and the options that they are compiled with."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numba
 
-from .shortcuts import link_only, load_lightly
-
-_LINK_ONLY = link_only()
+from .cache import Kernel
 
 JIT_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
-#: Everything in fastmath but the promises that there is no NaN or infinity.
-_FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
-
-#: Numba checks only a function's own file for changes, so a checksum of all the kernels goes
-#: into the name of each cache entry.
-_CHECKSUM = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
-
-
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    function.__qualname__ += f"_{_CHECKSUM:08x}"
-    options.update(nogil=True, fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable, so compile in every process.
-        return numba.njit(**options)(function)
-    load_lightly(dispatcher)
-    return dispatcher
+_ARITHMETIC: dict[str, Any] = {
+    # Everything in fastmath but the promises that there is no NaN or infinity.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+#: What every ``njit`` here is given.
+OPTIONS: dict[str, Any] = {"nogil": True, **_ARITHMETIC}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+class Twins(NamedTuple):
+    """One ``prange`` loop, compiled with threads and without."""
+
+    parallel: Kernel
+    serial: Kernel
+
+    def __call__(self, *args: Any) -> Any:
+        """Only `dispatch` may enter the thread pool, so a direct call is serial."""
+        return self.serial(*args)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
     """A serial function that Python calls."""
-    return _compile(function)
+    return Kernel(function, OPTIONS)
 
 
-def parallel(function: Callable[..., Any]) -> Any:
-    """A ``prange`` driver."""
-    return _compile(function, parallel=True)
+def cached(compiled: Any) -> Kernel:
+    """Make a kernel of a function that has its own ``@njit``."""
+    return Kernel(getattr(compiled, "py_func", compiled), getattr(compiled, "targetoptions", {}))
+
+
+def with_serial_twin(compiled: Any) -> Twins:
+    """Pair an ``@njit(parallel=True)`` function with the twin that `dispatch.run` needs."""
+    function = getattr(compiled, "py_func", compiled)
+    # Numba's cache tells functions apart by name, not by their options.
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ += "_serial"
+    return Twins(cached(compiled), kernel(twin))
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It may not allocate, and so counts no references."""
-    return numba.extending.register_jitable(
-        fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **_LINK_ONLY
-    )(function)
+    return numba.extending.register_jitable(_nrt=False, **_ARITHMETIC)(function)

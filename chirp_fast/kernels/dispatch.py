@@ -15,6 +15,8 @@ from typing import Any
 
 import numba
 
+from .cache import Kernel
+from .compiler import Twins
 from .driver import run_in_parallel
 
 #: Work is counted in rough processor cycles. Below this, waking threads costs what they save,
@@ -56,7 +58,7 @@ def threads() -> int:
     return min(_settings.workers or _MOST_THREADS, _MOST_THREADS)
 
 
-def _run_slice(block: Any, first: int, last: int, args: tuple[Any, ...]) -> None:
+def _run_slice(block: Kernel | Twins, first: int, last: int, args: tuple[Any, ...]) -> None:
     if min(threads(), last - first) == 1 or not _pool.acquire(blocking=False):
         block(first, last, *args)
         return
@@ -64,14 +66,17 @@ def _run_slice(block: Any, first: int, last: int, args: tuple[Any, ...]) -> None
         available = numba.get_num_threads()
         numba.set_num_threads(parts := min(threads(), available, last - first))
         try:
-            run_in_parallel(block, parts, first, last, args)
+            if isinstance(block, Twins):
+                block.parallel(first, last, *args)
+            else:
+                run_in_parallel(block, parts, first, last, args)
         finally:
             numba.set_num_threads(available)
     finally:
         _pool.release()
 
 
-def run(block: Any, tasks: int, cycles: float, *args: Any) -> None:
+def run(block: Kernel | Twins, tasks: int, cycles: float, *args: Any) -> None:
     """Run ``block(first, last, *args)`` over all tasks, which together cost about `cycles`."""
     if cycles < _PARALLEL_CYCLES:
         block(0, tasks, *args)

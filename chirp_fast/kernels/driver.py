@@ -1,21 +1,22 @@
-"""The ``@njit(parallel=True)`` loop that spreads a kernel's tasks over threads.
+"""One ``prange`` loop that spreads the tasks of any serial kernel over threads.
 
-It is compiled once, and reaches each kernel's serial block through a pointer. A loop for each
-kernel that named its block would make Numba optimise all of the block's code three more times,
-and double the cold start.
+The plain form, as in `gram`, is a ``prange`` in the kernel itself. Numba then optimises all of the
+kernel's code three more times, beside the serial twin that forks and small work need. For the
+kernels that every fit waits for, that doubles the cold start. So they share this loop, which is
+compiled once and reaches each one's serial code through a pointer.
 """
 
 from operator import attrgetter
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba import prange, types
+from numba import njit, prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .compiler import JIT_ENABLED, kernel, parallel
+from .cache import Kernel
+from .compiler import JIT_ENABLED, OPTIONS, cached, kernel
 
 _WORD = ir.IntType(64)
 #: ``failed = closure(arguments, first, last)``
@@ -40,7 +41,8 @@ def _call_closure(_: Any, closure: Any, arguments: Any, first: Any, last: Any) -
     return types.boolean(*[types.int64] * 4), emit
 
 
-@parallel
+@cached
+@njit(parallel=True, **OPTIONS)
 def _spread(first: int, last: int, closure: int, arguments: int, failed: np.ndarray) -> None:
     parts = len(failed)
     for part in prange(parts):
@@ -77,16 +79,14 @@ def _launch(spread: int, first: int, last: int, call: tuple[Any, ...], failed: n
     return _spread_closure(spread, first, last, call, failed)  # type: ignore[call-arg]
 
 
-def _address(function: Any, args: tuple[Any, ...]) -> int:
+def _address(function: Kernel, args: tuple[Any, ...]) -> int:
     """Where the code of `function` for such arguments is; `numba.typeof` is too slow for a key."""
     key = (
         function,
         *((a.dtype, a.ndim, _layout(a)) if type(a) is np.ndarray else type(a) for a in args),
     )
     if key not in _addresses:
-        kinds = tuple(map(numba.typeof, args))
-        function.compile(kinds)
-        compiled = function.overloads[kinds]
+        compiled = function.load(args)
         name = compiled.fndesc.llvm_func_name
         _addresses[key] = compiled.library.get_pointer_to_function(name)
     return _addresses[key]

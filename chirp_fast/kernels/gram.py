@@ -1,121 +1,121 @@
-"""The exact cos/sin correlations and 2×2 Gram criterion, a frequency to a vector lane."""
+"""The paper's criteria on a grid: an ``@njit(parallel=True)`` loop over its points.
 
+With Z = [cos φ, sin φ] and φ(m) = αm + βm², a chirp explains the energy ``Σ yᵀZ (ZᵀZ)⁻¹ Zᵀy`` in
+the columns y of the data. The periodogram leaves out the inverse of the 2×2 Gram matrix ZᵀZ.
+"""
+
+import itertools
 import math
 
 import numpy as np
+from numba import njit, prange
 
 from . import dispatch
-from .compiler import helper, kernel
-from .lanes import DOUBLES, load, splat, store
+from .compiler import OPTIONS, helper, with_serial_twin
+from .lanes import DOUBLES, load, splat, total
 
 #: Columns correlated at once: eight accumulators, which hide the latency of the multiply-adds.
-COLUMNS = 4
+_PANEL = 4 * DOUBLES
 #: The Gram matrix counts as singular when the smaller column is this small beside the larger,
 #: or is within the rounding of the largest phase.
 _SINGULAR = 1e-10
 _ROUNDING = 1e-15
+#: Most samples in a table of waves, which then takes 16 MiB.
+_TABLE_SAMPLES = 1 << 20
 
 
-@helper
-def _mix(waves: np.ndarray, table: np.ndarray) -> None:
-    """Multiply each lane's (cos, sin) by its 2×2 matrix in rows 0 to 3 of `table`, and leave
-    the Gram matrix of the result, as cc, cs and ss, in rows 4 to 6."""
-    a, b = load(table, 0), load(table, DOUBLES)
-    c, d = load(table, 2 * DOUBLES), load(table, 3 * DOUBLES)
-    cc = cs = ss = splat(0.0)
-    for at in range(0, waves.size, 2 * DOUBLES):
-        cos, sin = load(waves, at), load(waves, at + DOUBLES)
-        cos, sin = a * cos + b * sin, c * cos + d * sin
-        store(waves, at, cos)
-        store(waves, at + DOUBLES, sin)
-        cc, cs, ss = cc + cos * cos, cs + cos * sin, ss + sin * sin
-    store(table, 4 * DOUBLES, cc)
-    store(table, 5 * DOUBLES, cs)
-    store(table, 6 * DOUBLES, ss)
-
-
-@helper
-def _orthonormalise(waves: np.ndarray, table: np.ndarray, tolerance: float) -> None:
-    """Multiply each lane's cos and sin by the inverse square root of their Gram matrix.
-
-    They are turned to its principal axes and measured again, since its determinant would cancel.
-    """
-    for stage in range(3):
-        for lane in range(DOUBLES):
-            cc, cs, ss = table[4, lane], table[5, lane], table[6, lane]
-            a, b, d = 1.0, 0.0, 1.0
-            if stage == 1:
-                angle = 0.5 * math.atan2(2 * cs, cc - ss)
-                a, b = math.cos(angle), math.sin(angle)
-                d = a
-            elif stage == 2:
-                a = 1 / math.sqrt(cc)
-                d = 1 / math.sqrt(ss) if ss > tolerance * tolerance * cc else 0.0
-            table[0, lane], table[1, lane], table[2, lane], table[3, lane] = a, b, -b, d
-        _mix(waves, table)
-
-
-@helper
-def _power(
-    panels: np.ndarray, skip: int, waves: np.ndarray, is_complex: bool, out: np.ndarray
-) -> None:
-    """Each lane's squared correlations with all the columns; panel p begins at row p·`skip`."""
-    power = splat(0.0)
-    for panel in range(len(panels)):
-        u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = splat(0.0)
-        for m in range(panel * skip, len(waves)):
-            c, s = load(waves, 2 * DOUBLES * m), load(waves, 2 * DOUBLES * m + DOUBLES)
-            y = splat(panels[panel, m, 0])
-            u0, v0 = u0 + c * y, v0 + s * y
-            y = splat(panels[panel, m, 1])
-            u1, v1 = u1 + c * y, v1 + s * y
-            y = splat(panels[panel, m, 2])
-            u2, v2 = u2 + c * y, v2 + s * y
-            y = splat(panels[panel, m, 3])
-            u3, v3 = u3 + c * y, v3 + s * y
-        if is_complex:  # Real and imaginary parts are neighbouring columns.
-            u0, v0, u2, v2 = u0 + v1, u1 - v0, u2 + v3, u3 - v2
-        else:
-            power = power + u1 * u1 + v1 * v1 + u3 * u3 + v3 * v3
-        power = power + u0 * u0 + v0 * v0 + u2 * u2 + v2 * v2
-    store(out, 0, power)
-
-
-@kernel
-def _power_block(
+@with_serial_twin
+@njit(parallel=True, **OPTIONS)
+def _score_grid(
     first: int,
     last: int,
     panels: np.ndarray,
     skip: int,
-    frequencies: np.ndarray,
-    rates: np.ndarray,
-    project: bool,
     is_complex: bool,
+    tones: np.ndarray,
+    sweeps: np.ndarray,
+    project: bool,
+    tolerances: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    length = panels.shape[1]
-    tones, waves = np.zeros((length, 2 * DOUBLES)), np.zeros((length, 2 * DOUBLES))
-    power, table = np.zeros((1, DOUBLES)), np.zeros((7, DOUBLES))
-    for task in range(first, last):
-        low, column = task // len(rates) * DOUBLES, task % len(rates)
-        lanes = min(DOUBLES, len(frequencies) - low)
-        if task == first or column == 0:
-            for m in range(length):
-                for lane in range(DOUBLES):
-                    phase = frequencies[low + min(lane, lanes - 1)] * (m + 1)
-                    tones[m, lane], tones[m, DOUBLES + lane] = math.cos(phase), math.sin(phase)
+    """`tones` holds cos and sin of the phase's linear part, `sweeps` those of its quadratic one."""
+    length, rates = panels.shape[1], len(sweeps)
+    for point in prange(first, last):
+        i, j = np.int64(point) // rates, np.int64(point) % rates
+
+        # cos φ and sin φ by the angle-sum formulas, and their Gram matrix [[cc, cs], [cs, ss]].
+        waves = np.empty((2, length))
+        cc = cs = ss = 0.0
         for m in range(length):
-            phase, at = rates[column] * ((m + 1) * (m + 1)), 2 * DOUBLES * m
-            cos, sin = splat(math.cos(phase)), splat(math.sin(phase))
-            c, s = load(tones, at), load(tones, at + DOUBLES)
-            store(waves, at, c * cos - s * sin)
-            store(waves, at + DOUBLES, s * cos + c * sin)
-        if project:
-            largest = (math.pi + abs(rates[column]) * length) * length
-            _orthonormalise(waves, table, max(_SINGULAR, _ROUNDING * largest))
-        _power(panels, skip, waves, is_complex, power)
-        for lane in range(lanes):
-            out[low + lane, column] = power[0, lane]
+            cos = tones[i, 0, m] * sweeps[j, 0, m] - tones[i, 1, m] * sweeps[j, 1, m]
+            sin = tones[i, 1, m] * sweeps[j, 0, m] + tones[i, 0, m] * sweeps[j, 1, m]
+            waves[0, m], waves[1, m] = cos, sin
+            cc, cs, ss = cc + cos * cos, cs + cos * sin, ss + sin * sin
+
+        # Each column has correlations u = Σ y cos φ and v = Σ y sin φ; these sum their products.
+        uu, uv, vv = _correlate(panels, skip, is_complex, waves)
+
+        determinant = cc * ss - cs * cs
+        if not project:
+            out[i, j] = uu + vv
+        elif determinant > (tolerances[j] * length) ** 2:
+            # The Gram inverse is [[ss, -cs], [-cs, cc]] / determinant.
+            out[i, j] = (ss * uu - 2 * cs * uv + cc * vv) / determinant
+        else:  # sin φ vanishes, and cos φ alone is left to fit.
+            out[i, j] = uu / cc
+
+
+@helper
+def _correlate(
+    panels: np.ndarray, skip: int, is_complex: bool, waves: np.ndarray
+) -> tuple[float, float, float]:
+    """Σu², Σuv and Σv² over the columns, a column to a vector lane.
+
+    Panel p is zero above row p·`skip`.
+    """
+    length = panels.shape[1]
+    uu = uv = vv = splat(0.0)
+    for panel in range(len(panels)):
+        u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = splat(0.0)
+        for m in range(panel * skip, length):
+            cos, sin = splat(waves[0, np.uint64(m)]), splat(waves[1, np.uint64(m)])
+            at = (panel * length + m) * _PANEL
+            y0, y1 = load(panels, at), load(panels, at + DOUBLES)
+            y2, y3 = load(panels, at + 2 * DOUBLES), load(panels, at + 3 * DOUBLES)
+            u0, u1, u2, u3 = u0 + y0 * cos, u1 + y1 * cos, u2 + y2 * cos, u3 + y3 * cos
+            v0, v1, v2, v3 = v0 + y0 * sin, v1 + y1 * sin, v2 + y2 * sin, v3 + y3 * sin
+        if is_complex:  # Vectors 2 and 3 hold the imaginary parts of 0 and 1.
+            u0, u1, v0, v1 = u0 + v2, u1 + v3, v0 - u2, v1 - u3
+            u2 = u3 = v2 = v3 = splat(0.0)
+        uu = uu + u0 * u0 + u1 * u1 + u2 * u2 + u3 * u3
+        uv = uv + u0 * v0 + u1 * v1 + u2 * v2 + u3 * v3
+        vv = vv + v0 * v0 + v1 * v1 + v2 * v2 + v3 * v3
+    return total(uu), total(uv), total(vv)
+
+
+def _panels(columns: np.ndarray, per_panel: int) -> np.ndarray:
+    """The columns in groups, shaped (panels, rows, `_PANEL`), each row on a cache line."""
+    length, width = columns.shape
+    count = -(-width // per_panel)
+    spare = np.zeros(count * length * _PANEL + DOUBLES)
+    start = -(spare.ctypes.data // 8) % DOUBLES
+    panels = spare[start : start - DOUBLES].reshape(count, length, _PANEL)
+    for index, panel in enumerate(panels):
+        part = columns[:, index * per_panel : (index + 1) * per_panel]
+        panel[:, : part.shape[1]] = part.real
+        if per_panel < _PANEL:
+            panel[:, per_panel : per_panel + part.shape[1]] = part.imag
+    return panels
+
+
+def _waves(coefficients: np.ndarray, term: np.ndarray) -> np.ndarray:
+    phase = coefficients[:, None] * term
+    return np.stack([np.cos(phase), np.sin(phase)], axis=1)
+
+
+def cycles_per_point(length: int, width: int) -> float:
+    """Rough cost of one grid point on `width` real columns, measured on AVX-512."""
+    return 150 + length * (2 + 4 * math.ceil(width / _PANEL))
 
 
 def chirp_power(
@@ -126,16 +126,21 @@ def chirp_power(
     With `project`, which is for real data, it is the energy in the span of cos φ and sin φ.
     If `triangular`, the zeros above the diagonal are skipped.
     """
-    is_complex = columns.dtype.kind == "c"
-    length, skip = len(columns), triangular * (COLUMNS // 2 if is_complex else COLUMNS)
-    values = np.ascontiguousarray(columns).view(np.float64)
-    width = values.shape[1]
-    panels = np.zeros((-(-width // COLUMNS), length, COLUMNS))
-    for offset in range(COLUMNS):
-        part = values[:, offset::COLUMNS].T
-        panels[: len(part), :, offset] = part
-    out = np.empty((len(frequencies), len(rates)))
-    tasks = -(-len(frequencies) // DOUBLES) * len(rates)
-    arguments = panels, skip, frequencies, rates, project, is_complex, out
-    dispatch.run(_power_block, tasks, tasks * length * (2 * width + 150), *arguments)
+    length, is_complex = len(columns), columns.dtype.kind == "c"
+    per_panel = _PANEL // 2 if is_complex else _PANEL
+    panels = _panels(columns, per_panel)
+    cycles = cycles_per_point(length, len(panels) * _PANEL)
+    # A constant in φ changes neither criterion, so φ is counted from the first sample. Where the
+    # Gram matrix is nearly singular it is then sin φ that is small, and no digits cancel.
+    m = np.arange(1.0, length + 1)
+    tolerances = np.maximum(_SINGULAR, _ROUNDING * (math.pi + np.abs(rates) * length) * length)
+    out, step = np.empty((len(frequencies), len(rates))), max(_TABLE_SAMPLES // length, 1)
+    for top, left in itertools.product(*(range(0, side, step) for side in out.shape)):
+        down, across = slice(top, top + step), slice(left, left + step)
+        tones, sweeps = _waves(frequencies[down], m - 1), _waves(rates[across], m * m - 1)
+        tile = np.empty((len(tones), len(sweeps)))
+        data = panels, triangular * per_panel, is_complex
+        arguments = *data, tones, sweeps, project, tolerances[across], tile
+        dispatch.run(_score_grid, tile.size, tile.size * cycles, *arguments)
+        out[down, across] = tile
     return out

@@ -67,7 +67,7 @@ def refuse(*args, **kwargs):
     raise PermissionError("read-only")
 tempfile.TemporaryFile = refuse
 from chirp_fast.kernels.lags import autocovariances
-assert autocovariances.stats.cache_path is None
+assert autocovariances.compiled.stats.cache_path is None
 """
     run = python(refuse + SMALL_FIT)
     assert run.returncode == 0, run.stderr
