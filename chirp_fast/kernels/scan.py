@@ -30,6 +30,9 @@ _GATE = 0.8
 #: Peaks below this share of the best are its sidelobes, or will be found once it is subtracted.
 _FLOOR = 0.3
 
+#: Runs of steps in rate, each as its first and their number.
+Spans = tuple[tuple[int, int], ...]
+
 
 @helper
 def _butterflies(buffer: np.ndarray, low: int, high: int, span: int, twiddles: np.ndarray) -> None:
@@ -116,7 +119,13 @@ def _vertex(before: float, top: float, after: float) -> tuple[float, float]:
 
 @helper
 def _collect(
-    buffer: np.ndarray, order: np.ndarray, rate: int, shear: float, peaks: np.ndarray, bar: float
+    buffer: np.ndarray,
+    order: np.ndarray,
+    rate: int,
+    lanes: int,
+    shear: float,
+    peaks: np.ndarray,
+    bar: float,
 ) -> float:
     """Put local maxima above `bar` in place of the lowest `peaks`; return the new bar."""
     size = len(order)
@@ -127,7 +136,7 @@ def _collect(
             continue
         frequency = order[row]
         lower, upper = order[frequency - 1] * _ROW, order[(frequency + 1) & (size - 1)] * _ROW
-        for lane in range(1, _ROW - 1):
+        for lane in range(1, lanes + 1):
             top = buffer[at + lane]
             if top <= gate:
                 continue
@@ -157,24 +166,25 @@ def _scan_block(
     first: int,
     last: int,
     table: np.ndarray,
-    batches: int,
+    batches: np.ndarray,
     rate_step: float,
     shears: int,
     twiddles: np.ndarray,
     order: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    size, parts = len(order), out.shape[1]
+    size, parts, items = len(order), out.shape[1], len(batches) * shears
     spare = np.empty((size + 1) * _ROW, np.float32)
     buffer = spare[-(np.int64(spare.ctypes.data) // 4) % SINGLES :]  # On a cache line.
     for task in range(first, last):
         group, part = task // parts, task % parts
         peaks, bar = out[group, part], 0.0
-        for item in range(part * batches * shears // parts, (part + 1) * batches * shears // parts):
-            rate, shear = item % batches * _STRIDE - 1 - _MARGIN, item // batches / shears
+        for item in range(part * items // parts, (part + 1) * items // parts):
+            batch, shear = item % len(batches), item // len(batches) / shears
+            rate, lanes = batches[batch, 0] - 1, batches[batch, 1]
             _look_up(buffer, size, table[group], rate, rate_step, shear)
             _transform(buffer, twiddles)
-            bar = _collect(buffer, order, rate, shear, peaks, bar)
+            bar = _collect(buffer, order, rate, lanes, shear, peaks, bar)
         for place in range(len(peaks)):
             peaks[place, 1] *= 2 * math.pi / size
             peaks[place, 2] *= rate_step
@@ -191,24 +201,36 @@ def _plan(size: int) -> tuple[np.ndarray, np.ndarray]:
     return twiddles.view(np.float32).reshape(size, 2), order
 
 
+@lru_cache(maxsize=64)
+def _batches(spans: Spans) -> np.ndarray:
+    """The first step of each batch of rates, and how many it has."""
+    parts = []
+    for first, count in spans:
+        starts = np.arange(first - _MARGIN, first + count + _MARGIN, _STRIDE)
+        sizes = np.minimum(first + count + _MARGIN - starts, _STRIDE)
+        parts.append(np.column_stack([starts, sizes]))
+    return np.concatenate(parts)
+
+
 def cycles_per_rate(lags: int, size: int) -> float:
     """Rough cost of one rate, measured on AVX-512."""
     return 2 * lags + size * size.bit_length() / 8
 
 
 def scan(
-    table: np.ndarray, rates: int, rate_step: float, shears: int, size: int, keep: int
+    table: np.ndarray, spans: Spans, rate_step: float, shears: int, size: int, keep: int
 ) -> np.ndarray:
     """The `keep` highest peaks of each group as rows (T, ω, β, μ), highest first.
 
     `table` is complex64, shaped (groups, lags, shear bins, rate bins), both bin counts powers
-    of two. β runs over `rates` steps from 0, μ over `shears` steps round the circle, and ω over
+    of two. β runs over the steps in `spans`, μ over `shears` steps round the circle, and ω over
     `size` steps, more than twice the lags. Unused rows have T = 0.
     """
     groups, lags = table.shape[:2]
-    batches = -(-(rates + 2 * _MARGIN) // _STRIDE)
-    cycles = batches * shears * _ROW * cycles_per_rate(lags, size)
-    parts = min(batches * shears, 1 if cycles < _TASK_CYCLES else 2 * int(cycles / _TASK_CYCLES))
+    batches = _batches(spans)
+    items = len(batches) * shears
+    cycles = items * _ROW * cycles_per_rate(lags, size)
+    parts = min(items, 1 if cycles < _TASK_CYCLES else 2 * int(cycles / _TASK_CYCLES))
     out = np.zeros((groups, parts, keep, 4))
     arguments = table.view(np.float32), batches, rate_step, shears, *_plan(size), out
     dispatch.run(_scan_block, groups * parts, groups * cycles, *arguments)

@@ -84,7 +84,7 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
             gains = np.concatenate([batch.gains for _, batch in finding.trials])
             phases = np.concatenate([batch.phases for _, batch in finding.trials])
             phases = phases[np.argsort(-gains)[: min(_FINALISTS, 1 + len(gains) // 32)]]
-        finding.offer(residual.retrace(rung.axis, phases, rung.cross_lags), rung.axis)
+        finding.offer(residual.retrace(rung, phases), rung.axis)
 
 
 def _is_one_dimensional(residual: Field, phase: np.ndarray) -> bool:
@@ -137,6 +137,9 @@ def find_chirp(residual: Field, ladder: Ladder, clear: float) -> Finding:
     A gain above `clear` is beyond what white noise would give.
     """
     finding = Finding()
+    for rung in ladder[0]:  # Even where there is no peak at all, the answer has allowed rates.
+        if rung.bands is not None:
+            finding.phase[2 * rung.axis + 1] = sum(rung.bands[-1]) / 2
     for level in ladder:
         if _try_level(residual, level, finding, clear):
             break

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.zoom import zoom
+from .bands import Bands, excess
 from .ladder import Rung
 from .lagscan import find_peaks, grid
 
@@ -58,6 +59,15 @@ class Window:
         along = other.left + other.span // 2 - self.left - self.span // 2
         across = other.top + other.tall // 2 - self.top - self.tall // 2
         tracks[:, 0] += 2 * along * tracks[:, 1] + across * tracks[:, 2]
+
+
+def _confine(tracks: np.ndarray, bands: Bands) -> bool:
+    """Move the tracks whose rates have left the bands to their edge. Returns whether any had."""
+    if bands is None:
+        return False
+    beyond = excess(tracks[:, 1], bands)
+    tracks[:, 1] -= beyond
+    return bool(beyond.any())
 
 
 class Field:
@@ -126,34 +136,36 @@ class Field:
                 part, tracks, block, stride=stride, sheared=self.cross_term
             )
             if (window.tall, window.span) == (lines, length):
-                return self._complete(rung.axis, tracks, projections, overlaps, rung.cross_lags)
+                if _confine(tracks, rung.bands):
+                    projections, overlaps = zoom(part, tracks, 0)
+                return self._complete(rung, tracks, projections, overlaps)
             larger = window.grown(lines, length)
             window.recentre(tracks, larger)
             window, block = larger, max(1, window.span // 16)
 
-    def retrace(self, axis: int, phases: np.ndarray, lags: int) -> Candidates:
-        """Keep the chirps' parameters along `axis`, and find those of the other axis afresh."""
+    def retrace(self, rung: Rung, phases: np.ndarray) -> Candidates:
+        """Keep the chirps' parameters along the rung's axis, and find the others afresh."""
+        axis = rung.axis
         tracks = np.ascontiguousarray(phases[:, [2 * axis, 2 * axis + 1, 4]])
-        return self._complete(axis, tracks, *zoom(self.lines(axis), tracks, 0), lags)
+        return self._complete(rung, tracks, *zoom(self.lines(axis), tracks, 0))
 
     def _complete(
-        self,
-        axis: int,
-        tracks: np.ndarray,
-        projections: np.ndarray,
-        overlaps: np.ndarray,
-        lags: int,
+        self, rung: Rung, tracks: np.ndarray, projections: np.ndarray, overlaps: np.ndarray
     ) -> Candidates:
+        axis, lags = rung.axis, rung.cross_lags
         _, count, lines = projections.shape
         phases = np.zeros((count, 5))
         phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
         scale = (1 if self.is_complex else 2) / self.count
         ceilings = np.einsum("pkc,pkc->k", projections, projections, dtype=float) * (scale * lines)
         if lines > 1:
-            peaks = find_peaks(projections, grid(lines, lags, True), _CROSS_PEAKS, count)
+            signals, steps = projections, grid(lines, lags, True, 0, rung.bands)
+            peaks = find_peaks(signals, steps, _CROSS_PEAKS, count)
             across = peaks.reshape(-1, 4)[:, 1:].copy()
             block = max(1, min(lags // 3, lines // 8))
-            projections, more = zoom(projections, across, block, per_line=_CROSS_PEAKS)
+            projections, more = zoom(signals, across, block, per_line=_CROSS_PEAKS)
+            if _confine(across, rung.bands):
+                projections, more = zoom(signals, across, 0, per_line=_CROSS_PEAKS)
             overlaps = np.repeat(overlaps, _CROSS_PEAKS) * more
         sums = projections[0, :, 0] + np.complex128(1j) * projections[1, :, 0]
         gains = np.abs(sums) ** 2

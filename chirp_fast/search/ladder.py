@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from .bands import Bands, bands_for
 from .lagscan import Grid, grid
 
 #: Lag counts that just fill FFTs of 16, 64, 256, ... frequencies; each costs 16 times the last.
@@ -50,6 +51,7 @@ class Rung:
     """Lags for the scan across the lines, once they are projected on a peak."""
     glance: bool
     """Whether it sees too little to settle on a faint chirp."""
+    bands: Bands
     last: bool = False
 
     @property
@@ -62,7 +64,7 @@ class Rung:
     def cycles(self) -> float:
         """Rough cost of the scan and of following up all its peaks."""
         products = 0.3 * self.lines / self.stride * self.span * self.steps.lags
-        each = _follow_up_cycles(self.lines, self.span, self.cross_lags)
+        each = _follow_up_cycles(self.lines, self.span, self.cross_lags, self.bands)
         return self.steps.cycles + products + self.keep * each
 
 
@@ -70,31 +72,36 @@ class Rung:
 Ladder = tuple[tuple[Rung, ...], ...]
 
 
-def _follow_up_cycles(lines: int, length: int, cross_lags: int) -> float:
-    return 3 * lines * length + (grid(lines, cross_lags, True).cycles if lines > 1 else 60 * length)
+def _follow_up_cycles(lines: int, length: int, cross_lags: int, bands: Bands) -> float:
+    across = grid(lines, cross_lags, True, 0, bands).cycles if lines > 1 else 60 * length
+    return 3 * lines * length + across
 
 
-def _most_lags(lines: int, span: int, is_complex: bool, search: str) -> int:
+def _most_lags(lines: int, span: int, is_complex: bool, search: str, bands: Bands) -> int:
     lags = min(span - 1, _TABLE_VALUES // grid(span, 1, is_complex).period)
     if search == "exhaustive" or span <= _ALL_LAGS_SIDE:
         return lags
     budget = _AUTO_CYCLES if lines > 1 else _AUTO_CYCLES_1D
     for option in (341, 170, 85, 42, 21, 10):
         products = 0.3 * lines * span * option * (4 if is_complex else 1)
-        if option <= lags and max(grid(span, option, is_complex).cycles, products / 4) <= budget:
+        cycles = max(grid(span, option, is_complex, 0, bands).cycles, products / 4)
+        if option <= lags and cycles <= budget:
             return option
     return _LAG_STEPS[0]
 
 
-def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
+def _plain_rungs(
+    axis: int, lines: int, length: int, is_complex: bool, search: str, bands: Bands
+) -> list[Rung]:
     span = min(length, _LONGEST_SPAN)
-    most = _most_lags(lines, span, is_complex, search)
-    most_across = _most_lags(2, lines, True, "auto") if lines > 1 else 0
+    most = _most_lags(lines, span, is_complex, search, bands)
+    most_across = _most_lags(2, lines, True, "auto", bands) if lines > 1 else 0
 
     def rung(span: int, stride: int, lags: int) -> Rung:
-        steps = grid(span, min(lags, span - 1), is_complex)
+        steps = grid(span, min(lags, span - 1), is_complex, 0, bands)
         cross_lags = min(lags, _LAG_STEPS[1], most_across)
-        return Rung(axis, lines, stride, span, steps, _FEW, cross_lags, stride > 1 or span < length)
+        glance = stride > 1 or span < length
+        return Rung(axis, lines, stride, span, steps, _FEW, cross_lags, glance, bands)
 
     # An odd stride, so that it cannot skip every bright line of a two-line pattern.
     stride = max(1, lines // max(_GLANCE_LINES, _GLANCE_SAMPLES // length) - 1) | 1
@@ -108,21 +115,23 @@ def _plain_rungs(axis: int, lines: int, length: int, is_complex: bool, search: s
 
     # A peak at the threshold of detection stands out across the lines at 1/24 of all lags.
     cross_lags = min(21 if lines <= 512 else 42, most_across)
-    cost = _follow_up_cycles(lines, length, cross_lags)
+    cost = _follow_up_cycles(lines, length, cross_lags, bands)
     budget, fewest, limit = _FOLLOW_UP[search]
     keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)
     last = replace(rung(span, 1, most), keep=keep, cross_lags=cross_lags, last=True)
     return [*dict.fromkeys(rungs), last]
 
 
-def _sheared_rungs(axis: int, lines: int, length: int, is_complex: bool, search: str) -> list[Rung]:
+def _sheared_rungs(
+    axis: int, lines: int, length: int, is_complex: bool, search: str, bands: Bands
+) -> list[Rung]:
     def rung(side: int, lags: int) -> Rung:
         tall, span = min(lines, side), min(length, side)
-        steps = grid(span, min(lags, span - 1), is_complex, tall)
+        steps = grid(span, min(lags, span - 1), is_complex, tall, bands)
         keep, cross_lags = _FEW if lags < 10 else 24, min(_LAG_STEPS[lags > 5], lines - 1)
         # With two lags, a ghost π away in μ has half the height of its chirp.
         glance = lags == _SHEARED_LAG_STEPS[0] or (tall, span) != (lines, length)
-        return Rung(axis, tall, 1, span, steps, keep, cross_lags, glance)
+        return Rung(axis, tall, 1, span, steps, keep, cross_lags, glance, bands)
 
     sides = _GLANCE_SIDE, 4 * _GLANCE_SIDE, _LONGEST_SIDE
     rungs = [rung(side, _SHEARED_LAG_STEPS[0]) for side in sides]
@@ -138,14 +147,25 @@ def _sheared_rungs(axis: int, lines: int, length: int, is_complex: bool, search:
 
 
 @lru_cache(maxsize=64)
-def build_ladder(shape: tuple[int, int], is_complex: bool, cross_term: bool, search: str) -> Ladder:
-    """The scans for data of this shape, in which a signal is a single row."""
+def build_ladder(
+    shape: tuple[int, int],
+    is_complex: bool,
+    cross_term: bool,
+    search: str,
+    rates: tuple[float, float] | None = None,
+) -> Ladder:
+    """The scans for data of this shape, in which a signal is a single row.
+
+    With `rates`, they find only chirps whose rates on both axes lie from the first to the second;
+    for real data, the rates' magnitudes.
+    """
+    bands = bands_for(rates, is_complex)
     axes = [(axis, shape[1 - axis], shape[axis]) for axis in (1, 0) if shape[axis] > 1]
-    levels = _levels([_plain_rungs(*axis, is_complex, search) for axis in axes])
+    levels = _levels([_plain_rungs(*axis, is_complex, search, bands) for axis in axes])
     if not cross_term:
         return tuple(levels)
     # Scans without the cross term stay in: their long lags find the small ones of photographs.
-    sheared = _levels([_sheared_rungs(*axis, is_complex, search) for axis in axes])
+    sheared = _levels([_sheared_rungs(*axis, is_complex, search, bands) for axis in axes])
     plain = [
         tuple(replace(r, keep=_FEW, glance=True, last=False) for r in two) for two in levels[1:]
     ]

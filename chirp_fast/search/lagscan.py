@@ -8,7 +8,8 @@ import numpy as np
 
 from ..kernels import dispatch
 from ..kernels.lags import lag_products
-from ..kernels.scan import cycles_per_rate, scan
+from ..kernels.scan import Spans, cycles_per_rate, scan
+from .bands import Bands
 
 #: Share of a peak's height lost half a step from it, per parameter. Interpolation wins most of
 #: it back along frequency and rate.
@@ -25,10 +26,12 @@ def _power_of_two(at_least: float) -> int:
 
 @dataclass(frozen=True)
 class Grid:
-    """Steps over the whole identifiable domain, matched to the width of a peak."""
+    """Steps over the domain, or over some bands of its rates, matched to the width of a peak."""
 
     lags: int
     rates: int
+    """Steps in all the `spans`."""
+    spans: Spans
     rate_step: float
     shears: int
     frequencies: int
@@ -39,8 +42,22 @@ class Grid:
     cycles: float
 
 
+def _spans(steps: int, is_complex: bool, bands: Bands) -> Spans:
+    """The runs of rates to scan, with so many steps from 0 to π/2."""
+    # Real data cannot tell φ from -φ, so half the rates do.
+    if bands is None:
+        return ((0, 2 * steps if is_complex else steps + 1),)
+    if not is_complex:
+        bands = ((max(bands[-1][0], 0), bands[-1][1]),)
+    unit = math.pi / 2 / steps
+    ends = [(math.floor(low / unit), math.ceil(high / unit)) for low, high in bands]
+    return tuple((first, last - first + 1) for first, last in ends)
+
+
 @lru_cache(maxsize=512)
-def grid(length: int, lags: int, is_complex: bool, sheared_lines: int = 0) -> Grid:
+def grid(
+    length: int, lags: int, is_complex: bool, sheared_lines: int = 0, bands: Bands = None
+) -> Grid:
     """The grid for lines of `length`; with `sheared_lines`, over the cross term too."""
     lag = np.arange(1.0, lags + 1)
     pairs = length - lag
@@ -48,14 +65,15 @@ def grid(length: int, lags: int, is_complex: bool, sheared_lines: int = 0) -> Gr
     frequency_step = 2 * math.sqrt(2 * _GRID_LOSS / spread)
     rate_step = 2 * math.sqrt(6 * _GRID_LOSS * pairs.sum() / (pairs**3 @ lag**2))
     shear_step = 2 * math.sqrt(12 * _GRID_LOSS / spread) / max(sheared_lines, 1)
-    # Real data cannot tell φ from -φ, so half the rates do.
     steps = math.ceil(math.pi / 2 / rate_step)
-    rates = 2 * steps if is_complex else steps + 1
+    spans = _spans(steps, is_complex, bands)
+    rates = sum(count for _, count in spans)
     shears = math.ceil(math.tau / shear_step) if sheared_lines else 1
     frequencies = _power_of_two(max(0.9 * math.tau / frequency_step, 2 * lags + 1, 8))
     return Grid(
         lags=lags,
         rates=rates,
+        spans=spans,
         rate_step=math.pi / 2 / steps,
         shears=shears,
         frequencies=frequencies,
@@ -116,6 +134,6 @@ def find_peaks(planes: np.ndarray, steps: Grid, keep: int, groups: int = 1) -> n
         table = _sheared_table(planes, steps)
     else:
         table = _spectra(planes, groups, steps)[:, :, None]
-    peaks = scan(table, steps.rates, steps.rate_step, steps.shears, steps.frequencies, keep)
+    peaks = scan(table, steps.spans, steps.rate_step, steps.shears, steps.frequencies, keep)
     peaks[:, :, 0] /= steps.height
     return _distinct(peaks[0], steps)[None] if steps.shears > 1 else peaks

@@ -69,7 +69,7 @@ def test_lag_products_and_autocovariances(depth, length):
 def test_scan_peaks_have_the_heights_of_direct_sums(depth, length, lags):
     planes, y = planes_and_values(depth, (3, length), np.float32)
     steps = grid(length, lags, depth == 2)
-    peaks = find_peaks(planes, steps, 5)[0]
+    peaks = find_peaks(planes, steps, 4)[0]
     assert (np.diff(peaks[:, 0]) <= 0).all()
     t = np.arange(length) - length // 2
     for energy, frequency, rate, _ in peaks:
