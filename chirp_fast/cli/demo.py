@@ -7,7 +7,7 @@ import math
 from ..model.component import Component, synthesize
 from ..model.paper_cases import TEXTURE
 from ..result.fit import Fit
-from ..result.summary import rounded
+from ..result.rounding import rounded
 from .paths import check_suffix, prepare_outputs
 from .terminal import announce_compilation, checking_usage, shows_progress
 from .writers import PICTURE_SUFFIXES, write_picture

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..result.fit import Fit
-from ..result.summary import Estimate, rounded, visible_centers
+from ..result.rounding import Estimate, rounded
 from ..result.writing import encode
 from .values import Length
 
@@ -29,7 +29,7 @@ def in_hertz(result: Fit, sample_rate: float) -> Quantities:
 def in_lengths(result: Fit, pixel: Length) -> Quantities:
     size, unit = pixel
     table = []
-    rows = result.params.tolist(), result.stderr.tolist(), visible_centers(result)
+    rows = result.params.tolist(), result.stderr.tolist(), [p._center for p in result.patterns]
     for params, errors, center in zip(*rows, strict=True):
         quantities = {
             name: (Estimate(value / size**2, error / size**2), f"rad/{unit}^2")

@@ -1,7 +1,10 @@
 """The numbers of a fit. Its text, JSON and pictures are made from these alone."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +12,29 @@ from ..checks import positive_number, probability
 from ..inputs.held_data import KeptData
 from ..model import polynomials
 from ..model.component import PARAM_NAMES, Component, param_count, render
+from ..model.coordinates import propagate, translate
 from ..model.fringes import Fringes
 from ..model.surfaces import Surface
-from . import derived
+from . import derived, phases
+from .pattern import Pattern
 
-if TYPE_CHECKING:
-    pass
+
+class Chirps(NamedTuple):
+    """Components with their covariance, which counts A and B in multiples of a unit."""
+
+    components: tuple[Component, ...]
+    covariance: np.ndarray
+
+    def moved(self, offset: Sequence[int], unit: float, is_complex: bool) -> "Chirps":
+        """In indices that are larger by `offset`."""
+        if not self.components:
+            return self
+        width = len(self.covariance) // len(self.components)
+        params = np.array([chirp._row()[:width] for chirp in self.components])
+        components, jacobian = translate(params, offset, is_complex)
+        units = np.tile([unit, unit] + [1.0] * (width - 2), len(params))
+        jacobian = jacobian / units[:, None] * units
+        return Chirps(tuple(components), propagate(jacobian, self.covariance))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,6 +74,9 @@ class Estimates:
     _departures: tuple[str, ...] = ()
     # In Hz, where the data came with one.
     _sample_rate: float | None = None
+    # The components as they were before `shifted`. Far from index 0, the shifted ones round
+    # away the phase, and their covariance every error at the pattern itself.
+    _unshifted: Chirps | None = None
 
     @property
     def param_names(self) -> tuple[str, ...]:
@@ -85,22 +108,53 @@ class Estimates:
         units = self._units
         return np.sqrt(np.abs(self._covariance.diagonal())).reshape(units.shape) * units
 
-    def _blocks(self) -> list[tuple[Component, np.ndarray]]:
-        """Each component with its own block of the covariance."""
+    @property
+    def _in_window(self) -> Chirps:
+        """The components in the indices of the fitted samples themselves."""
+        chirps = self._unshifted or Chirps(self.components, self._covariance)
+        if self._unshifted or not any(self.origin):
+            return chirps
+        return chirps.moved([-at for at in self.origin], self._unit, self.is_complex)
+
+    @cached_property
+    def patterns(self) -> tuple[Pattern, ...]:
+        """A `Pattern` for each component, in the same order."""
+        components, covariance = self._in_window
         width = len(self.param_names)
-        starts = range(0, len(self._covariance), width)
-        blocks = [self._covariance[at : at + width, at : at + width] for at in starts]
-        return list(zip(self.components, blocks, strict=True))
+        left_out = None if self._data is None else self._data.missing
+        used = self.n_samples if self._data is None else math.prod(self.shape)
+        return tuple(
+            Pattern(
+                doubts=tuple(w for w in self.warnings if w.startswith(f"Component {k + 1} ")),
+                _chirp=chirp,
+                _covariance=covariance[k * width : (k + 1) * width, k * width : (k + 1) * width],
+                _unit=self._unit,
+                _fitted=self._fringes[k] if self._fringes else None,
+                _shape=self.shape,
+                _origin=self.origin,
+                _is_complex=self.is_complex,
+                _left_out=left_out,
+                _share_known=used / math.prod(self.shape),
+            )
+            for k, chirp in enumerate(components)
+        )
 
     @property
     def amplitude_stderr(self) -> np.ndarray:
         """Standard error of each component's `amplitude`."""
-        return self._unit * np.array([derived.amplitude_error(*pair) for pair in self._blocks()])
+        errors = [derived.amplitude_error(p._chirp, p._covariance) for p in self.patterns]
+        return self._unit * np.array(errors)
 
     @property
     def center_stderr(self) -> np.ndarray:
         """Standard errors of each component's `center`, shaped (components, 2)."""
-        return np.array([derived.center_error(*pair) for pair in self._blocks()]).reshape(-1, 2)
+        pairs = zip(self.patterns, self.components, strict=True)
+        return np.array([p._center_error(chirp.center) for p, chirp in pairs]).reshape(-1, 2)
+
+    @property
+    def visible_center(self) -> np.ndarray:
+        """Each pattern's `center`, shaped (components, 2)."""
+        return np.array([pattern.center for pattern in self.patterns]).reshape(-1, 2)
 
     def conf_int(self, level: float = 0.95) -> np.ndarray:
         """Confidence intervals from Student's t: like `params`, with a last axis (low, high)."""
@@ -109,11 +163,12 @@ class Estimates:
         reach = stdtrit(self.dof, (1 + probability("level", level)) / 2) * self.stderr
         return np.stack([self.params - reach, self.params + reach], axis=-1)
 
-    def sweeps(self, sample_rate: float) -> tuple[derived.Sweep, ...]:
+    def sweeps(self, sample_rate: float | None = None) -> tuple[derived.Sweep, ...]:
         """The components of a 1-D signal in Hz and Hz/s, with time 0 at index 0.
 
-        Of a component's aliases, this is the one whose frequency at the middle of the record
-        is within half the sample rate, and positive for real data.
+        Of a component's aliases, this is the one whose frequency at the middle of its pattern
+        is within half the sample rate, and positive for real data. `sample_rate` is in Hz, and
+        may be omitted if the data came with one.
 
         Examples
         --------
@@ -122,29 +177,42 @@ class Estimates:
         >>> (sweep,) = cf.fit(np.cos(2 * np.pi * (3000 * t - 4000 * t**2))).sweeps(8000)
         >>> round(sweep.start_frequency), round(sweep.rate)
         (3000, -8000)
+        >>> sweep.onset, sweep.duration, round(sweep.final_frequency)
+        (0.0, 0.125, 2001)
         """
         if len(self.shape) != 1:
             raise ValueError(f"sweeps needs the fit of a 1-D signal, got shape {self.shape}")
-        sample_rate = positive_number("sample_rate", sample_rate)
-        span = (self.origin[0], self.origin[0] + self.shape[0] - 1)
-        return tuple(
-            derived.sweep(chirp, block, span, sample_rate, self.is_complex)
-            for chirp, block in self._blocks()
-        )
+        if sample_rate is None and self._sample_rate is None:
+            raise TypeError("sweeps needs a sample_rate in Hz, since the data came with none")
+        given = self._sample_rate if sample_rate is None else sample_rate
+        rate = positive_number("sample_rate", given)
+        return tuple(pattern._sweep(rate) for pattern in self.patterns)
+
+    @property
+    def set_aside(self) -> np.ndarray:
+        """True at the samples that the fit itself left out: surround, outliers, clipped."""
+        return np.zeros(self.shape, bool) if self._aside is None else self._aside != 0
 
     @property
     def background(self) -> np.ndarray:
         """The fitted background, shaped like the data."""
-        return polynomials.surface(self.shape, self._background)
+        if self._lighting is None:
+            return polynomials.surface(self.shape, self._background)
+        return self._lighting.held(*phases.whole_box(self.shape).indices).reshape(self.shape)
 
     @property
     def fitted(self) -> np.ndarray:
-        """The components plus the background, at left-out samples too."""
-        return render(self.shape, self.components, self.is_complex, self.origin) + self.background
+        """The patterns plus the background, at left-out samples too."""
+        plain = () if self._fringes else self._in_window.components
+        total = render(self.shape, plain, self.is_complex)
+        total += self.background
+        for fringes in self._fringes:
+            phases.add_to(total, fringes)
+        return total
 
     @property
     def residual(self) -> np.ndarray:
-        """``y − fitted``; NaN at left-out samples."""
+        """``y − fitted``; NaN at the samples that the mask or NaN left out."""
         return self._observed() - self.fitted
 
     def _observed(self) -> np.ndarray:

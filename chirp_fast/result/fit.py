@@ -1,6 +1,5 @@
 """The result of a fit."""
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 from ..checks import whole_number
 from ..inputs.arrays import as_array
 from ..inputs.held_data import keep
-from ..model.coordinates import propagate, translate
 from .estimates import Estimates
 
 if TYPE_CHECKING:
@@ -26,7 +24,9 @@ class Fit(Estimates):
     Attributes
     ----------
     components : tuple of Component
-        Largest amplitude first.
+        The plain summary of each pattern, the one that explains most energy first.
+    patterns : tuple of Pattern
+        The same in full: envelope, phase, support, harmonics and doubts.
     sigma : float
         Standard deviation of the residual, allowing for the parameters fitted.
     converged : bool
@@ -73,13 +73,15 @@ class Fit(Estimates):
         if not np.iterable(offset) or len(offset) != len(self.shape):
             raise ValueError(f"offset must hold {len(self.shape)} indices, got {offset!r}")
         steps = [whole_number("each index of offset", step, 0) for step in offset]
-        components, jacobian = translate(self.params, steps, self.is_complex)
-        units = self._units.ravel()
+        origin = tuple(at + step for at, step in zip(self.origin, steps, strict=True))
+        unshifted = self._in_window
+        components, covariance = unshifted.moved(origin, self._unit, self.is_complex)
         return replace(
             self,
-            components=tuple(components),
-            origin=tuple(map(math.trunc, np.add(self.origin, steps).tolist())),
-            _covariance=propagate(jacobian / units[:, None] * units, self._covariance),
+            components=components,
+            origin=origin,
+            _covariance=covariance,
+            _unshifted=unshifted if any(origin) else None,
         )
 
     def summary(self) -> str:

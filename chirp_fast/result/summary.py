@@ -4,26 +4,10 @@ import html
 import math
 import textwrap
 import unicodedata
-from typing import NamedTuple
 
-import numpy as np
-
-from ..model.component import Component
-from . import derived
 from .estimates import Estimates
+from .rounding import Estimate, rounded
 
-#: Digits of an estimate that has no error to set its precision.
-_PLAIN_DIGITS = 6
-#: Most digits shown; beyond them an error bar measures rounding, not noise.
-_MOST_DIGITS = 13
-#: Powers of ten that are written without an exponent: past them, zeros are hard to count.
-_FIXED_POWERS = range(-3, 6)
-#: A centre is a ratio. It means something only if its denominator, the curvature, is at least
-#: this many standard errors from zero: the usual three-sigma rule.
-_CURVED_SIGMAS = 3
-#: Fringes whose phase bends less than this (radians) across the data are straight to within
-#: the rounding of a noise-free fit.
-_LEAST_BEND = 1e-6
 #: Width of wrapped sentences, that of a plain terminal.
 _WIDTH = 79
 
@@ -32,74 +16,6 @@ _SIGNS = {
     "≥": ">=", "‘": "'", "’": "'", "“": '"', "”": '"', "…": "...", "µ": "u", "π": "pi",
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "μ": "mu", "σ": "sigma", "φ": "phi",
 }  # fmt: skip
-
-
-class Estimate(NamedTuple):
-    value: float
-    error: float
-
-
-def rounded(value: float, error: float) -> str:
-    """`value` to the last place of its `error`, which gets two digits.
-
-    Examples
-    --------
-    >>> rounded(2.01234, 0.0456), rounded(2.4449e-4, 1.2e-8), rounded(2.5, float("nan"))
-    ('2.012 +/- 0.046', '(2.44490 +/- 0.00012)e-04', '2.5 +/- n/a')
-    """
-    if not (math.isfinite(value) and math.isfinite(error)):
-        return f"{value:.{_PLAIN_DIGITS}g} +/- n/a"
-    if error <= abs(value) * 10.0**-_MOST_DIGITS:
-        return f"{value:.{_MOST_DIGITS}g} +/- {error:.1g}"
-    error = float(f"{error:.1e}")
-    power = _power(max(abs(value), error))
-    places = 1 - _power(error)
-    if power in _FIXED_POWERS:
-        shown = max(places, 0)
-        return f"{round(value, places):z.{shown}f} +/- {error:.{shown}f}"
-    unit, shown = max(10.0**power, math.ulp(0)), places + power
-    return f"({value / unit:z.{shown}f} +/- {error / unit:.{shown}f})e{power:+03d}"
-
-
-def _power(number: float) -> int:
-    return int(f"{number:.14e}".partition("e")[2])
-
-
-def _curved(chirp: Component, covariance: np.ndarray, shape: tuple[int, ...]) -> list[bool]:
-    """For each axis, whether the fringes are measurably curved."""
-    # Written so that an unknown (NaN) error does not count against the curvature.
-    if chirp.mu == 0:
-        rates = zip((chirp.beta, chirp.delta), covariance.diagonal()[3::2], shape, strict=False)
-        return [
-            abs(rate) * side**2 > _LEAST_BEND and not rate**2 < _CURVED_SIGMAS**2 * variance
-            for rate, variance, side in rates
-        ]
-    determinant = 4 * chirp.beta * chirp.delta - chirp.mu**2
-    gradient = np.array([4 * chirp.delta, 4 * chirp.beta, -2 * chirp.mu])
-    variance = gradient @ covariance[np.ix_((3, 5, 6), (3, 5, 6))] @ gradient
-    bend = abs(determinant) / np.abs(gradient).max() * math.prod(shape)
-    return [bend > _LEAST_BEND and not determinant**2 < _CURVED_SIGMAS**2 * variance] * 2
-
-
-def _measured_center(
-    chirp: Component, covariance: np.ndarray, shape: tuple[int, ...]
-) -> list[Estimate | None]:
-    """The centre along each axis; None where the data do not determine it."""
-    errors = derived.center_error(chirp, covariance)
-    axes = zip(chirp.center, errors, shape, _curved(chirp, covariance, shape), strict=False)
-    return [
-        Estimate(value, error) if curved and math.isfinite(value) and not error > side else None
-        for value, error, side, curved in axes
-    ]
-
-
-def visible_centers(result: Estimates) -> list[list[Estimate | None]]:
-    """For each component and axis, the repeat of its centre that a viewer sees in the data."""
-    middle = tuple(at + (n - 1) / 2 for at, n in zip(result.origin, result.shape, strict=True))
-    return [
-        _measured_center(derived.unaliased_at(chirp, middle), block, result.shape)
-        for chirp, block in result._blocks()
-    ]
 
 
 def center_text(center: list[Estimate | None]) -> str:
@@ -116,17 +32,17 @@ def _entries(result: Estimates) -> list[dict[str, str]]:
     """For each component, the text of everything shown about it."""
     entries = []
     rows = zip(
-        result._blocks(),
+        result.components,
         result.stderr.tolist(),
         result.amplitude_stderr.tolist(),
-        visible_centers(result),
+        result.patterns,
         strict=True,
     )
-    for (chirp, block), errors, amplitude_error, visible in rows:
+    for chirp, errors, amplitude_error, pattern in rows:
         entry = {"amplitude": rounded(chirp.amplitude, amplitude_error)}
         for name, error in zip(result.param_names, errors, strict=True):
             entry[name] = rounded(getattr(chirp, name), error)
-        center = _measured_center(chirp, block, result.shape)
+        center, visible = pattern._measured(chirp.center), pattern._center
         entry["center"] = center_text(center)
         if visible != center and center_text(visible) != entry["center"]:
             entry["visible center"] = center_text(visible)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..runtime.atomic import replacing
 from .estimates import Estimates
-from .summary import visible_centers
 
 FORMAT_VERSION = 1
 
@@ -27,13 +26,13 @@ def encode(values: Any) -> Any:
 
 def _component_entries(result: Estimates) -> list[dict[str, Any]]:
     names = (*result.param_names, "amplitude", "center")
-    columns = result.stderr, result.amplitude_stderr, result.center_stderr, visible_centers(result)
+    columns = result.stderr, result.amplitude_stderr, result.center_stderr, result.patterns
     entries = []
-    for chirp, errors, amplitude, center, visible in zip(result.components, *columns, strict=True):
+    for chirp, errors, amplitude, center, pattern in zip(result.components, *columns, strict=True):
         entry = {name: encode(getattr(chirp, name)) for name in names}
         stderr = dict(zip(names, encode([*errors, amplitude, center]), strict=True))
-        axes = [estimate or (math.nan, math.nan) for estimate in (*visible, None)[:2]]
-        entry["visible_center"], stderr["visible_center"] = encode(np.transpose(axes))
+        entry["visible_center"] = encode(pattern.center)
+        stderr["visible_center"] = encode(pattern.center_stderr)
         entries.append(entry | {"stderr": stderr})
     return entries
 

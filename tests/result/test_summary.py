@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from made_fits import ERRORS, RINGS, made_fit
 
 from chirp_fast import Component
-from chirp_fast.result.summary import rounded, visible_centers
+from chirp_fast.result.rounding import rounded
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_the_center_in_view_is_shown_when_the_reported_one_is_an_alias():
     rings = Component(1, 0, -0.02 * 201, 0.01, -0.02 * 101, 0.01).canonical()
     result = made_fit([rings], shape=(400, 200))
     assert rings.center[0] < 0
-    assert [axis.value for axis in visible_centers(result)[0]] == pytest.approx([200, 100])
+    assert result.patterns[0].center == pytest.approx([200, 100])
     assert "visible center row 200.0" in str(result)
     assert "visible center" in result._repr_html_()
 

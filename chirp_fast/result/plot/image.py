@@ -6,7 +6,6 @@ import numpy as np
 
 from ..derived import unaliased_at
 from ..estimates import Estimates
-from ..summary import visible_centers
 from .canvas import MARK
 
 if TYPE_CHECKING:
@@ -56,7 +55,7 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
 def _mark_centers(panel: "Axes", result: Estimates) -> None:
     (top, left), (height, width) = result.origin, result.shape
     labelled: list[tuple[float, float]] = []
-    for number, (row, column) in enumerate(visible_centers(result)[:_MAX_MARKS], 1):
+    for number, (row, column) in enumerate((p._center for p in result.patterns[:_MAX_MARKS]), 1):
         if not (row and column):
             continue
         if not (0 <= row.value - top < height and 0 <= column.value - left < width):

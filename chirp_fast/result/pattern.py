@@ -1,0 +1,259 @@
+"""One pattern of a fit: where it is, how strong, and its phase."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..checks import positive_number, real_number
+from ..model.component import Component
+from ..model.fringes import Box, Fringes
+from . import derived, phases
+from .pupil import Pupil, fit_pupil
+from .rounding import Estimate
+from .zernike import Wavefront, expand
+
+#: A mask that leaves less than this share of an image may have been its aperture; a circle that
+#: touches the frame leaves 79 %.
+_UNMASKED = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Pattern:
+    """One pattern of a `Fit`, whose fundamental is ``envelope * cos(phase)``.
+
+    In complex data it is ``envelope * exp(1j * phase)``. Arrays are shaped like the data and
+    computed on demand. Positions are indices of the whole array, after `Fit.shifted` too.
+
+    Attributes
+    ----------
+    doubts : tuple of str
+        Reasons why this pattern's numbers may be wrong, each with what to try. They are also
+        among `Fit.warnings`.
+
+    Examples
+    --------
+    >>> import chirp_fast as cf
+    >>> y = cf.synthesize((60, 80), [(2, 0, -0.31, 0.005, -0.41, 0.005)], sigma=0.1, seed=0)
+    >>> (rings,) = cf.fit(y).patterns
+    >>> [round(index) for index in rings.center], rings.phase.shape, rings.doubts
+    ([30, 40], (60, 80), ())
+    """
+
+    doubts: tuple[str, ...]
+    # The plain summary and the fringes are in the indices of the fitted samples.
+    _chirp: Component
+    _covariance: np.ndarray
+    _unit: float
+    _fitted: Fringes | None
+    _shape: tuple[int, ...]
+    _origin: tuple[int, ...]
+    _is_complex: bool
+    # The user's mask is known only while the fit holds its data. Without them, `_share_known`
+    # is the share of the samples that were used.
+    _left_out: np.ndarray | None
+    _share_known: float
+
+    @cached_property
+    def _middle(self) -> tuple[float, float]:
+        """The row and column about which the energy lies; a signal is one row."""
+        if self._fitted:
+            return phases.centroid(self._fitted)
+        height, width = phases.whole_box(self._shape).shape
+        return (height - 1) / 2, (width - 1) / 2
+
+    @cached_property
+    def _fringes(self) -> Fringes:
+        """The pattern with its phase as it is reported."""
+        fringes = self._fitted
+        if fringes is None:
+            scales = np.ones(len(self._covariance))
+            scales[:2] = self._unit / (self._chirp.amplitude or math.nan)
+            covariance = self._covariance * scales * scales[:, None]
+            fringes = phases.as_fringes(self._chirp, covariance, self._shape)
+        fringes = phases.unaliased(fringes, self._middle)
+        if self._is_complex:
+            return fringes
+        if len(self._shape) == 1:
+            is_mirrored = phases.value_at(fringes.phase, self._middle, 1) < 0
+        else:
+            is_mirrored = phases.opposes(fringes, self._chirp)
+        return phases.mirrored(fringes) if is_mirrored else fringes
+
+    @cached_property
+    def _box(self) -> Box:
+        """The smallest box around where the pattern is seen."""
+        if self._fitted is None:
+            return phases.whole_box(self._shape)
+        box, seen = self._fitted.box, self._fitted.seen
+        if seen is None or not seen.any():
+            return box
+        rows, columns = (np.flatnonzero(seen.any(axis=axis))[[0, -1]] + (0, 1) for axis in (1, 0))
+        return Box(*(rows + box.top).tolist(), *(columns + box.left).tolist())
+
+    def _fill(self, out: np.ndarray, values: Callable[[Fringes], np.ndarray]) -> np.ndarray:
+        """`out` with the values of each part of the pattern, where that is seen."""
+        for tile in phases.tiles(self._fringes):
+            seen = True if tile.seen is None else tile.seen
+            np.copyto(np.atleast_2d(out)[tile.box.slices], values(tile), where=seen)
+        return out
+
+    @property
+    def envelope(self) -> np.ndarray:
+        """The amplitude of the fundamental; zero where the pattern is absent."""
+        return self._fill(np.zeros(self._shape), Fringes.amplitudes)
+
+    @property
+    def phase(self) -> np.ndarray:
+        """Unwrapped, in radians; NaN where the pattern is not seen.
+
+        Real data cannot tell it from its negative. In an image it then has the sign of the
+        component's, and in a signal the sign that makes the frequency positive at its middle.
+        """
+        return self._fill(np.full(self._shape, np.nan), lambda tile: tile.phase(*tile.box.indices))
+
+    @property
+    def frequency(self) -> np.ndarray:
+        """The gradient of `phase` in rad/sample; for an image, with a first axis of 2."""
+        slopes = np.full((len(self._shape), *self._shape), np.nan)
+        self._fill(slopes[-1], lambda tile: tile.phase(*tile.box.indices, 1))
+        if len(self._shape) == 1:
+            return slopes[0]
+        self._fill(slopes[0], lambda tile: tile.phase(*tile.box.indices, 0))
+        return slopes
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """This pattern alone, with its harmonics."""
+        total = np.zeros(self._shape, complex if self._is_complex else float)
+        phases.add_to(total, self._fringes)
+        return total
+
+    @property
+    def support(self) -> tuple[slice, ...]:
+        """Slices of the whole array around where the pattern is seen."""
+        spans = zip(self._origin, self._box.slices[-len(self._shape) :], strict=True)
+        return tuple(slice(int(at + span.start), int(at + span.stop)) for at, span in spans)
+
+    @property
+    def harmonics(self) -> tuple[float, ...]:
+        """Amplitudes of the 2nd, 3rd, ... harmonics relative to the fundamental."""
+        return tuple(np.abs(self._fitted.harmonics).tolist()) if self._fitted else ()
+
+    @property
+    def phase_degree(self) -> int:
+        """The total degree of the phase; 2 for a chirp."""
+        return int(self._fitted.phase_degree) if self._fitted else 2
+
+    @property
+    def _unaliased(self) -> Component:
+        return derived.unaliased_at(self._chirp, self._middle[-len(self._shape) :])
+
+    def _center_error(self, repeat: Sequence[float]) -> tuple[float, float]:
+        within = np.subtract(repeat, (*self._origin, 0)[:2])
+        return derived.center_error(self._chirp, self._covariance, within)
+
+    def _measured(self, repeat: Sequence[float]) -> list[Estimate | None]:
+        """A repeat of the centre along each axis; None where the data do not determine it."""
+        curved = derived.curved(self._chirp, self._covariance, self._shape)
+        axes = zip(repeat, self._center_error(repeat), self._shape, curved, strict=False)
+        return [
+            Estimate(value, error) if bent and math.isfinite(value) and not error > side else None
+            for value, error, side, bent in axes
+        ]
+
+    @cached_property
+    def _center(self) -> list[Estimate | None]:
+        return self._measured(np.add(self._unaliased.center, (*self._origin, 0)[:2]).tolist())
+
+    @property
+    def center(self) -> tuple[float, ...]:
+        """(row, column) of the repeat of the centre that the envelope points to.
+
+        NaN along an axis where the data do not determine it; a signal has (index, NaN).
+        """
+        return tuple(axis.value if axis else math.nan for axis in (*self._center, None)[:2])
+
+    @property
+    def center_stderr(self) -> tuple[float, ...]:
+        """Standard errors of `center`."""
+        return tuple(axis.error if axis else math.nan for axis in (*self._center, None)[:2])
+
+    def _sweep(self, sample_rate: float) -> derived.Sweep:
+        chirp, (origin,), (length,) = self._unaliased, self._origin, self._shape
+        is_negative = chirp.alpha + 2 * chirp.beta * (self._middle[1] + 1) < 0
+        hertz = sample_rate / math.tau * (-1 if is_negative and not self._is_complex else 1)
+        ends = (-origin, length - 1)
+        return derived.Sweep(
+            amplitude=chirp.amplitude,
+            **derived.straight_line(chirp, self._covariance, ends, hertz, sample_rate),
+            **derived.own_ends(self._fringes, self._box.slices[1], origin, sample_rate),
+        )
+
+    def _own_pupil(self) -> Pupil:
+        box, seen = self._fringes.box, self._fringes.seen
+        if seen is None and box.shape == self._shape and self._share_known < _UNMASKED:
+            raise ValueError(
+                "this Fit does not hold the mask that may have been its aperture; give "
+                "pupil=(row, column, radius), or attach it with with_data(y, mask=...)"
+            )
+        seen = np.ones(box.shape, bool) if seen is None else seen
+        if self._left_out is not None:
+            seen = seen & ~self._left_out[box.slices]
+        row, column, radius = fit_pupil(seen, box, self._shape)
+        return Pupil(row + self._origin[0], column + self._origin[1], radius)
+
+    def _given_pupil(self, pupil: Sequence[float]) -> Pupil:
+        if isinstance(pupil, str) or not np.iterable(pupil) or len(pupil) != 3:
+            raise TypeError(f"pupil must be None or (row, column, radius), got {pupil!r}")
+        row, column = (real_number("the centre of pupil", index) for index in pupil[:2])
+        radius = positive_number("the radius of pupil", pupil[2])
+        spans = zip((row, column), self.support, strict=True)
+        if math.hypot(*(max(s.start - at, at - s.stop + 1, 0) for at, s in spans)) > radius:
+            rows, columns = (f"{span.start}:{span.stop}" for span in self.support)
+            raise ValueError(
+                f"pupil {pupil!r} lies outside the pattern, which is seen in rows {rows} and "
+                f"columns {columns}; it is (row, column, radius) in the whole array"
+            )
+        return Pupil(row, column, radius)
+
+    def zernike(self, pupil: Sequence[float] | None = None) -> Wavefront:
+        """The phase as Zernike coefficients in waves rms, by Noll's index.
+
+        A wave is 2π of `phase`, which is one fringe. The angle runs from the direction of rising
+        columns towards that of rising rows. One real frame cannot tell a phase from its
+        negative, so all the signs may be the opposite together.
+
+        Parameters
+        ----------
+        pupil : (row, column, radius), optional
+            The unit circle, in indices of the whole array. By default it is fitted to the rim of
+            the aperture or the mask; with neither, it is the largest circle in `support`.
+
+        Returns
+        -------
+        Wavefront
+            Maps each index from 1 to a term with `value`, `stderr` and `name`.
+
+        Examples
+        --------
+        >>> import chirp_fast as cf
+        >>> row, column = np.indices((64, 64))
+        >>> y = np.cos(2 * np.pi * 3 * ((row - 31.5) ** 2 + (column - 31.5) ** 2) / 32**2)
+        >>> term = cf.fit(y).patterns[0].zernike()[4]
+        >>> term.name, round(term.value * 2 * 3**0.5, 3)
+        ('defocus', 3.0)
+        """
+        if len(self._shape) != 2:
+            raise ValueError(f"zernike needs the fit of an image, got shape {self._shape}")
+        circle = self._own_pupil() if pupil is None else self._given_pupil(pupil)
+        return expand(self._fringes, circle, self._origin, sign_is_open=not self._is_complex)
+
+    def __repr__(self) -> str:
+        spans = ", ".join(f"{span.start}:{span.stop}" for span in self.support)
+        return (
+            f"<Pattern of amplitude {self._chirp.amplitude:.4g} in [{spans}], phase degree "
+            f"{self.phase_degree}, {len(self.harmonics)} harmonics, {len(self.doubts)} doubts>"
+        )

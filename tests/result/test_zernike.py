@@ -1,0 +1,107 @@
+import math
+
+import numpy as np
+import pytest
+from made_fits import PUPIL, made_fit, made_interferogram, made_pulse
+
+import chirp_fast as cf
+from chirp_fast.model.fringes import Box
+from chirp_fast.result.pupil import fit_pupil
+from chirp_fast.result.zernike import orders, polynomial, term_name
+
+R, T = 0.7, 0.4
+NOLL = {
+    1: (1, "piston"),
+    2: (2 * R * math.cos(T), "tilt x"),
+    3: (2 * R * math.sin(T), "tilt y"),
+    4: (3**0.5 * (2 * R**2 - 1), "defocus"),
+    5: (6**0.5 * R**2 * math.sin(2 * T), "astigmatism 45 deg"),
+    6: (6**0.5 * R**2 * math.cos(2 * T), "astigmatism 0 deg"),
+    7: (8**0.5 * (3 * R**3 - 2 * R) * math.sin(T), "coma y"),
+    8: (8**0.5 * (3 * R**3 - 2 * R) * math.cos(T), "coma x"),
+    9: (8**0.5 * R**3 * math.sin(3 * T), "trefoil y"),
+    10: (8**0.5 * R**3 * math.cos(3 * T), "trefoil x"),
+    11: (5**0.5 * (6 * R**4 - 6 * R**2 + 1), "spherical"),
+    12: (10**0.5 * (4 * R**4 - 3 * R**2) * math.cos(2 * T), "secondary astigmatism 0 deg"),
+    15: (10**0.5 * R**4 * math.sin(4 * T), "quadrafoil y"),
+    16: (12**0.5 * (10 * R**5 - 12 * R**3 + 3 * R) * math.cos(T), "secondary coma x"),
+    22: (7**0.5 * (20 * R**6 - 30 * R**4 + 12 * R**2 - 1), "secondary spherical"),
+    37: (3 * (70 * R**8 - 140 * R**6 + 90 * R**4 - 20 * R**2 + 1), "tertiary spherical"),
+}
+
+
+@pytest.mark.parametrize("index", NOLL)
+def test_the_polynomials_are_nolls(index):
+    assert polynomial(index, R, T) == pytest.approx(NOLL[index][0])
+    assert term_name(index) == NOLL[index][1]
+
+
+def test_every_term_up_to_the_highest_degree_has_its_own_name():
+    assert len({term_name(index) for index in range(1, 92)}) == 91
+
+
+def test_the_terms_of_a_known_wavefront():
+    (pattern,) = made_interferogram().shifted((1000, 0)).patterns
+    terms = pattern.zernike((1000 + PUPIL[0], *PUPIL[1:]))
+    truth = dict.fromkeys(range(2, 16), 0) | {2: 3, 4: 0.5, 7: -0.2, 11: 0.1}
+    assert {index: terms[index].value for index in truth} == pytest.approx(truth, abs=1e-9)
+    found = pattern.zernike()
+    assert found.pupil == pytest.approx(terms.pupil, abs=0.1)
+    assert found[11].value == pytest.approx(0.1, abs=1e-3)
+    assert "spherical" in str(found)
+    assert "negative" in str(found)
+
+
+def test_the_errors_are_the_scatter_of_the_terms():
+    truth = cf.Component(1, 1, -0.5, 0.01, 0.3, 0.015)
+    fits = (cf.fit(cf.synthesize((32, 40), [truth], sigma=0.5, seed=k), 1) for k in range(100))
+    terms = np.array([[fit.patterns[0].zernike()[j][:2] for j in (1, 2, 3, 4, 6)] for fit in fits])
+    np.testing.assert_allclose(terms[..., 0].std(axis=0), terms[..., 1].mean(axis=0), rtol=0.25)
+
+
+def test_terms_that_the_phase_does_not_have_are_zero_and_not_printed():
+    terms = made_fit(is_complex=True).patterns[0].zernike()
+    assert terms.pupil == (31.5, 23.5, 24)
+    assert terms[5][:2] == terms[11][:2] == (0, 0)
+    assert "spherical" not in str(terms)
+    assert "negative" not in str(terms)
+
+
+@pytest.mark.parametrize("center", [(100.3, 120.6), (40.0, 200.5), (10.0, 20.0)])
+def test_the_pupil_follows_the_rim_past_cuts_holes_and_notches(center):
+    row, column = np.indices((200, 240))
+    distance = np.hypot(row - center[0], column - center[1])
+    seen = (distance <= 90) & (distance > 25) & (abs(row - center[0] - 30) > 4)
+    seen &= np.hypot(row - center[0] - 64, column - center[1] - 64) > 12
+    assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape) == pytest.approx((*center, 90), abs=0.5)
+
+
+def test_a_straight_edge_is_no_rim():
+    seen = np.indices((60, 80))[1] > 5
+    assert fit_pupil(seen, Box(0, 60, 0, 80), seen.shape) == (29.5, 39.5, 30)
+
+
+def test_a_mask_is_an_aperture_while_the_fit_holds_it():
+    mask = np.hypot(*(np.indices((64, 48)) - 22.0)) > 20.3
+    result = made_fit(n_samples=int((~mask).sum()))
+    held = result.with_data(result.fitted, mask=mask)
+    assert held.patterns[0].zernike().pupil == pytest.approx((22, 22, 20.3), abs=0.2)
+    with pytest.raises(ValueError, match="give pupil="):
+        result.patterns[0].zernike()
+
+
+@pytest.mark.parametrize("pupil", [3, (1, 2), (1, 2, 0), (1, math.nan, 3), (500, 20, 30), "abc"])
+def test_a_wrong_pupil_is_named(pupil):
+    with pytest.raises((TypeError, ValueError), match="pupil"):
+        made_fit().patterns[0].zernike(pupil)
+
+
+def test_a_signal_has_no_wavefront():
+    with pytest.raises(ValueError, match="image"):
+        made_pulse().patterns[0].zernike()
+
+
+def test_the_order_is_that_of_oeis_a176988():
+    rows = [1, 3, 2, 5, 4, 6, 9, 7, 8, 10, 15, 13, 11, 12, 14, 21, 19, 17, 16, 18, 20]
+    rows += [27, 25, 23, 22, 24, 26, 28, 35, 33, 31, 29, 30, 32, 34, 36]
+    assert list(map(orders, rows)) == [(n, m) for n in range(8) for m in range(-n, n + 1, 2)]
