@@ -1,16 +1,22 @@
 """Write fits as strict JSON, exact to the bit. The format is described in docs/saving.md."""
 
+import base64
 import json
 import math
 import os
+import zlib
 from typing import Any
 
 import numpy as np
 
+from ..model.fringes import Fringes
+from ..model.surfaces import Basis, Surface
 from ..runtime.atomic import replacing
 from .estimates import Estimates
+from .pattern import Pattern
 
-FORMAT_VERSION = 1
+#: The newest format. A fit that needs no more is written as format 1, which any release reads.
+FORMAT_VERSION = 2
 
 
 def encode(values: Any) -> Any:
@@ -22,6 +28,49 @@ def encode(values: Any) -> Any:
     if math.isinf(values):
         return "Infinity" if values > 0 else "-Infinity"
     return None if math.isnan(values) else float(values)
+
+
+def pack(values: np.ndarray, dtype: str) -> str:
+    """An array as text: its bytes by rows, compressed by zlib, in base64."""
+    return base64.b64encode(zlib.compress(np.asarray(values, dtype).tobytes())).decode()
+
+
+def _basis(basis: Basis) -> dict[str, Any]:
+    span = {"low": float(basis.low), "high": float(basis.high)}
+    return span | {"degree": int(basis.degree), "pieces": int(basis.pieces)}
+
+
+def _surface(surface: Surface) -> dict[str, Any]:
+    values = surface.coefficients
+    return {
+        "down": _basis(surface.down),
+        "across": _basis(surface.across),
+        "real": pack(values.real, "<f8"),
+        "imag": pack(values.imag, "<f8") if np.iscomplexobj(values) else None,
+    }
+
+
+def _fringes(fringes: Fringes) -> dict[str, Any]:
+    return {
+        "box": [int(edge) for edge in fringes.box],
+        "seen": None if fringes.seen is None else pack(fringes.seen, "u1"),
+        "envelope": _surface(fringes.envelope),
+        "phase": _surface(fringes.phase),
+        "phase_degree": int(fringes.phase_degree),
+        "phase_covariance": pack(fringes.phase_covariance, "<f8"),
+        "harmonics": [{"real": float(h.real), "imag": float(h.imag)} for h in fringes.harmonics],
+        "ends_stderr": encode(fringes.ends_stderr),
+    }
+
+
+def pattern_facts(pattern: Pattern) -> dict[str, Any]:
+    """What a pattern adds to the entry of its component."""
+    return {
+        "support": [[span.start, span.stop] for span in pattern.support],
+        "phase_degree": pattern.phase_degree,
+        "harmonics": list(pattern.harmonics),
+        "doubts": list(pattern.doubts),
+    }
 
 
 def _component_entries(result: Estimates) -> list[dict[str, Any]]:
@@ -37,11 +86,10 @@ def _component_entries(result: Estimates) -> list[dict[str, Any]]:
     return entries
 
 
-def to_dict(result: Estimates) -> dict[str, Any]:
-    """Everything in `result` but its data, as plain values."""
+def _version_1(result: Estimates) -> dict[str, Any]:
     degree, background = result.background_degree, result._background
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "components": _component_entries(result),
         "sigma": encode(result.sigma),
         "converged": bool(result.converged),
@@ -66,6 +114,30 @@ def to_dict(result: Estimates) -> dict[str, Any]:
             "real": encode(background.real.ravel()),
             "imag": encode(background.imag.ravel()) if np.iscomplexobj(background) else None,
         },
+    }
+
+
+def to_dict(result: Estimates) -> dict[str, Any]:
+    """Everything in `result` but its data, as plain values."""
+    saved = _version_1(result)
+    if result._sample_rate is not None:
+        saved["sample_rate"] = float(result._sample_rate)
+    if result._unshifted:
+        chirps, covariance = result._unshifted
+        saved["unshifted"] = {
+            "components": [dict(zip(result.param_names, c._row(), strict=False)) for c in chirps],
+            "covariance": {"values": encode(covariance.ravel())},
+        }
+    if not (result._fringes or result._lighting or result._departures or result._aside is not None):
+        return saved
+    for entry, pattern in zip(saved["components"], result.patterns, strict=True):
+        entry |= pattern_facts(pattern)
+    return saved | {
+        "format_version": FORMAT_VERSION,
+        "departures": list(result._departures),
+        "fringes": [_fringes(fringes) for fringes in result._fringes],
+        "lighting": result._lighting and _surface(result._lighting),
+        "set_aside": None if result._aside is None else pack(result._aside, "u1"),
     }
 
 

@@ -1,6 +1,8 @@
 import dataclasses
+import functools
 import json
 import math
+import operator
 import os
 import pickle
 import subprocess
@@ -9,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_fits import RINGS, made_fit
+from made_fits import RINGS, made_fit, made_interferogram, made_pulse
 
 import chirp_fast as cf
 from chirp_fast.runtime.atomic import replacing
@@ -33,6 +35,15 @@ FITS = {
         background_degree=1,
         _background=np.array([complex(-0.0, 1 / 3), complex(5e-324, -0.0)]),
     ),
+    "far signal": made_fit([cf.Component(1, 2, 0.3, 1e-3)], (50,), _sample_rate=0.1).shifted(
+        [10**9]
+    ),
+    "far pulse": made_pulse(_sample_rate=44100.0).shifted([10**9]),
+    "interferogram": made_interferogram(),
+    "complex lighting": made_interferogram(
+        is_complex=True, _lighting=made_interferogram()._lighting.times(1 - 0.3j)
+    ),
+    "outliers alone": made_fit(_aside=2 * (RNG.random((64, 48)) < 0.01).astype(np.uint8)),
 }
 
 
@@ -42,10 +53,14 @@ def bits(result):
             return value.dtype, value.shape, np.where(np.isnan(value), 0, value).tobytes()
         if isinstance(value, float):
             return value.hex()
+        if isinstance(value, tuple):
+            return [exact(item) for item in value]
+        if dataclasses.is_dataclass(value):
+            names = (field.name for field in dataclasses.fields(value) if field.name != "_data")
+            return {name: exact(getattr(value, name)) for name in names}
         return repr(value)
 
-    fields = [field.name for field in dataclasses.fields(result) if field.name != "_data"]
-    return {name: exact(getattr(result, name)) for name in fields}
+    return exact(result)
 
 
 def strict(text):
@@ -114,7 +129,7 @@ def test_a_file_that_a_windows_shell_encoded_loads(encoding, tmp_path):
         (b"\x89PNG\r\n\x1a\n\xff", "not JSON"),
         (b"[" * 100_000, "not JSON"),
         (b"[1, 2]", "no format_version"),
-        (b'{"format_version": 2}', "version 2 is newer.*upgrade"),
+        (b'{"format_version": 3}', "version 3 is newer.*upgrade"),
         (b'{"format_version": true}', "format_version must be 1"),
         (b'{"format_version": 1}\n{"format_version": 1}\n', "each line"),
     ],
@@ -126,9 +141,9 @@ def test_a_wrong_file_is_refused_by_name(content, message, tmp_path):
         cf.load(tmp_path / "bad.json")
 
 
-@pytest.mark.parametrize("key", made_fit().to_dict())
+@pytest.mark.parametrize("key", made_pulse().to_dict())
 def test_each_missing_or_mistyped_key_is_named(key):
-    saved = made_fit().to_dict()
+    saved = made_pulse().to_dict()
     with pytest.raises(ValueError, match=key):
         from_dict(saved | {key: [[{}]]})
     del saved[key]
@@ -151,6 +166,49 @@ def test_each_missing_or_mistyped_key_is_named(key):
 def test_inconsistent_contents_are_refused(change, message):
     with pytest.raises(ValueError, match=message):
         from_dict(made_fit().to_dict() | change)
+
+
+def test_only_a_fit_that_stores_more_is_format_2():
+    newer = {name for name, result in FITS.items() if result.to_dict()["format_version"] == 2}
+    assert newer == {"far pulse", "interferogram", "complex lighting", "outliers alone"}
+    assert len(json.dumps(FITS["interferogram"].to_dict())) < 120 * 150 / 3
+
+
+@pytest.mark.parametrize("name", ["far signal", "far pulse"])
+def test_sweeps_far_from_index_0_survive_saving(name):
+    assert from_dict(FITS[name].to_dict()).sweeps() == FITS[name].sweeps()
+
+
+def paths(value, path=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield (*path, key)
+            yield from paths(value[key], (*path, key))
+
+
+@pytest.mark.parametrize("name", ["far pulse", "interferogram"])
+@pytest.mark.parametrize("junk", ["eJwDAAAAAAE=", "σ", -1, 10**12, None, [], {}])
+def test_damage_to_any_stored_value_is_refused_or_harmless(name, junk):
+    text, refused = json.dumps(FITS[name].to_dict()), 0
+    for *way, key in paths({key: json.loads(text)[key] for key in ("fringes", "lighting")}):
+        saved = json.loads(text)
+        functools.reduce(operator.getitem, way, saved)[key] = junk
+        try:
+            result = from_dict(saved)
+        except ValueError as error:
+            refused += 1
+            assert str(error).startswith("damaged fit: ")
+        else:
+            assert np.isfinite(result.fitted).all()
+    assert refused > 30
+
+
+def test_a_changed_packed_array_is_noticed():
+    saved = made_interferogram().to_dict()
+    text = saved["set_aside"]
+    for changed in (text[:-8], text[:60] + text[60:68][::-1] + text[68:]):
+        with pytest.raises(ValueError, match="set_aside"):
+            from_dict(saved | {"set_aside": changed})
 
 
 def test_loading_and_printing_do_not_import_numba():

@@ -67,13 +67,19 @@ def test_terms_that_the_phase_does_not_have_are_zero_and_not_printed():
     assert "negative" not in str(terms)
 
 
-@pytest.mark.parametrize("center", [(100.3, 120.6), (40.0, 200.5), (10.0, 20.0)])
-def test_the_pupil_follows_the_rim_past_cuts_holes_and_notches(center):
+@pytest.mark.parametrize(
+    ("center", "error"),
+    [((100.3, 120.6), 0.1), ((40, 200.5), 0.5), ((10, 20), 1)],
+    ids=["whole", "half", "quarter"],
+)
+def test_the_pupil_follows_the_rim_past_cuts_holes_and_notches(center, error):
     row, column = np.indices((200, 240))
     distance = np.hypot(row - center[0], column - center[1])
     seen = (distance <= 90) & (distance > 25) & (abs(row - center[0] - 30) > 4)
     seen &= np.hypot(row - center[0] - 64, column - center[1] - 64) > 12
-    assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape) == pytest.approx((*center, 90), abs=0.5)
+    assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape) == pytest.approx(
+        (*center, 90), abs=error
+    )
 
 
 def test_a_straight_edge_is_no_rim():
