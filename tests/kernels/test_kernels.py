@@ -65,11 +65,13 @@ def test_lag_products_and_autocovariances(depth, length):
 
 
 @pytest.mark.parametrize("depth", [1, 2])
-@pytest.mark.parametrize(("length", "lags"), [(24, 23), (31, 5), (50, 21), (140, 139)])
-def test_scan_peaks_have_the_heights_of_direct_sums(depth, length, lags):
+@pytest.mark.parametrize(
+    ("length", "lags", "keep"), [(24, 23, 5), (31, 5, 3), (50, 21, 5), (140, 139, 5)]
+)
+def test_scan_peaks_have_the_heights_of_direct_sums(depth, length, lags, keep):
     planes, y = planes_and_values(depth, (3, length), np.float32)
     steps = grid(length, lags, depth == 2)
-    peaks = find_peaks(planes, steps, 4)[0]
+    peaks = find_peaks(planes, steps, keep)[0]
     assert (np.diff(peaks[:, 0]) <= 0).all()
     t = np.arange(length) - length // 2
     for energy, frequency, rate, _ in peaks:
