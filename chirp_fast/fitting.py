@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .inputs.options import check_options
 from .inputs.samples import check_combination, prepare
 from .kernels import dispatch
-from .model.frame import reduced
-from .published.in_turn import estimate_in_turn
+from .model.frame import frame_for, reduced
+from .published.estimator import estimate_published
 from .refine.problem import Problem
 from .result.assembly import CONSTANT, Estimate, build_fit
 from .result.fit import Fit
@@ -99,6 +99,9 @@ def fit(
     )
     samples, data = prepare(y, mask, center=options.degree is not None)
     check_combination(samples, options)
+    if options.method != "joint":
+        frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
+        return build_fit(estimate_published(samples, options), samples, frame, options, data)
     ladder = build_ladder(samples.grid, samples.is_complex, options.cross_term, options.search)
     with (
         progress_bar(options.progress, lambda: full_cost(ladder)) as on_progress,
@@ -117,13 +120,11 @@ def fit(
 
 
 def _estimate(selector: Selector, model: Model) -> Estimate:
-    """The chosen method's estimates of the model's components, with errors and warnings."""
+    """The estimates of the model's components, with errors and warnings."""
     problem, options, solution = model.problem, selector.options, model.solution
     significant = model.significant(options.false_alarm)
     if model.hidden:  # Envelopes are errors of the model, so the error bars must count them.
         model = replace(model, hidden=())
-    if options.method != "joint" and len(model):
-        solution = estimate_in_turn(problem, solution, options.method)
     covariance, dof = inference.covariance(model, solution)
     variance = problem.rss(solution) / (2 * model.pairs()) * len(problem.samples.planes)
     phases = solution.at.phases
@@ -148,5 +149,5 @@ def _estimate(selector: Selector, model: Model) -> Estimate:
         correlated=not model.noise.is_white,
         pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
     )
-    add_warnings(estimate, selector, model, solution, significant)
+    add_warnings(estimate, selector, model, significant)
     return estimate

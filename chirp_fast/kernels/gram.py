@@ -38,7 +38,7 @@ def _score_grid(
     tolerances: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """`tones` holds cos and sin of the phase's linear part, `sweeps` those of its quadratic one."""
+    """`tones` holds cos and sin of the phase's part for each frequency, `sweeps` for each rate."""
     length, rates = panels.shape[1], len(sweeps)
     for point in prange(first, last):
         i, j = np.int64(point) // rates, np.int64(point) % rates
@@ -108,8 +108,7 @@ def _panels(columns: np.ndarray, per_panel: int) -> np.ndarray:
     return panels
 
 
-def _waves(coefficients: np.ndarray, term: np.ndarray) -> np.ndarray:
-    phase = coefficients[:, None] * term
+def _waves(phase: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(phase), np.sin(phase)], axis=1)
 
 
@@ -119,12 +118,18 @@ def cycles_per_point(length: int, width: int) -> float:
 
 
 def chirp_power(
-    columns: np.ndarray, triangular: bool, frequencies: np.ndarray, rates: np.ndarray, project: bool
+    columns: np.ndarray,
+    triangular: bool,
+    frequencies: np.ndarray,
+    rates: np.ndarray,
+    project: bool,
+    shifts: np.ndarray | None = None,
 ) -> np.ndarray:
     """``Σ |Σ_m y[m, n] exp(-iφ(m))|²`` over the columns, on the outer grid.
 
     With `project`, which is for real data, it is the energy in the span of cos φ and sin φ.
-    If `triangular`, the zeros above the diagonal are skipped.
+    If `triangular`, the zeros above the diagonal are skipped. `shifts` adds to the frequencies at
+    each rate.
     """
     length, is_complex = len(columns), columns.dtype.kind == "c"
     per_panel = _PANEL // 2 if is_complex else _PANEL
@@ -133,11 +138,13 @@ def chirp_power(
     # A constant in φ changes neither criterion, so φ is counted from the first sample. Where the
     # Gram matrix is nearly singular it is then sin φ that is small, and no digits cancel.
     m = np.arange(1.0, length + 1)
+    shifts = np.zeros(len(rates)) if shifts is None else shifts
     tolerances = np.maximum(_SINGULAR, _ROUNDING * (math.pi + np.abs(rates) * length) * length)
     out, step = np.empty((len(frequencies), len(rates))), max(_TABLE_SAMPLES // length, 1)
     for top, left in itertools.product(*(range(0, side, step) for side in out.shape)):
         down, across = slice(top, top + step), slice(left, left + step)
-        tones, sweeps = _waves(frequencies[down], m - 1), _waves(rates[across], m * m - 1)
+        tones = _waves(np.outer(frequencies[down], m - 1))
+        sweeps = _waves(np.outer(rates[across], m * m - 1) + np.outer(shifts[across], m - 1))
         tile = np.empty((len(tones), len(sweeps)))
         data = panels, triangular * per_panel, is_complex
         arguments = *data, tones, sweeps, project, tolerances[across], tile

@@ -11,15 +11,21 @@ from ..runtime.blas import one_blas_thread
 _WORTH_FACTORING = 16
 
 
-def _power(
-    columns: np.ndarray, frequencies: np.ndarray, rates: np.ndarray, project: bool
-) -> np.ndarray:
+def condensed(columns: np.ndarray, points: int) -> tuple[np.ndarray, bool]:
+    """The cheapest columns with the same criteria at so many points; and whether triangular."""
     length, width = columns.shape
-    triangular = length <= 1.5 * width and len(frequencies) * len(rates) > _WORTH_FACTORING * length
+    triangular = length <= 1.5 * width and points > _WORTH_FACTORING * length
     if triangular:  # Only Y·Yᴴ matters, and its triangular factor has half the entries or fewer.
         with one_blas_thread():
             columns = np.conj(np.linalg.qr(columns.conj().T, mode="r")).T
-    return chirp_power(columns, triangular, frequencies, rates, project)
+    return columns, triangular
+
+
+def _power(
+    columns: np.ndarray, frequencies: np.ndarray, rates: np.ndarray, project: bool
+) -> np.ndarray:
+    data = condensed(columns, len(frequencies) * len(rates))
+    return chirp_power(*data, frequencies, rates, project)
 
 
 def criterion(

@@ -1,149 +1,112 @@
-"""The published estimators: one component at a time, each subtracted before the next.
+"""The published estimators: one component at a time, each subtracted for good before the next."""
 
-They are local optima of criteria whose lobes the joint search has already located, so they
-start from its components. That also pairs the two axes and fixes their relative sign.
-"""
-
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.samples import Samples, as_planes, from_planes, read_only, sum_of_squares
+from ..inputs.options import Options
+from ..inputs.samples import as_planes, from_planes, read_only, sum_of_squares
 from ..model import polynomials
-from ..model.frame import carrier
+from ..model.frame import carrier, reduced
 from ..refine.lighting import NONE
-from ..refine.newton import Point, minimize
-from ..refine.objective import Objective
 from ..refine.problem import Problem, Solution
+from ..search import Field, Finding, Ladder, find_chirp
+from ..statistics import detection
+from .axis_search import AxisSearch
 
-#: Components within this share of the largest amplitude are all tried for the next place.
-_CONTENDER = 0.8
-#: Below this, 1 - |overlap|² of a real chirp with its mirror image has no digits left.
-_SINGULAR = 1e-10
-
-#: A function of (ω, β) with its gradient and Hessian.
-Jet = tuple[complex, np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class _AxisPoint(Point):
-    parameters: np.ndarray
+#: No other chirp can beat one that explains this share of the energy.
+_DOMINANT = 0.6
+#: Within so many radians of a pattern of ±1, a real chirp may be that pattern.
+_NEAR_SINGULAR = 1.5
+#: Within so many, twice its phase is so slow that its mirror image makes rival minima.
+_SLOW_RADIANS = 50.0
 
 
-def _jet(sums: np.ndarray, turns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The jet of ``Σ y·exp(-i·turns·φ)``, from its moments along the first axis."""
-    return sums[0], -1j * turns * sums[1:3], -(turns**2) * sums[[[2, 3], [3, 4]]]
+class Step(NamedTuple):
+    """One component, and what the 2-D search knows of it, if there was one."""
 
-
-def _times(a: tuple, b: tuple) -> Jet:
-    """The product rule, summed over any trailing axis."""
-    cross = a[1].reshape(2, -1) @ b[1].reshape(2, -1).T
-    return (
-        np.dot(a[0], b[0]),
-        np.dot(a[1], b[0]) + np.dot(b[1], a[0]),
-        np.dot(a[2], b[0]) + np.dot(b[2], a[0]) + cross + cross.T,
-    )
-
-
-def _conjugate(jet: tuple) -> tuple:
-    return tuple(np.conj(part) for part in jet)
-
-
-def _explained(columns: np.ndarray, powers: np.ndarray, wave: np.ndarray, project: bool) -> Jet:
-    """The energy that a chirp along the first axis explains, or the periodogram's estimate."""
-    weighted = powers * (wave / len(wave) ** 0.5)
-    if columns.dtype.kind == "c":
-        sums = _jet(weighted @ columns, 1)
-        return _times(sums, _conjugate(sums))
-    sums = _jet(weighted.real @ columns + 1j * (weighted.imag @ columns), 1)
-    power: tuple = _times(sums, _conjugate(sums))
-    if not project:
-        return 2 * power[0], 2 * power[1], 2 * power[2]
-    # The 2×2 Gram inverse in complex form: 2(|w|² − Re(ḡw²)) / (1 − |g|²), g = mean exp(-2iφ).
-    overlap = _jet(powers @ wave**2 / len(wave), 2)
-    square = _times(overlap, _conjugate(overlap))
-    rest = 1 - square[0].real
-    if rest < _SINGULAR:  # One column remains, and no direction is downhill.
-        return power[0], np.zeros(2), -np.eye(2)
-    mirror: tuple = _times(_conjugate(overlap), _times(sums, sums))
-    numerator = tuple(2 * (own - other).real for own, other in zip(power, mirror, strict=True))
-    slope = square[1].real
-    curvature = square[2].real / rest**2 + 2 * np.outer(slope, slope) / rest**3
-    return _times(numerator, (1 / rest, slope / rest**2, curvature))
-
-
-def _fit_axis(
-    problem: Problem, values: np.ndarray, phase: np.ndarray, axis: int, project: bool
-) -> tuple[np.ndarray, bool]:
-    """The (ω, β) of one axis that minimise the paper's R, or maximise its periodogram."""
-    columns = values.T if axis else values
-    entries = slice(2 * axis, 2 * axis + 2)
-    t, reach = np.arange(len(columns)) - len(columns) // 2, problem.frame.reach[entries]
-    powers = np.vander(t / reach[0], 5, increasing=True).T
-
-    def evaluate(offsets: np.ndarray) -> _AxisPoint:
-        frequency, rate = parameters = phase[entries] + offsets / reach
-        wave = np.exp(-1j * (frequency + rate * t) * t)
-        energy, gradient, hessian = _explained(columns, powers, wave, project)
-        value = problem.samples.energy - energy.real
-        return _AxisPoint(value, -gradient.real, -hessian.real, parameters)
-
-    point, converged = minimize(evaluate, 2, problem.tolerance(phase[None], NONE))
-    return point.parameters, converged
-
-
-def _fit_one(
-    problem: Problem, values: np.ndarray, phase: np.ndarray, pinned: bool, method: str
-) -> Solution:
-    """One component of `values`, which `problem` holds too, from the lobe at `phase`."""
-    if method == "lse" or pinned:
-        return problem.descend(phase[None], NONE, np.array([pinned]))
-    fitted, converged = phase.copy(), True
-    for axis in range(2 - len(problem.frame.shape), 2):
-        fitted[2 * axis : 2 * axis + 2], done = _fit_axis(
-            problem, values, phase, axis, method == "sequential"
-        )
-        converged &= done
-    return replace(problem.descend(fitted[None], NONE, np.array([True])), converged=converged)
+    phase: np.ndarray
+    amplitude: complex
+    pinned: bool
+    converged: bool
+    finding: Finding
 
 
 def _problem_of(values: np.ndarray, like: Problem) -> Problem:
-    samples: Samples = like.samples
+    """Other values on the same samples, with no background."""
+    samples = like.samples
     if samples.weights is not None:
         values = values * samples.weights[0]
-    planes = as_planes(values)
+    planes = np.ascontiguousarray(as_planes(values))
     samples = replace(samples, planes=read_only(planes), energy=sum_of_squares(planes))
     return Problem(samples, like.frame.cross_term, None, False)
 
 
-def estimate_in_turn(problem: Problem, joint: Solution, method: str) -> Solution:
-    """A published estimate of the joint solution's components, in the same order.
+def _field_of(problem: Problem) -> tuple[Field, float]:
+    """The samples as the search takes them, and the factor in its sums of squares."""
+    samples = problem.samples
+    scale = samples.count / samples.energy if samples.energy else 1.0
+    planes = np.multiply(samples.planes, scale**0.5, out=np.empty(samples.planes.shape, np.float32))
+    cross_term = problem.frame.cross_term
+    return Field(planes, samples.count, samples.count, cross_term, problem.contiguity), scale
 
-    The paper has no background; where one is asked for, its least-squares fit to the data is
-    taken out first, and it is fitted again to what the chirps leave.
-    """
-    planes, grid = problem.samples.planes, problem.frame.grid
-    values = from_planes(planes)
-    if joint.degree != NONE:
-        values = values - polynomials.surface(
-            grid, problem.lighting.plain(problem.lighting.of_data)
-        )
-    phases, amplitudes = joint.at.phases.copy(), joint.at.amplitudes.copy()
-    sizes, converged = dict(enumerate(np.abs(amplitudes).tolist())), True
-    while sizes:
-        remaining = _problem_of(values, problem)
-        fits = {
-            index: _fit_one(remaining, values, phases[index], joint.pinned[index], method)
-            for index, size in sizes.items()
-            if size >= _CONTENDER * max(sizes.values())
-        }
-        index = min(fits, key=lambda index: fits[index].at.value)
-        phases[index], amplitudes[index] = fits[index].at.phases[0], fits[index].at.amplitudes[0]
-        converged &= fits[index].converged
-        del sizes[index]
-        wave = amplitudes[index] * carrier(phases[index], grid)
-        values = values - (wave if len(planes) == 2 else wave.real)
-    at = Objective(problem.samples, problem.frame, problem.lighting, joint.degree)(
-        phases, amplitudes
+
+def _held(problem: Problem, phase: np.ndarray, converged: bool) -> Solution:
+    """The best amplitude at this phase, or at the pattern of ±1 that it stands for."""
+    offset = np.abs(reduced(2 * phase) / 2) @ problem.frame.reach
+    if not problem.frame.is_complex and offset < _NEAR_SINGULAR:
+        solution = problem.refine(phase[None], NONE)
+        if solution.pinned[0]:
+            return solution
+    solution = problem.descend(phase[None], NONE, np.array([True]))
+    return replace(solution, converged=converged, pinned=np.array([False]))
+
+
+def _by_axes(problem: Problem, ladder: Ladder, options: Options) -> Solution:
+    search = AxisSearch(problem, ladder, options.method != "periodogram")
+    if options.search == "grid":
+        pair = search.on_whole_grid()
+    else:
+        pair = search.by_scans(_field_of(problem)[0], options.search)
+    return _held(problem, pair.phase, pair.converged)
+
+
+def _by_least_squares(
+    problem: Problem, ladder: Ladder, options: Options
+) -> tuple[Solution, Finding]:
+    """The lowest minimum of one chirp's sum of squares, from the 2-D search and the axes'."""
+    field, scale = _field_of(problem)
+    ratio = detection.threshold(
+        problem.frame, max(problem.dof(1, NONE), 1) / 2, options.false_alarm
     )
-    return Solution(at, joint.degree, converged, joint.pinned, phases)
+    finding = find_chirp(field, ladder, field.energy * ratio / (1 + ratio))
+    finding.scale, starts = scale, [finding.phase]
+    has_axes = problem.samples.weights is None and not problem.frame.cross_term
+    is_merged = np.abs(reduced(2 * finding.phase)) @ problem.frame.reach < _SLOW_RADIANS
+    if has_axes and (is_merged or finding.gain < _DOMINANT * field.energy):
+        starts.append(AxisSearch(problem, ladder, True).by_scans(field, options.search).phase)
+    solutions = [problem.refine(reduced(start)[None], NONE) for start in starts]
+    return min(solutions, key=lambda solution: solution.at.value), finding
+
+
+def components_in_turn(problem: Problem, ladder: Ladder, options: Options) -> Iterator[Step]:
+    """The method's components in the order that it finds them, without end.
+
+    The paper has no background. Where one is asked for, its least-squares fit is taken out first.
+    """
+    values, grid = from_planes(problem.samples.planes), problem.frame.grid
+    if problem.lighting.most != NONE:
+        lighting = problem.lighting.plain(problem.lighting.of_data)
+        values = values - polynomials.surface(grid, lighting)
+    while True:
+        remaining = _problem_of(values, problem)
+        if options.method == "lse":
+            solution, finding = _by_least_squares(remaining, ladder, options)
+        else:
+            solution, finding = _by_axes(remaining, ladder, options), Finding()
+        phase, amplitude = solution.at.phases[0], solution.at.amplitudes[0]
+        yield Step(phase, amplitude, solution.pinned[0], solution.converged, finding)
+        wave = amplitude * carrier(phase, grid)
+        values = values - (wave if problem.frame.is_complex else wave.real)

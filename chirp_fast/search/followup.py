@@ -123,6 +123,12 @@ class Field:
 
     def follow(self, rung: Rung, window: Window, peaks: np.ndarray) -> Candidates:
         """Sharpen peaks of a scan, and complete each on the other axis."""
+        return self._complete(rung, *self.sharpen(rung, window, peaks))
+
+    def sharpen(
+        self, rung: Rung, window: Window, peaks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Tracks through all the data from peaks of a scan, with what `zoom` returns for them."""
         planes = self.lines(rung.axis)
         _, lines, length = planes.shape
         tracks = peaks[:, 1:].copy()
@@ -138,7 +144,7 @@ class Field:
             if (window.tall, window.span) == (lines, length):
                 if _confine(tracks, rung.bands):
                     projections, overlaps = zoom(part, tracks, 0)
-                return self._complete(rung, tracks, projections, overlaps)
+                return tracks, projections, overlaps
             larger = window.grown(lines, length)
             window.recentre(tracks, larger)
             window, block = larger, max(1, window.span // 16)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..refine.problem import Solution
 from ..result.assembly import Estimate
 from ..statistics.significance import Model
 from .counting import Selector
@@ -63,35 +62,10 @@ def _each(model: Model, significant: np.ndarray, false_alarm: float) -> Remarks:
     return remarks
 
 
-def _biases(model: Model, published: Solution, covariance: np.ndarray) -> Remarks:
-    """Remarks on the published estimates that lie over an error bar from the joint ones."""
-    frame = model.problem.frame
-    errors = np.sqrt(np.abs(covariance.diagonal())).reshape(-1, frame.width)[:, 2:]
-    gaps = np.abs(published.at.phases - model.solution.at.phases)[:, frame.active]
-    ratios = np.divide(gaps, errors, out=np.zeros(gaps.shape), where=errors > 0).max(axis=1)
-    return [
-        (
-            index,
-            f"has a bias of up to {ratio:.1f} standard errors, because this method leaves in the "
-            "interference between components and with their mirror images; method='joint' "
-            "removes it.",
-        )
-        for index, ratio in enumerate(ratios.tolist())
-        if ratio > 1
-    ]
-
-
 def add_warnings(
-    estimate: Estimate,
-    selector: Selector,
-    model: Model,
-    reported: Solution,
-    significant: np.ndarray,
+    estimate: Estimate, selector: Selector, model: Model, significant: np.ndarray
 ) -> None:
-    """Fill in the warnings of `estimate`, which came from the `reported` solution."""
+    """Fill in the warnings of `estimate`."""
     options = selector.options
     estimate.warnings += _overall(selector, model)
     estimate.remarks += _each(model, significant, options.false_alarm)
-    # A lone component by least squares differs from the joint one by chance alone.
-    if reported is not model.solution and (len(model) > 1 or options.method == "periodogram"):
-        estimate.remarks += _biases(model, reported, estimate.covariance)

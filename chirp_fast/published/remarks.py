@@ -1,0 +1,69 @@
+"""What a user should know before trusting a published method's estimates."""
+
+import numpy as np
+
+from ..inputs.options import Options
+from ..result.assembly import Estimate
+from ..statistics.significance import Model
+
+
+def _overall(estimate: Estimate, model: Model, options: Options, sought: int) -> list[str]:
+    count, warnings = len(model), []
+    if count < sought:
+        warnings.append(
+            f"method={options.method!r} finds {count} significant chirps where method='joint' "
+            f"finds {sought}: it misses faint ones, and those below what its subtraction leaves."
+        )
+    elif count == 0 and model.is_exact:
+        warnings.append("The data hold no chirp: the background alone explains them exactly.")
+    elif count == 0:
+        warnings.append(
+            f"No chirp is significant at false_alarm={options.false_alarm:g}, which leaves room "
+            "for one fainter than the detection limit."
+        )
+    elif options.n_components is None and count == options.max_components and not model.is_exact:
+        warnings.append(f"The search stopped at max_components, {count}; there may be more chirps.")
+    if estimate.correlated:
+        warnings.append(
+            f"Neighbouring residuals are correlated ({model.noise.correlation:.2f}), which the "
+            "published model does not expect. The error bars allow for it, but not for a bias "
+            "from lighting, fading or edges; method='joint' fits those."
+        )
+    return warnings
+
+
+def _biases(estimate: Estimate, joint: Model) -> np.ndarray:
+    """How many error bars each component lies from the joint minimum, at most."""
+    frame = joint.problem.frame
+    errors = np.sqrt(np.abs(estimate.covariance.diagonal())).reshape(-1, frame.width)[:, 2:]
+    gaps = np.abs(estimate.phases - joint.solution.at.phases)[:, frame.active]
+    return np.divide(gaps, errors, out=np.zeros(gaps.shape), where=errors > 0).max(axis=1)
+
+
+def add_warnings(
+    estimate: Estimate, joint: Model, significant: np.ndarray, options: Options, sought: int
+) -> None:
+    """Fill in the warnings. `joint` is the joint minimum next to the estimate's components."""
+    estimate.warnings += _overall(estimate, joint, options, sought)
+    # A lone component by least squares differs from the joint one by chance alone.
+    may_be_biased = len(joint) > 1 or options.method == "periodogram"
+    for index, (holds, bias) in enumerate(zip(significant, _biases(estimate, joint), strict=True)):
+        if not holds:
+            remark = (
+                f"is not significant at false_alarm={options.false_alarm:g}: it may be noise, and "
+                "then its error bars mean nothing."
+            )
+        elif index in estimate.pinned:
+            remark = (
+                "is a pattern of +1 and -1, where the Gram matrix is singular, so its "
+                "frequencies and rates are held there and have no error bars."
+            )
+        elif may_be_biased and bias > 1:
+            remark = (
+                f"has a bias of up to {bias:.1f} standard errors, because this method leaves in "
+                "the interference between components and with their mirror images; "
+                "method='joint' removes it."
+            )
+        else:
+            continue
+        estimate.remarks.append((index, remark))
