@@ -31,7 +31,7 @@ def rounded(value: float, error: float) -> str:
     error = float(f"{error:.1e}")
     power = _power(max(abs(value), error))
     places = 1 - _power(error)
-    if power in _FIXED_POWERS:
+    if power in _FIXED_POWERS or (power > 0 and places >= 0):  # Such as an index far along.
         shown = max(places, 0)
         return f"{round(value, places):z.{shown}f} +/- {error:.{shown}f}"
     unit, shown = max(10.0**power, math.ulp(0)), places + power

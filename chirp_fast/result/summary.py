@@ -4,12 +4,21 @@ import html
 import math
 import textwrap
 import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
 
+import numpy as np
+
+from ..model.component import Component
+from ..model.fringes import Aside
 from .estimates import Estimates
+from .pattern import Pattern
 from .rounding import Estimate, rounded
 
 #: Width of wrapped sentences, that of a plain terminal.
 _WIDTH = 79
+
+ASIDE_NAMES = {Aside.SURROUND: "surround", Aside.OUTLIER: "outliers", Aside.CLIPPED: "clipped"}
 
 _SIGNS = {
     "±": "+/-", "×": "x", "−": "-", "–": "-", "—": "-", "²": "^2", "·": "*", "≈": "~", "≤": "<=",
@@ -28,26 +37,71 @@ def center_text(center: list[Estimate | None]) -> str:
     )
 
 
-def _entries(result: Estimates) -> list[dict[str, str]]:
-    """For each component, the text of everything shown about it."""
-    entries = []
-    rows = zip(
-        result.components,
-        result.stderr.tolist(),
-        result.amplitude_stderr.tolist(),
-        result.patterns,
-        strict=True,
-    )
-    for chirp, errors, amplitude_error, pattern in rows:
-        entry = {"amplitude": rounded(chirp.amplitude, amplitude_error)}
-        for name, error in zip(result.param_names, errors, strict=True):
-            entry[name] = rounded(getattr(chirp, name), error)
-        center, visible = pattern._measured(chirp.center), pattern._center
-        entry["center"] = center_text(center)
-        if visible != center and center_text(visible) != entry["center"]:
-            entry["visible center"] = center_text(visible)
-        entries.append(entry)
-    return entries
+def _spans(spans: Iterable[slice]) -> str:
+    return f"[{', '.join(f'{span.start}:{span.stop}' for span in spans)}]"
+
+
+def _own_ends(pattern: Pattern, sample_rate: float | None, is_whole: bool) -> dict[str, str]:
+    """A signal's pattern where it is. Nothing here is extrapolated."""
+    sweep = pattern._sweep(sample_rate or 1.0)
+    time, hertz, frequency = ("s", 1, "Hz") if sample_rate else ("samples", math.tau, "rad/sample")
+    rows = {
+        "onset": (1, time),
+        "duration": (1, time),
+        "onset_frequency": (hertz, frequency),
+        "final_frequency": (hertz, frequency),
+    }
+    if is_whole and pattern.phase_degree == 2:
+        rows = {"start_frequency": (1, "Hz"), "end_frequency": (1, "Hz")} if sample_rate else {}
+    if sample_rate:
+        rows["rate"] = (1, "Hz/s" + " on average" * (pattern.phase_degree > 2))
+    lines = {}
+    for name, (scale, unit) in rows.items():
+        value, error = (scale * getattr(sweep, name + end) for end in ("", "_stderr"))
+        lines[name.replace("_", " ")] = f"{rounded(value, error).removesuffix(' +/- 0')} {unit}"
+    return lines
+
+
+def _lead(result: Estimates, chirp: Component, pattern: Pattern) -> dict[str, str]:
+    """What comes before the parameters: where the pattern is, and how it departs from them."""
+    is_whole = pattern.support == tuple(slice(0, side) for side in result.shape)
+    lead = _own_ends(pattern, result._sample_rate, is_whole) if len(result.shape) == 1 else {}
+    if len(result.shape) == 2 or is_whole:
+        center = center_text(pattern._center)
+        is_repeat = any(pattern._center) and center != center_text(pattern._measured(chirp.center))
+        lead["visible center" if is_repeat else "center"] = center
+    if len(result.shape) == 2 and pattern._box.shape != result.shape:
+        lead["seen in"] = _spans(pattern.support)
+    if pattern.harmonics:
+        shares = ", ".join(f"{share:.2g}" for share in pattern.harmonics)
+        lead["harmonics"] = f"{shares} of the fundamental"
+    if pattern.phase_degree > 2:
+        lead["phase degree"] = (
+            f"{pattern.phase_degree}; the parameters are of the nearest quadratic"
+        )
+    return lead
+
+
+class _Entry(NamedTuple):
+    """The text of everything shown about one component."""
+
+    amplitude: str
+    lead: dict[str, str]
+    params: dict[str, str]
+
+
+def _entries(result: Estimates) -> list[_Entry]:
+    errors = result.stderr.tolist(), result.amplitude_stderr.tolist()
+    return [
+        _Entry(
+            rounded(chirp.amplitude, amplitude_error),
+            _lead(result, chirp, pattern),
+            dict(zip(result.param_names, map(rounded, chirp._row(), stderr), strict=True)),
+        )
+        for chirp, pattern, stderr, amplitude_error in zip(
+            result.components, result.patterns, *errors, strict=True
+        )
+    ]
 
 
 def headline(result: Estimates) -> str:
@@ -59,11 +113,24 @@ def headline(result: Estimates) -> str:
     return f"{found} in {kind} of {result.shape[0]} x {result.shape[1]}"
 
 
+def _departures(result: Estimates) -> dict[str, str]:
+    """One line on what was taken up and set aside, if anything was."""
+    parts = {"taken up": ", ".join(result._departures)}
+    if result._aside is not None:
+        counts = {name: np.count_nonzero(result._aside == why) for why, name in ASIDE_NAMES.items()}
+        parts["set aside"] = ", ".join(f"{name} {n}" for name, n in counts.items() if n)
+    if all(parts.values()) and len(parts) == 2:
+        return {"taken up": "{taken up}; samples set aside: {set aside}".format_map(parts)}
+    return {name: text for name, text in parts.items() if text}
+
+
 def _facts(result: Estimates) -> dict[str, str]:
     degree = result.background_degree
-    facts = {
-        "sigma": f"{result.sigma:.4g}" + " (correlated residual)" * result.correlated_noise,
-        "background": "none" if degree is None else f"polynomial of degree {degree}",
+    background = "none" if degree is None else f"polynomial of degree {degree}"
+    correlated = " (correlated residual, which the errors allow for)" * result.correlated_noise
+    facts = _departures(result) | {
+        "sigma": f"{result.sigma:.4g}{correlated}",
+        "background": "smooth surface" if result._lighting else background,
         "detection limit": f"amplitude {result.detection_limit:.2g}"
         if math.isfinite(result.detection_limit)
         else "n/a",
@@ -74,8 +141,10 @@ def _facts(result: Estimates) -> dict[str, str]:
     if result.n_samples < total:
         facts["samples used"] = f"{result.n_samples} of {total}"
     if any(result.origin):
-        ranges = (f"{at}:{at + n}" for at, n in zip(result.origin, result.shape, strict=True))
-        facts["window"] = f"[{', '.join(ranges)}] of the whole array, whose indices are used"
+        window = (slice(at, at + n) for at, n in zip(result.origin, result.shape, strict=True))
+        facts["window"] = f"{_spans(window)} of the whole array, whose indices are used"
+    if result._sample_rate and len(result.shape) == 1:
+        facts["sample rate"] = f"{result._sample_rate:.10g} Hz"
     if result.components:
         facts["units"] = "rad/sample and rad/sample^2; centers are indices from 0"
     return facts
@@ -86,25 +155,34 @@ def _ascii(text: str) -> str:
     return text.encode("ascii", "backslashreplace").decode()
 
 
+def _wrapped(line: str, indent: int) -> list[str]:
+    hanging = " " * indent
+    return textwrap.wrap(_ascii(line), _WIDTH, subsequent_indent=hanging, break_on_hyphens=False)
+
+
 def as_text(result: Estimates) -> str:
     """The summary in ASCII, so that every terminal can print it."""
     lines = [headline(result)]
     entries = _entries(result)
     names = result.param_names
-    width = max((len(entry[name]) for entry in entries for name in names[::2]), default=0)
+    width = max((len(entry.params[name]) for entry in entries for name in names[::2]), default=0)
     for number, entry in enumerate(entries, 1):
-        lines += ["", f"Component {number}: amplitude {entry['amplitude']}"]
-        cells = [f"{name:<7}{entry[name]:<{width}}" for name in names]
+        lines += ["", f"Component {number}: amplitude {entry.amplitude}"]
+        room = max(map(len, entry.lead), default=0) + 1
+        for name, text in entry.lead.items():
+            lines += _wrapped(f"  {name:<{room}}{text}", room + 2)
+        if "onset" in entry.lead and result.patterns[number - 1].support[0].start:
+            lines.append("  as a chirp extended back to index 0:")
+        cells = [f"{name:<7}{text:<{width}}" for name, text in entry.params.items()]
         lines += ["  " + "   ".join(cells[at : at + 2]).rstrip() for at in range(0, len(cells), 2)]
-        lines += [f"  {key} {entry[key]}" for key in ("center", "visible center") if key in entry]
     lines.append("")
-    lines += [f"{name:<17}{text}" for name, text in _facts(result).items()]
+    for name, text in _facts(result).items():
+        lines += _wrapped(f"{name:<17}{text}", 17)
     if result.warnings:
         lines.append("")
     for warning in result.warnings:
-        sentence = f"Warning: {_ascii(warning)}"
-        lines += textwrap.wrap(sentence, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-    return _ascii("\n".join(lines))
+        lines += _wrapped(f"Warning: {warning}", 2)
+    return "\n".join(lines)
 
 
 def _cell(tag: str, text: str) -> str:
@@ -115,9 +193,10 @@ def _cell(tag: str, text: str) -> str:
 def as_html(result: Estimates) -> str:
     """The summary for a notebook, with a column for each component."""
     parts = [f"<p><b>{html.escape(headline(result))}</b></p>"]
-    entries = _entries(result)
+    entries = [{"amplitude": e.amplitude} | e.lead | e.params for e in _entries(result)]
     if entries:
-        names = dict.fromkeys(name for entry in entries for name in entry)
+        found = dict.fromkeys(name for entry in entries for name in entry)
+        names = sorted(found, key=lambda name: name in result.param_names)
         head = [_cell("th", f"Component {number + 1}") for number in range(len(entries))]
         rows = [[_cell("th", ""), *head]]
         rows += [[_cell("th", n), *(_cell("td", e.get(n, "")) for e in entries)] for n in names]

@@ -8,12 +8,14 @@ import numpy as np
 from ..model.coordinates import propagate
 from ..model.fringes import Fringes
 from .pupil import Pupil
-from .rounding import rounded
 
 #: The radial order that is always given: it ends with the primary aberrations.
 _LEAST_ORDER = 4
 #: A basis function's share in a Zernike term that is below this is the rounding of zero.
 _ROUNDING = 1e-12
+
+#: Waves: no optical measurement has a smaller error, so no more digits are printed for one.
+_FINEST = 1e-7
 
 _FAMILIES = ("spherical", "coma", "astigmatism", "trefoil", "quadrafoil", "pentafoil", "hexafoil")
 _RANKS = ("", "secondary ", "tertiary ", "quaternary ", "quinary ", "senary ")
@@ -57,9 +59,11 @@ class Wavefront(dict[int, Term]):
         ]
         shown = {index: term for index, term in self.items() if term.value or term.stderr}
         width = max((len(term.name) for term in shown.values()), default=0)
+        least = min((term.stderr for term in shown.values() if term.stderr > 0), default=0)
+        places = max(1 - math.floor(math.log10(max(least, _FINEST))), 0)
         for index, (value, error, name) in shown.items():
-            text = rounded(value, error)
-            lines.append(f"  {index:>2}  {name:<{width}}  {' ' * ('-' not in text[:2])}{text}")
+            text = f"{value:z{places + 5}.{places}f} +/- {error:.{places}f}".replace("nan", "n/a")
+            lines.append(f"  {index:>2}  {name:<{width}} {text}")
         if self.sign_is_open:
             lines += ["  " + line for line in OPEN_SIGN.replace(": ", ":\n").splitlines()]
         return "\n".join(lines)

@@ -1,12 +1,14 @@
+import dataclasses
 import io
 import sys
 
 import numpy as np
 import pytest
-from made_fits import RINGS, made_fit
+from made_fits import RINGS, made_fit, made_fringes, made_interferogram, made_pulse, wavefront
 from matplotlib.figure import Figure
 
 import chirp_fast as cf
+from chirp_fast.model.fringes import Box
 from chirp_fast.result.plot import plot_fit, plot_search
 from chirp_fast.result.plot.search import surface
 
@@ -146,3 +148,45 @@ def test_missing_matplotlib_is_named_with_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         with_data().plot()
+
+
+def titled(figure):
+    return {panel.get_title(): panel for panel in figure.axes}
+
+
+def test_an_interferogram_shows_its_envelope_its_phase_and_what_was_set_aside():
+    result = made_interferogram()
+    panels = titled(plot_fit(result.with_data(result.fitted), figure=Figure()))
+    np.testing.assert_allclose(pixels(panels["Envelope"]), result.patterns[0].envelope)
+    np.testing.assert_array_equal(pixels(panels["Set aside"]), result._aside)
+    np.testing.assert_array_equal(np.isnan(pixels(panels["Residual"])), result.set_aside)
+    row, column = np.indices(result.shape)
+    level = wavefront(row, column) / (2 * np.pi) - 6 * (column - 70.5) / 50
+    assert np.nanmax(np.abs(pixels(panels["Phase without its tilt"]) - level)) < 0.02
+
+
+def test_particles_get_numbered_circles():
+    centers = [(30 + 20 * k, 40 + 35 * k) for k in range(7)]
+    chirps = [cf.Component(1, 0, -0.02 * (r + 1), 0.01, -0.02 * (c + 1), 0.01) for r, c in centers]
+    boxes = (Box(r - 20, r + 21, c - 20, c + 21) for r, c in centers)
+    fringes = tuple(made_fringes(box, lambda r, c: 0.0, lambda r, c: 1.0, 2) for box in boxes)
+    panel = plot_fit(made_fit(chirps, (200, 300), _fringes=fringes), figure=Figure()).axes[0]
+    np.testing.assert_allclose([circle.center[::-1] for circle in panel.patches], centers)
+    assert [label.get_text() for label in panel.texts] == list("1234567")
+
+
+def test_a_pulse_shows_its_support_and_its_curved_track():
+    result = made_pulse(_sample_rate=8000.0).shifted([10**9])
+    figure = plot_fit(result.with_data(result.fitted), figure=Figure())
+    (sweep,), panel = result.sweeps(), figure.axes[1]
+    time, frequency = panel.lines[0].get_data()
+    assert frequency[[0, -1]] == pytest.approx([sweep.onset_frequency, sweep.final_frequency])
+    assert frequency[len(time) // 2] < frequency[[0, -1]].mean() - 150
+    assert panel.patches[0].get_x() == time[0] == pytest.approx(sweep.onset, abs=1e-6)
+
+
+def test_a_short_pulse_in_a_long_record_shows_and_gets_a_close_up():
+    result = dataclasses.replace(made_pulse(), shape=(1_000_000,))
+    panels = titled(plot_fit(result, figure=Figure()))
+    assert brightest(panels["Fitted frequencies on the fit's spectrogram"])[0] < 5000
+    assert panels["Close-up of 1"].get_xlim() == (2499, 4500)

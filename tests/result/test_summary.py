@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_fits import ERRORS, RINGS, made_fit
+from made_fits import ERRORS, RINGS, made_fit, made_interferogram, made_pulse
 
 from chirp_fast import Component
 from chirp_fast.result.rounding import rounded
@@ -114,3 +114,33 @@ def test_html_holds_the_estimates_and_escapes_text():
     assert tags == {"div", "p", "b", "table", "tr", "th", "td"}
     assert texts.count("5.000 ± 0.044") == 2
     assert f" {hostile}" in texts
+
+
+def test_a_pulse_leads_with_its_own_ends():
+    text = str(made_pulse(_sample_rate=8000.0).shifted([8000]))
+    assert text.splitlines()[3:7] == [
+        "  onset           1.37500 +/- 0.00038 s",
+        "  duration        0.12500 +/- 0.00063 s",
+        "  onset frequency 2546.5 +/- 7.6 Hz",
+        "  final frequency 765.0 +/- 4.1 Hz",
+    ]
+    assert "start frequency" not in text
+    assert "0.3 of the fundamental" in text
+    assert "1000003000.0 +/- 3.0 samples" in str(made_pulse().shifted([10**9]))
+
+
+def test_a_cropped_signal_is_not_extrapolated_to_index_0():
+    whole = made_fit([Component(1, 0, 0.5, 0.001)], (400,), _sample_rate=math.tau * 1000)
+    assert "start frequency 502.00 +/- 0.10 Hz" in str(whole)
+    assert "onset frequency 502.00 +/- 0.10 Hz" in str(whole.shifted([10**6]))
+
+
+def test_what_was_taken_up_and_set_aside_is_one_fact():
+    result = made_interferogram(correlated_noise=True)
+    fact = "aperture, envelope, phase of degree 4; samples set aside: surround 10144, outliers 1"
+    assert fact in " ".join(str(result).split())
+    assert fact in result._repr_html_()
+    assert "correlated residual" in str(result)
+    assert str(result).splitlines()[3].split()[:2] == ["center", "row"]
+    assert max(map(len, str(result).splitlines())) < 80
+    assert "taken up" not in str(made_fit())

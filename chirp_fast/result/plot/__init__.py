@@ -21,13 +21,14 @@ def plot_fit(
 ) -> "Figure":
     """Draw data, fit and residual; for a signal, also the frequency tracks on a spectrogram.
 
-    Left-out samples are blank in every panel. A fit without its data draws the model alone.
+    The envelope and the samples set aside are shown where the fit has them, and for an image the
+    phase without its tilt. Left-out samples are blank. Without data, it draws the model alone.
 
     Parameters
     ----------
     result : Fit
     sample_rate : float, optional
-        In Hz, to label a signal's axes in seconds and Hz.
+        In Hz, to label a signal's axes in seconds and Hz; by default the data's own.
     figure : matplotlib.figure.Figure, optional
         An empty figure to draw on. By default pyplot makes one, which ``plt.show()`` shows.
 
@@ -50,7 +51,7 @@ def plot_fit(
     observed = None if result._data is None else result._observed()
     figure = prepare_figure(figure, result)
     if len(result.shape) == 1:
-        draw_signal(figure, result, observed, sample_rate)
+        draw_signal(figure, result, observed, sample_rate or result._sample_rate)
     else:
         draw_image(figure, result, observed)
     return figure

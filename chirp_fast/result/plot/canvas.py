@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...model.fringes import Aside
 from ..estimates import Estimates
 from ..summary import headline
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 #: Marks and tracks: a red that stands out on grey.
 MARK = "#ff2d2d"
+#: Samples set aside, in colours that stay distinct to those who confuse red and green.
+ASIDE_COLORS = {Aside.SURROUND: "#56b4e9", Aside.OUTLIER: "#cc00aa", Aside.CLIPPED: "#e69f00"}
 
 
 def require_matplotlib() -> None:
@@ -35,6 +38,13 @@ def prepare_figure(figure: "Figure | None", result: Estimates) -> "Figure":
     caution = f"; see the summary for {count} warning{'s' * (count > 1)}" if count else ""
     figure.suptitle(headline(result) + caution)
     return figure
+
+
+def without(values: np.ndarray, result: Estimates, *reasons: Aside) -> np.ndarray:
+    """`values` with NaN at the samples that were set aside for these reasons."""
+    if result._aside is None:
+        return values
+    return np.where(np.isin(result._aside, reasons, kind="table"), np.nan, values)
 
 
 def normalized(values: np.ndarray) -> np.ndarray:

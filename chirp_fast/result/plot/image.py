@@ -1,12 +1,17 @@
-"""An image beside its fit and its residual."""
+"""An image beside its fit and its residual, and maps of what the fit took up."""
 
-from typing import TYPE_CHECKING
+from functools import reduce
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..derived import unaliased_at
+from ...model.fringes import Aside
+from .. import phases
 from ..estimates import Estimates
-from .canvas import MARK
+from ..pattern import Pattern
+from ..summary import ASIDE_NAMES
+from .canvas import ASIDE_COLORS, MARK, without
+from .marks import mark_patterns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,8 +35,10 @@ _LEFT_OUT = "#f3ecc8"
 _MOST_FRINGES = 130
 #: Side of the magnified inset that then shows them: each sample gets about three pixels.
 _INSET_SIDE = 48
-#: Most centres marked: the weak components of a photograph crowd around the first.
-_MAX_MARKS = 5
+#: Cells a side in the map of samples set aside: fewer than a panel has pixels, so none is lost.
+_ASIDE_SIDE = 300
+#: Samples that fix the tilt of a phase map, to far within a step of its colours.
+_PLANE_POINTS = 10_000
 
 
 def _binned(values: np.ndarray) -> np.ndarray:
@@ -52,39 +59,20 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _mark_centers(panel: "Axes", result: Estimates) -> None:
-    (top, left), (height, width) = result.origin, result.shape
-    labelled: list[tuple[float, float]] = []
-    for number, (row, column) in enumerate((p._center for p in result.patterns[:_MAX_MARKS]), 1):
-        if not (row and column):
-            continue
-        if not (0 <= row.value - top < height and 0 <= column.value - left < width):
-            continue
-        x, y = column.value, row.value
-        # A label is about a twentieth of the panel; the stronger component keeps the spot.
-        if any(abs(x - u) < width / 20 and abs(y - v) < height / 20 for u, v in labelled):
-            continue
-        labelled.append((x, y))
-        panel.plot(x, y, "+", color=MARK, markersize=14, markeredgewidth=1.8)
-        if len(result.components) > 1:
-            panel.annotate(
-                str(number), (x, y), (5, 5), textcoords="offset points", color=MARK, weight="bold"
-            )
-
-
 def _too_fine(result: Estimates) -> bool:
-    """Whether the strongest pattern cannot be seen at the middle of a panel."""
+    """Whether the strongest pattern is too fine to be seen at its middle."""
     if not result.components or min(result.shape) < _INSET_SIDE:
         return False
-    m, n = (at + (side + 1) / 2 for at, side in zip(result.origin, result.shape, strict=True))
-    chirp = unaliased_at(result.components[0], (m - 1, n - 1))
-    down = chirp.alpha + 2 * chirp.beta * m + chirp.mu * n
-    across = chirp.gamma + 2 * chirp.delta * n + chirp.mu * m
-    return max(abs(down), abs(across)) * max(result.shape) / (2 * np.pi) > _MOST_FRINGES
+    phase, middle = result.patterns[0]._fringes.phase, result.patterns[0]._middle
+    fastest = max(abs(phases.value_at(phase, middle, axis)) for axis in (0, 1))
+    return fastest * max(result.shape) / (2 * np.pi) > _MOST_FRINGES
 
 
-def _magnify(panel: "Axes", picture: "AxesImage", values: np.ndarray) -> None:
-    top, left = ((side - _INSET_SIDE) // 2 for side in values.shape)
+def _magnify(panel: "Axes", picture: "AxesImage", values: np.ndarray, pattern: Pattern) -> None:
+    top, left = (
+        int(np.clip(at + 0.5 - _INSET_SIDE / 2, 0, side - _INSET_SIDE))
+        for at, side in zip(pattern._middle, values.shape, strict=True)
+    )
     middle = values[top : top + _INSET_SIDE, left : left + _INSET_SIDE]
     inset = panel.inset_axes((0.62, 0.02, 0.36, 0.36), xticks=[], yticks=[], anchor="SE")
     inset.imshow(middle, cmap=picture.cmap, clim=picture.get_clim(), interpolation="nearest")
@@ -93,44 +81,121 @@ def _magnify(panel: "Axes", picture: "AxesImage", values: np.ndarray) -> None:
     label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1.5})
 
 
-def draw_image(figure: "Figure", result: Estimates, observed: np.ndarray | None) -> None:
+def show(
+    panel: "Axes",
+    values: np.ndarray,
+    origin: tuple[int, ...],
+    shape: tuple[int, ...],
+    colors: Any,
+    limits: tuple[float, float],
+    **style: Any,
+) -> "AxesImage":
+    """Draw `values`, which may be binned, over the window of this origin and shape."""
     from matplotlib import colormaps
 
-    fitted = result.fitted.real
-    layers = {"Fit": fitted}
-    if observed is not None:
-        # Where no data hold it down, a polynomial background runs wild.
-        fitted = np.where(np.isnan(observed), np.nan, fitted)
-        data = np.where(np.isnan(observed), np.nan, observed.real)
-        layers = {"Data": data, "Fit": fitted, "Residual": data - fitted}
-    binned = {name: _binned(values) for name, values in layers.items()}
-    grey = _limits(next(iter(binned.values())))
+    (top, left), (height, width) = origin, shape
+    return panel.imshow(
+        values,
+        cmap=colormaps.get_cmap(colors).with_extremes(bad=_LEFT_OUT),
+        clim=limits,
+        origin="upper",
+        extent=(left - 0.5, left + width - 0.5, top + height - 0.5, top - 0.5),
+        aspect="equal" if 1 / _MAX_ASPECT <= height / width <= _MAX_ASPECT else "auto",
+        **style,
+    )
 
-    (top, left), (height, width) = result.origin, result.shape
-    square = 1 / _MAX_ASPECT <= height / width <= _MAX_ASPECT
-    tallness = min(max(height / width, 0.5), 1.5)
-    columns = max(len(layers), 2)  # One panel alone would be narrower than the title.
-    figure.set_size_inches(_PANEL_INCHES * columns + 1, _PANEL_INCHES * tallness + 2.3)
-    figure.set_layout_engine("compressed")
-    panels = figure.subplots(1, len(layers), sharex=True, sharey=True, squeeze=False)[0]
-    for panel, (name, values) in zip(panels, binned.items(), strict=True):
-        colors, (low, high) = "gray", grey
+
+def _layers(result: Estimates, observed: np.ndarray | None) -> dict[str, np.ndarray]:
+    fitted = without(result.fitted.real, result, Aside.SURROUND)
+    if observed is None:
+        return {"Fit": fitted}
+    # Where no data hold it down, a polynomial background runs wild.
+    fitted = np.where(np.isnan(observed), np.nan, fitted)
+    data = np.where(np.isnan(observed), np.nan, observed.real)
+    return {"Data": data, "Fit": fitted, "Residual": without(data - fitted, result, *Aside)}
+
+
+def _draw_layers(panels: list["Axes"], result: Estimates, layers: dict[str, np.ndarray]) -> None:
+    first = next(iter(layers.values()))
+    grey = _limits(_binned(without(first, result, Aside.OUTLIER)))
+    for panel, (name, values) in zip(panels, layers.items(), strict=True):
+        colors, limits, binned = "gray", grey, _binned(values)
         if name == "Residual":
-            reach = max(_limits(np.abs(values))[1], _ROUNDING * max(map(abs, grey)))
-            colors, low, high = "RdBu_r", -reach, reach
-        picture = panel.imshow(
-            values,
-            cmap=colormaps[colors].with_extremes(bad=_LEFT_OUT),
-            vmin=low,
-            vmax=high,
-            origin="upper",
-            extent=(left - 0.5, left + width - 0.5, top + height - 0.5, top - 0.5),
-            aspect="equal" if square else "auto",
-        )
-        panel.set(title=name + " (real part)" * result.is_complex, xlabel="column")
-        figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
+            reach = max(_limits(np.abs(binned))[1], _ROUNDING * max(map(abs, grey)))
+            colors, limits = "RdBu_r", (-reach, reach)
+        picture = show(panel, binned, result.origin, result.shape, colors, limits)
+        panel.set_title(name + " (real part)" * result.is_complex)
+        panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
         if _too_fine(result):
-            _magnify(panel, picture, layers[name])
+            _magnify(panel, picture, values, result.patterns[0])
         if name != "Residual":
-            _mark_centers(panel, result)
-    panels[0].set_ylabel("row")
+            mark_patterns(panel, result.patterns)
+
+
+def _draw_envelope(panel: "Axes", result: Estimates) -> None:
+    envelope = _binned(reduce(np.hypot, (pattern.envelope for pattern in result.patterns)))
+    limits = (0, envelope.max() or 1)
+    picture = show(panel, envelope, result.origin, result.shape, "viridis", limits)
+    panel.set_title("Envelope" if len(result.components) == 1 else "Envelopes")
+    panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
+
+
+def _without_tilt(phase: np.ndarray) -> np.ndarray:
+    """`phase` less the plane that is nearest to it where it is known."""
+    seen = np.isfinite(phase)
+    rows, columns = np.nonzero(seen)
+    design = np.column_stack([np.ones(len(rows)), rows, columns])
+    step = len(rows) // _PLANE_POINTS + 1
+    phase[seen] -= design @ np.linalg.lstsq(design[::step], phase[seen][::step])[0]
+    return phase
+
+
+def _draw_phase(panel: "Axes", result: Estimates) -> None:
+    waves = _without_tilt(_binned(result.patterns[0].phase)) / (2 * np.pi)
+    picture = show(panel, waves, result.origin, result.shape, "plasma", _limits(waves))
+    panel.set_title(
+        "Phase" + " of component 1" * (len(result.components) > 1) + " without its tilt"
+    )
+    label = "waves" if result.is_complex else "waves; one real frame leaves the sign open"
+    panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8, label=label)
+
+
+def _draw_aside(panel: "Axes", result: Estimates) -> None:
+    from matplotlib.colors import ListedColormap
+
+    assert result._aside is not None
+    codes = result._aside
+    for axis, side in enumerate(result.shape):  # The largest code, so that one hot pixel shows.
+        starts = np.linspace(0, side, min(side, _ASIDE_SIDE), endpoint=False).astype(int)
+        codes = np.maximum.reduceat(codes, starts, axis)
+    colors = ListedColormap(["white", *(ASIDE_COLORS[why] for why in Aside)])
+    limits = (-0.5, len(Aside) + 0.5)
+    picture = show(
+        panel, codes, result.origin, result.shape, colors, limits, interpolation="nearest"
+    )
+    panel.set_title("Set aside")
+    bar = panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
+    bar.set_ticks([0, *Aside], labels=["used", *(ASIDE_NAMES[why] for why in Aside)])
+
+
+def draw_image(figure: "Figure", result: Estimates, observed: np.ndarray | None) -> None:
+    layers = _layers(result, observed)
+    maps = [_draw_envelope, _draw_phase] * bool(result._fringes)
+    maps += [_draw_aside] * (result._aside is not None)
+    count = len(layers) + len(maps)
+    rows = 1 if count <= 4 else 2
+    columns = count if rows == 1 else 3
+    tallness = min(max(result.shape[0] / result.shape[1], 0.5), 1.5)
+    width = _PANEL_INCHES * max(columns, 2) + 1  # One panel alone would be narrower than the title.
+    figure.set_size_inches(width, rows * (_PANEL_INCHES * tallness + 1.5) + 0.8)
+    figure.set_layout_engine("compressed")
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    _draw_layers(panels[: len(layers)], result, layers)
+    for panel, draw in zip(panels[len(layers) :], maps, strict=True):
+        draw(panel, result)
+    for place, panel in enumerate(panels):
+        panel.set(xlabel="column", ylabel="" if place % columns else "row")
+        panel.tick_params(labelleft=not place % columns)
+        if place:
+            panel.sharex(panels[0])
+            panel.sharey(panels[0])

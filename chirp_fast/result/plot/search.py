@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.component import render
+from ...model.fringes import Aside
 from ..estimates import Estimates
-from .canvas import MARK, normalized, wrapped
+from ..phases import whole_box
+from .canvas import MARK, normalized, without, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,11 +51,20 @@ def surface(columns: np.ndarray, rates: np.ndarray) -> np.ndarray:
 
 
 class _Segment:
-    """The middle samples along one axis, in as many columns as the budget allows."""
+    """The middle of one pattern's support along an axis, in as many columns as are affordable."""
 
     def __init__(
-        self, result: Estimates, pattern: np.ndarray, axis: int, longest: float, rate_count: int
+        self,
+        result: Estimates,
+        index: int,
+        pattern: np.ndarray,
+        axis: int,
+        longest: float,
+        rate_count: int,
     ) -> None:
+        box = result.patterns[index]._box if result.components else whole_box(result.shape)
+        spans = box.slices[-pattern.ndim :]
+        corner, pattern = [*(span.start for span in spans), 0], pattern[spans]
         affordable = _BUDGET // (rate_count * _OVERSAMPLING)
         pattern = pattern.T if axis else pattern.reshape(len(pattern), -1)
         side, width = pattern.shape
@@ -64,10 +74,10 @@ class _Segment:
         chosen = ((np.arange(count) + 0.5) * width / count).astype(int)
         self.columns = normalized(pattern[start : start + length, chosen])
         self.title = f"{'all' if length == side else 'the middle'} {length} samples"
-        middle = result.origin[axis] + start + (length + 1) / 2
-        across = (*result.origin, 0)[1 - axis] + (width + 1) / 2
+        middle = corner[axis] + start + (length + 1) / 2
+        across = corner[1 - axis] + (width + 1) / 2
         self.peaks = []
-        for chirp in result.components:
+        for chirp in result._in_window.components:
             frequency, rate = chirp._row()[2 + 2 * axis : 4 + 2 * axis]
             local = frequency + 2 * rate * middle + chirp.mu * across
             self.peaks.append((float(wrapped(local)), rate))
@@ -102,7 +112,7 @@ def _show(panel: "Axes", power: np.ndarray, span: np.ndarray, rates: np.ndarray)
 def _overview(panel: "Axes", result: Estimates, pattern: np.ndarray, axis: int) -> "AxesImage":
     low, high = _rate_range(result, axis)
     rates = np.linspace(low, high, _CELLS)
-    segment = _Segment(result, pattern, axis, math.sqrt(_RATE_STEP / (rates[1] - low)), _CELLS)
+    segment = _Segment(result, 0, pattern, axis, math.sqrt(_RATE_STEP / (rates[1] - low)), _CELLS)
     power = surface(segment.columns, rates)
     bins = power.shape[1]
     starts = np.linspace(0, bins, min(bins, _CELLS), endpoint=False).astype(int)
@@ -131,17 +141,17 @@ def _close_up(panel: "Axes", segment: _Segment, index: int) -> None:
 
 
 def draw_search(figure: "Figure", result: Estimates, observed: np.ndarray, axis: int) -> None:
-    pattern = observed - result.background
+    pattern = without(observed - result.background, result, Aside.SURROUND, Aside.OUTLIER)
     count = min(len(result.components), _CLOSE_UPS)
     figure.set_size_inches(11, 8.5 if count else 5.5)
     grid = figure.add_gridspec(1 + bool(count), max(count, 1), height_ratios=[3, 2][: 1 + count])
     panels = [figure.add_subplot(grid[0, :])]
     picture = _overview(panels[0], result, pattern, axis)
-    for index, chirp in enumerate(result.components[:count]):
+    for index, found in enumerate(result.patterns[:count]):
         panels.append(figure.add_subplot(grid[1, index]))
-        _close_up(panels[-1], _Segment(result, pattern, axis, math.inf, _CLOSE_RATES), index)
+        _close_up(panels[-1], _Segment(result, index, pattern, axis, math.inf, _CLOSE_RATES), index)
         # As in the search itself: its side lobes would hide the weaker peaks.
-        pattern = pattern - render(result.shape, [chirp], result.is_complex, result.origin)
+        pattern = pattern - found.fitted
     for panel in panels:
         panel.set_xlabel("frequency at the middle (rad/sample)")
     for panel in panels[:2]:

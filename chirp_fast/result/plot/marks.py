@@ -1,0 +1,60 @@
+"""Where patterns are in an image: a cross at a centre, and a numbered circle round a local one."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import phases
+from ..pattern import Pattern
+from .canvas import MARK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Most crosses: the weak components of a photograph crowd around the first.
+_MAX_CROSSES = 5
+#: A circle is drawn if this many would fit across the image; a larger pattern is plain to see.
+_CIRCLES_ACROSS = 2
+#: A label takes about this share of a panel's side.
+_LABEL = 1 / 20
+
+
+def _radius(pattern: Pattern) -> float:
+    """Twice the rms radius of its energy, within its support."""
+    rows, columns, weights = phases.probes(pattern._fringes)
+    squares = (rows[:, None] - pattern._middle[0]) ** 2 + (columns - pattern._middle[1]) ** 2
+    return min(2 * math.sqrt(np.sum(weights * squares)), max(pattern._box.shape) / 2)
+
+
+def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
+    """Mark the patterns, numbered from 1, on a panel that already shows its image."""
+    from matplotlib.patches import Circle
+
+    (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
+    width, height = right - left, bottom - top
+    panel.set_autoscale_on(False)
+    crosses: list[tuple[float, float]] = []
+    for number, pattern in enumerate(patterns, 1):
+        (y, x), radius = pattern.center, _radius(pattern)
+        if 2 * radius * _CIRCLES_ACROSS < max(width, height):
+            middle = np.add(pattern._middle, pattern._origin)
+            y, x = (y, x) if math.dist((y, x), middle) < radius else middle
+            panel.add_patch(Circle((x, y), radius, fill=False, color=MARK, linewidth=1.2))
+            x, y = (
+                min(x + 0.7 * radius, right - _LABEL * width),
+                max(y - 0.7 * radius, top + _LABEL * height),
+            )
+        else:
+            # The stronger component keeps the spot.
+            taken = any(max(abs(x - u) / width, abs(y - v) / height) < _LABEL for u, v in crosses)
+            if taken or number > _MAX_CROSSES or not (left <= x < right and top <= y < bottom):
+                continue
+            crosses.append((x, y))
+            panel.plot(x, y, "+", color=MARK, markersize=14, markeredgewidth=1.8)
+            if len(patterns) == 1:
+                continue
+        panel.annotate(
+            str(number), (x, y), (3, 3), textcoords="offset points", color=MARK, weight="bold"
+        )

@@ -1,0 +1,161 @@
+"""A spectrogram, with the supports and frequency tracks of patterns over it."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..pattern import Pattern
+from .canvas import MARK, normalized, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
+
+#: Points drawn along the time axis: about one for each pixel of the figure.
+COLUMNS = 1000
+#: Shortest and longest window: fewer samples show no frequency, more exceed the pixels.
+_WINDOWS = (8, 2048)
+#: Decibels shown below the peak: a harmonic of a hundredth of the amplitude still shows.
+_DEPTH = 50
+#: A track that crosses the band more often than this would paint it over, and is dotted instead.
+_MOST_SWEEPS = 16
+#: Most windows behind one column, of which it shows the strongest; this bounds the cost.
+_POOLED = 16
+#: Records of its own length that may lie before a panel whose ticks still differ in six digits.
+_ALIKE = 10_000
+#: A pattern shorter than this share of the record is too narrow to judge, and gets a close-up.
+_SHORT = 0.1
+#: Close-ups that fit side by side, and labels that fit along the time axis.
+_CLOSE_UPS, _MOST_LABELS = 3, 25
+
+
+def _length(pattern: Pattern) -> int:
+    return pattern._box.shape[1]
+
+
+def _window_length(patterns: Sequence[Pattern], length: int) -> int:
+    """Long enough to resolve frequencies, short enough that the main sweep does not smear."""
+    rate, length = (abs(patterns[0]._chirp.beta), _length(patterns[0])) if patterns else (0, length)
+    # A Hann window is sharpest when the sweep crosses about three of its bins.
+    matched = math.sqrt(3 * math.pi / rate) if rate else math.inf
+    return int(max(min(matched, length / 6, _WINDOWS[1]), _WINDOWS[0]))
+
+
+def _power(values: np.ndarray, length: int) -> np.ndarray:
+    """Power with a row a frequency, from −π up, and columns spread evenly over the samples."""
+    count = min(len(values), COLUMNS)
+    pooled = min(math.ceil(2 * len(values) / count / length), _POOLED)
+    middles = np.linspace(0, len(values) - 1, count * pooled).round().astype(int)
+    power = np.zeros((count, max(2 * length, COLUMNS // 2)))
+    for start in range(pooled):
+        at = middles[start::pooled, None] + np.arange(length) - length // 2
+        taper = np.hanning(length + 2)[1:-1] * ((at >= 0) & (at < len(values)))
+        frames = np.nan_to_num(values[at.clip(0, len(values) - 1)]) * taper
+        np.maximum(power, np.abs(np.fft.fft(frames, power.shape[1])), out=power)
+    return normalized(np.fft.fftshift(power, axes=1).T) ** 2
+
+
+def _scales(sample_rate: float | None) -> tuple[float, float]:
+    """What turns samples, and rad/sample, into the units of the axes."""
+    return (1 / sample_rate, sample_rate / math.tau) if sample_rate else (1.0, 1.0)
+
+
+def draw_spectrogram(
+    panel: "Axes",
+    values: np.ndarray,
+    origin: int,
+    patterns: Sequence[Pattern],
+    sample_rate: float | None,
+) -> "AxesImage":
+    """`values` begin at index `origin`. The window suits the first of `patterns`."""
+    from matplotlib.ticker import EngFormatter
+
+    seconds, hertz = _scales(sample_rate)
+    power = _power(values, _window_length(patterns, len(values)))
+    span, half_bin = (origin * seconds, (origin + len(values) - 1) * seconds), np.pi / len(power)
+    picture = panel.imshow(
+        10 * np.log10(np.maximum(power, 10 ** (-_DEPTH / 10))),
+        cmap="gray_r",
+        clim=(-_DEPTH, 0),
+        origin="lower",
+        aspect="auto",
+        extent=(*span, (-np.pi - half_bin) * hertz, (np.pi - half_bin) * hertz),
+    )
+    panel.set(
+        xlim=span,
+        ylim=(-np.pi * hertz * np.iscomplexobj(values), np.pi * hertz),
+        ylabel="frequency" if sample_rate else "frequency (rad/sample)",
+    )
+    if sample_rate:
+        panel.yaxis.set_major_formatter(EngFormatter("Hz"))
+        # Far along a record, six digits would give every tick the same label.
+        if origin < _ALIKE * len(values):
+            panel.xaxis.set_major_formatter(EngFormatter("s"))
+    return picture
+
+
+def _folded(frequency: np.ndarray, is_complex: bool) -> np.ndarray:
+    """As the samples show it, with a gap where it jumps from one end of the band to the other."""
+    track = wrapped(frequency)
+    if not is_complex:
+        return np.abs(track)
+    track[1:][np.abs(np.diff(track)) > np.pi] = np.nan
+    return track
+
+
+def draw_tracks(panel: "Axes", patterns: dict[int, Pattern], sample_rate: float | None) -> None:
+    """Each pattern's frequency over its support, labelled by its key; harmonics are dotted."""
+    seconds, hertz = _scales(sample_rate)
+    first, last = np.divide(panel.get_xlim(), seconds)
+    every = math.ceil(len(patterns) / _MOST_LABELS)
+    for rank, (number, pattern) in enumerate(patterns.items()):
+        share, box = _length(pattern) / (last - first + 1), pattern._box
+        index = np.linspace(box.left, box.right - 1, max(round(2 * COLUMNS * share), _WINDOWS[0]))
+        times = (index + pattern._origin[0]) * seconds
+        frequency = pattern._fringes.phase(np.zeros(1), index, 1)[0]
+        track = _folded(frequency, pattern._is_complex) * hertz
+        style: dict[str, Any] = {"linewidth": 1.1, "linestyle": "--" if share > _SHORT else "-"}
+        if np.ptp(frequency) > _MOST_SWEEPS * np.pi:
+            style = {"linestyle": "none", "marker": ".", "markersize": 1, "alpha": 0.5}
+        panel.plot(times, track, color=MARK, **style)
+        for order, height in enumerate(pattern.harmonics, 2):
+            if height > 10 ** (-_DEPTH / 20):
+                overtone = _folded(order * frequency, pattern._is_complex) * hertz
+                panel.plot(times, overtone, ":", color=MARK, linewidth=0.8, alpha=0.7)
+        # Staggered, so that the labels of neighbouring tracks do not collide.
+        at = len(index) * (rank + 1) // (len(patterns) + 1)
+        label: dict[str, Any] = {"xy": (times[at], track[at])}
+        if round(last - first + 1) > _length(pattern):
+            panel.axvspan(times[0], times[-1], color=MARK, alpha=0.08, linewidth=0)
+            label = {"xy": (times.mean(), 0.94), "xycoords": panel.get_xaxis_transform()}
+        if rank % every == 0:
+            frame = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": MARK}
+            panel.annotate(str(number), color=MARK, ha="center", va="center", bbox=frame, **label)
+
+
+def short_patterns(patterns: Sequence[Pattern], length: int) -> dict[int, Pattern]:
+    """The first few that need a close-up in a record of this length, by their numbers."""
+    short = [(n, p) for n, p in enumerate(patterns, 1) if _length(p) < _SHORT * length]
+    return dict(short[:_CLOSE_UPS])
+
+
+def draw_close_up(
+    panel: "Axes",
+    values: np.ndarray,
+    origin: int,
+    number: int,
+    pattern: Pattern,
+    sample_rate: float | None,
+) -> None:
+    """One pattern with half its length to each side."""
+    (span,), margin = pattern.support, _length(pattern) // 2 + 1
+    start = max(span.start - origin - margin, 0)
+    part = values[start : span.stop - origin + margin]
+    draw_spectrogram(panel, part, origin + start, [pattern], sample_rate)
+    draw_tracks(panel, {number: pattern}, sample_rate)
+    panel.set(xlabel="time" if sample_rate else "sample", ylabel="")
+    panel.set_title(f"Close-up of {number}", fontsize="medium")
+    panel.locator_params(axis="x", nbins=3)
