@@ -31,18 +31,18 @@ _SIGNATURES = {
     "FITS": rb"SIMPLE  =",
 }
 _READERS = {
-    "PNG": "pictures.read_png",
-    "JPEG": "pictures.read_jpeg",
-    "BMP": "pictures.read_bmp",
-    "TIFF": "tiff.read_tiff",
-    "NPY": "numpy_files.read_npy",
-    "NPZ": "numpy_files.read_npz",
-    "MATLAB 7.3": "hdf5.read_matlab_hdf5",
-    "MATLAB": "matlab.read_matlab",
-    "HDF5": "hdf5.read_hdf5",
-    "WAV": "wav.read_wav",
-    "FITS": "fits.read_fits",
-    "text": "table.read_table",
+    "PNG": "pictures.pillow.read_png",
+    "JPEG": "pictures.pillow.read_jpeg",
+    "BMP": "pictures.pillow.read_bmp",
+    "TIFF": "pictures.tiff.read_tiff",
+    "NPY": "stored.numpy_files.read_npy",
+    "NPZ": "stored.numpy_files.read_npz",
+    "MATLAB 7.3": "stored.hdf5.read_matlab_hdf5",
+    "MATLAB": "stored.matlab.read_matlab",
+    "HDF5": "stored.hdf5.read_hdf5",
+    "WAV": "signals.wav.read_wav",
+    "FITS": "stored.fits.read_fits",
+    "text": "tables.table.read_table",
 }
 #: The extra of this project that brings each optional package.
 _EXTRAS = {"h5py": "hdf5", "astropy": "fits"}
@@ -82,7 +82,7 @@ def _identify(head: bytes, path: str) -> str:
 def _decode(stream: BinaryIO, path: str, request: Request) -> Recording:
     kind = _identify(stream.read(_HEAD_BYTES), path)
     stream.seek(0)
-    module, function = _READERS[kind].split(".")
+    module, function = _READERS[kind].rsplit(".", 1)
     try:
         reader = getattr(import_module(f".{module}", __package__), function)
     except ModuleNotFoundError as error:

@@ -251,7 +251,7 @@ def test_wrong_files(tmp_path):
 @pytest.mark.parametrize(("kind", "package"), [("hdf5", "h5py"), ("fits", "astropy")])
 def test_a_missing_extra_is_named(path, kind, package, monkeypatch):
     WRITERS[kind](path)
-    monkeypatch.delitem(sys.modules, f"chirp_fast.readers.{kind}", raising=False)
+    monkeypatch.delitem(sys.modules, f"chirp_fast.readers.stored.{kind}", raising=False)
     for name in [name for name in sys.modules if name.partition(".")[0] == package]:
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ImportError, match=f"data.bin.*{kind} extra.*pip install {package}"):

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from chirp_fast import limits
-from chirp_fast.readers import dialect, read_recording
+from chirp_fast.readers import read_recording
+from chirp_fast.readers.tables import dialect
 
 RNG = np.random.default_rng(0)
 SIGNAL = RNG.normal(size=24).round(3)

@@ -10,10 +10,10 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from .channels import blank_out, from_picture, pick_channel
-from .common import check_complete, check_size, choose_frame
-from .options import FileProblem, Request
-from .recording import Recording
+from ..channels import blank_out, from_picture, pick_channel
+from ..common import check_complete, check_size, choose_frame
+from ..options import FileProblem, Request
+from ..recording import Recording
 
 _GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)

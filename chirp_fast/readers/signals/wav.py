@@ -6,10 +6,10 @@ from typing import BinaryIO
 import numpy as np
 from scipy.io import wavfile
 
-from .channels import pick_channel
-from .common import check_complete, check_size, choose_frame, quietly
-from .options import FileProblem, Request
-from .recording import Recording
+from ..channels import pick_channel
+from ..common import check_complete, check_size, choose_frame, quietly
+from ..options import FileProblem, Request
+from ..recording import Recording
 
 
 def _declared(stream: BinaryIO) -> tuple[int, int, int]:

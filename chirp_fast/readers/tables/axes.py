@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..limits import MIN_LENGTH
+from ...limits import MIN_LENGTH
 
 #: Largest departure from an even step, in steps, that is put down to rounding. One dropped row
 #: moves some time by half a step or more.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .channels import from_picture, join_iq, pick_channel
-from .common import check_size, choose_frame, shape_text
-from .options import FileProblem
-from .recording import Recording
+from ..channels import from_picture, join_iq, pick_channel
+from ..common import check_size, choose_frame, shape_text
+from ..options import FileProblem
+from ..recording import Recording
 
 #: Field names under which MATLAB and h5py store complex numbers.
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))

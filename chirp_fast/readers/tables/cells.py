@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from .options import FileProblem, flag
+from ..options import FileProblem, flag
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "-", "--", "?", "."}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")

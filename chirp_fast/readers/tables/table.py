@@ -6,13 +6,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..limits import MIN_LENGTH, MIN_SIDE
-from . import spacing
+from ...limits import MIN_LENGTH, MIN_SIDE
+from ..channels import pick_channel
+from ..common import find_name, listing, position
+from ..options import FileProblem, Request, flag
+from ..recording import Recording
+from . import axes as spacing
 from .cells import is_number, tidy
-from .channels import pick_channel
-from .common import find_name, listing, position
-from .options import FileProblem, Request, flag
-from .recording import Recording
 from .text import Grid, read_grid
 
 #: A departure from even times, in steps, that earns a note: it shifts the phase of the

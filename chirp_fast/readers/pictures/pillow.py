@@ -12,10 +12,10 @@ from PIL.BmpImagePlugin import BmpImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
-from .channels import from_picture
-from .common import check_size, choose_frame, quietly
-from .options import Request
-from .recording import Recording
+from ..channels import from_picture
+from ..common import check_size, choose_frame, quietly
+from ..options import Request
+from ..recording import Recording
 
 #: Offset of the bit depth in a PNG file, whose first chunk is always the header.
 _PNG_DEPTH_AT = 24

@@ -5,10 +5,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy.io import loadmat, whosmat
 
+from ..common import check_size, choose_array, listing
+from ..options import FileProblem, Request
+from ..recording import Recording
 from .arrays import Index, from_array
-from .common import check_size, choose_array, listing
-from .options import FileProblem, Request
-from .recording import Recording
 
 #: MATLAB's classes of plain numbers, with their NumPy types.
 NUMERIC_CLASSES = {

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 from typing import BinaryIO
 
+from ..common import file_size
+from ..options import FileProblem, Request, flag
 from .cells import is_number, tidy
-from .common import file_size
-from .options import FileProblem, Request, flag
 
 #: Text declares no size, so its bytes are limited: 1 GiB takes about a minute to parse.
 MAX_TEXT_BYTES = 1 << 30

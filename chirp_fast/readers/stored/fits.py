@@ -6,11 +6,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from astropy.io import fits
 
+from ..channels import blank_out
+from ..common import check_complete, choose_array, quietly
+from ..options import FileProblem, Request
+from ..recording import Recording
 from .arrays import Index, from_array
-from .channels import blank_out
-from .common import check_complete, choose_array, quietly
-from .options import FileProblem, Request
-from .recording import Recording
 
 
 def _physical(stored: np.ndarray, header: Any) -> np.ndarray:

@@ -5,11 +5,11 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
+from ..channels import blank_out
+from ..common import check_size, choose_array
+from ..options import Request
+from ..recording import Recording
 from .arrays import Index, from_array, holds_numbers
-from .channels import blank_out
-from .common import check_size, choose_array
-from .options import Request
-from .recording import Recording
 
 
 def _datasets(file: h5py.File) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..common import check_size
+from ..options import FileProblem, Request, flag
+from .axes import is_monotonic
 from .cells import decimal_mark, is_missing, is_number, microseconds, number, tidy
-from .common import check_size
 from .dialect import Line, comment, find_delimiter, lines, split
-from .options import FileProblem, Request, flag
-from .spacing import is_monotonic
 
 #: The layout is judged from this many lines or characters, whichever ends first: far more than
 #: an instrument's preamble, and parsed in a fraction of a second.

@@ -7,10 +7,10 @@ from typing import IO, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from ..common import check_complete, check_size, choose_array
+from ..options import FileProblem, Request
+from ..recording import Recording
 from .arrays import Index, from_array, holds_numbers
-from .common import check_complete, check_size, choose_array
-from .options import FileProblem, Request
-from .recording import Recording
 
 _NO_PICKLES = "Python objects, which would have to be unpickled; save an array of numbers"
 
