@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..limits import MAX_SAMPLES
+from .containers import unpack
 
 
 def as_numbers(name: str, value: Any) -> np.ndarray:
@@ -35,8 +36,12 @@ def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
-    """`y` as a contiguous float64 or complex128 array, and what the masks leave out."""
-    array = as_numbers("y", y)
+    """`y` as a contiguous float64 or complex128 array, and what the masks leave out.
+
+    Gaps in a container's coordinates become missing samples. `mask` may have them or not.
+    """
+    held = unpack(y)
+    array = as_numbers("y", held.values)
     if array.ndim not in (1, 2):
         hint = "; pick one channel or frame" if array.ndim == 3 else ""
         raise ValueError(
@@ -48,11 +53,10 @@ def as_array(y: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
         raise ValueError(
             f"y has {array.size:,} samples, past the size limit of {MAX_SAMPLES:,}; crop or bin it"
         )
-    missing = None if mask is None else as_mask(mask, array.shape).copy()
-    # The subclass test comes first because numpy.ma is slow to import.
-    if type(y) is not np.ndarray and isinstance(y, np.ma.MaskedArray):
-        own = np.ma.getmaskarray(y)
-        missing = own.copy() if missing is None else missing | own
+    missing = None if held.missing is None else held.missing.copy()
+    if mask is not None:
+        given = as_mask(held.spread(as_numbers("mask", mask), True), array.shape)
+        missing = given.copy() if missing is None else missing | given
     dtype = np.complex128 if array.dtype.kind == "c" else np.float64
     with np.errstate(over="ignore"):
         array = np.ascontiguousarray(array, dtype)

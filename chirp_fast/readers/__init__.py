@@ -1,6 +1,11 @@
 """Read images and signals from files. NumPy and the format libraries load on first use."""
 
+import math
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .options import check_read_options
@@ -9,7 +14,13 @@ from .recording import Recording
 if TYPE_CHECKING:
     import numpy as np
 
-__all__ = ["Recording", "read", "read_recording"]
+    from .record import Record
+
+__all__ = ["Recording", "list_frames", "open_record", "read", "read_recording"]
+
+#: The rms phase error at half the sample rate, in rad, from which `read` warns of jitter: it
+#: changes a pattern by 5 %. Less is left to the notes of `read_recording`.
+_WARNED_PHASE = 0.05
 
 
 def read(
@@ -22,12 +33,14 @@ def read(
     decimal: str | None = None,
     skip: int | str | None = None,
     blanks: str | None = None,
+    sheet: str | int | None = None,
+    raw: str | None = None,
 ) -> "np.ndarray":
     """Read a 1-D signal or a 2-D image at its full depth.
 
-    The formats are PNG, JPEG, BMP, TIFF, ``.npy``, ``.npz``, MATLAB, WAV, text tables, FITS
-    and HDF5, told apart by content. `read_recording` also returns the sample rate, and notes
-    on what was decided, such as that a column was an index.
+    Pictures, sound, NumPy, MATLAB, HDF5, FITS, JSON, text tables and workbooks are told apart by
+    content; SigMF and raw samples by name. `read_recording` also returns the sample rate, and
+    notes on what was decided, such as that a column was an index.
 
     Parameters
     ----------
@@ -38,13 +51,19 @@ def read(
         frame of a stack. A table also takes ``"1,2"``, ``"1:"`` and ``"all"``.
     channel : str or int, optional
         ``"red"``, ``"green"``, ``"blue"``, ``"alpha"``, ``"left"``, ``"right"`` or a number from
-        0; ``"iq"`` joins two channels or columns into complex samples. Colour is otherwise luma.
+        0; ``"iq"`` joins two channels or columns into complex samples. Colour is otherwise
+        ``"luma"``.
     encoding, delimiter, decimal : str, optional
         How a text file is written, where the file leaves it in doubt.
     skip : int, optional
-        Lines to pass over at the top of a text file.
+        Lines to pass over at the top of a table, or bytes of a raw file.
     blanks : {"missing", "ignore"}, optional
         What an empty row among the numbers of a text file stands for.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by number from 0.
+    raw : str, optional
+        The type of the samples in a file with no header, as SigMF names it: ``"ci16"`` for I/Q
+        pairs of little-endian int16, ``"cu8"``, ``"cf32"``, ``"rf64_be"`` and so on.
 
     Returns
     -------
@@ -61,6 +80,11 @@ def read(
     ImportError
         Its format needs a package that is not installed.
 
+    Warns
+    -----
+    UserWarning
+        The file's times are uneven enough to spoil a fast pattern.
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -70,7 +94,7 @@ def read(
     ...     read(path).tolist()
     [0.5, nan, -1.25, 2.0]
     """
-    return read_recording(
+    recording = read_recording(
         path,
         select=select,
         channel=channel,
@@ -79,7 +103,12 @@ def read(
         decimal=decimal,
         skip=skip,
         blanks=blanks,
-    ).values
+        sheet=sheet,
+        raw=raw,
+    )
+    if recording.jitter and (doubt := recording.jitter.doubt(math.pi, _WARNED_PHASE)):
+        warnings.warn(f"{_checked(path)}: {doubt}", stacklevel=2)
+    return recording.values
 
 
 def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
@@ -88,7 +117,7 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     Returns
     -------
     Recording
-        With `values`, `sample_rate` and `notes`.
+        With `values`, `sample_rate`, `notes` and `jitter`.
 
     Examples
     --------
@@ -100,8 +129,69 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     >>> recording.values.tolist(), recording.sample_rate
     ([3.0, 1.0, 4.0, 1.0], 500.0)
     """
-    from .formats import read_file
+    from .opening import opened
 
+    with opened(_checked(path), check_read_options(**options)) as found:
+        return found if isinstance(found, Recording) else found.whole()
+
+
+@contextmanager
+def open_record(path: str | os.PathLike[str], **options: Any) -> Iterator["Record"]:
+    """Open a file, with the options of `read`, to read it a slice at a time.
+
+    WAV, RF64, FLAC, ``.npy``, HDF5, raw and SigMF files may have any size, and only the slices
+    take memory. Other formats are read whole.
+
+    Yields
+    ------
+    Record
+        With `shape`, `dtype`, `sample_rate`, `notes` and `jitter`. Slice it like an array.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "echo.dat")
+    ...     _ = path.write_bytes(bytes(range(8)))
+    ...     with open_record(path, raw="ci8") as record:
+    ...         record.shape, record[1:3].tolist()
+    ((4,), [(2+3j), (4+5j)])
+    """
+    from .opening import opened
+    from .record import Record
+
+    with opened(_checked(path), replace(check_read_options(**options), in_blocks=True)) as found:
+        yield Record.holding(found) if isinstance(found, Recording) else found
+
+
+def list_frames(path: str | os.PathLike[str], **options: Any) -> list[str | None]:
+    """The value of `select` that reads each frame of a stack, given the options of `read`.
+
+    A file that is no stack has one frame, which the given `select` reads.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "run.npz")
+    ...     np.savez(path, film=np.zeros((2, 8, 8)))
+    ...     list_frames(path)
+    ['film:0', 'film:1']
+    """
+    from .common import WhichFrame
+    from .opening import opened
+
+    request = replace(check_read_options(**options), in_blocks=True)
+    try:
+        with opened(_checked(path), request):
+            return [request.select]
+    except ValueError as error:
+        if not isinstance(stack := error.__context__, WhichFrame):
+            raise
+        return [f"{stack.prefix}{frame}" for frame in range(stack.count)]
+
+
+def _checked(path: str | os.PathLike[str]) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a str or a path, got {type(path).__name__}")
-    return read_file(os.fsdecode(path), check_read_options(**options))
+    return os.fsdecode(path)

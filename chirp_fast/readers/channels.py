@@ -1,9 +1,14 @@
 """From the planes of a picture, or the channels of a signal, to one array of samples."""
 
+import math
+from collections.abc import Callable
+from itertools import combinations
+
 import numpy as np
 
 from .common import position
 from .options import FileProblem, flag
+from .record import Block, Record
 from .recording import Recording
 
 #: Weights of red, green and blue in ITU-R BT.601, which JPEG and Pillow use.
@@ -20,6 +25,12 @@ _ORIENTATIONS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
+#: Samples compared at a time to learn whether channels are equal.
+_COMPARED = 1 << 18
+#: Correlation of signs below which two planes are out of phase: steps of 120° give -1/3.
+_OPPOSED = -0.15
+#: Samples along each axis that are enough to measure that correlation.
+_JUDGED_SIDE = 256
 
 
 def join_iq(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
@@ -47,6 +58,42 @@ def pick_channel(planes: np.ndarray, channel: str | None) -> np.ndarray:
     raise FileProblem(f"there are {count} channels{wrong}; pass {flag('channel')} with {choices}")
 
 
+def from_channels(
+    load: Callable[[Block], np.ndarray], shape: tuple[int, ...], count: int, channel: str | None
+) -> Record:
+    """`pick_channel` for samples still in their file; `load` gives a last axis of `count`."""
+    rows = max(1, _COMPARED // math.prod(shape[1:]))
+    if channel is not None:
+        pick_channel(np.zeros((1, count)), channel)
+    elif count > 1:
+        for start in range(0, shape[0], rows):
+            pick_channel(load((slice(start, min(start + rows, shape[0]), 1),)), None)
+    return Record(shape, lambda block: pick_channel(load(block), channel or "0"))
+
+
+def reason_against_colour(planes: np.ndarray, *, declared: bool) -> str | None:
+    """Why three or four planes look like frames, such as phase steps, if they do.
+
+    Planes that a file `declared` to be colour may have any alpha.
+    """
+    if planes.dtype.kind == "c":
+        return None if declared else "it is complex"
+    if planes.shape[-1] == 4 and not declared:
+        alpha = planes[..., 3]
+        if 2 * np.count_nonzero((alpha == alpha.max()) | (alpha == 0)) < alpha.size:
+            return "its last plane does not look like opacity"
+    steps = [-(-side // _JUDGED_SIDE) for side in planes.shape[:2]]
+    some = np.nan_to_num(planes[:: steps[0], :: steps[1], :3].astype(float), posinf=0, neginf=0)
+    # Differences between neighbours, since lighting and apertures are common to all planes.
+    # Only their signs, or the aperture's edge would outweigh the fringes.
+    signs = np.sign(np.vstack([np.diff(some, axis=axis).reshape(-1, 3) for axis in (0, 1)]))
+    for one, other in combinations(signs.T, 2):
+        count = np.count_nonzero(one * other)
+        if (one * other).sum() < min(_OPPOSED * count, -4 * math.sqrt(count)):
+            return "its planes rise where others fall, like phase steps"
+    return None
+
+
 def _luma(colours: np.ndarray) -> np.ndarray:
     red, green, blue = np.moveaxis(colours, -1, 0)
     if np.array_equal(red, green) and np.array_equal(red, blue):
@@ -68,13 +115,13 @@ def from_picture(pixels: np.ndarray, channel: str | None, orientation: object = 
     count = pixels.shape[-1]
     colours = 3 if count >= 3 else 1
     notes = []
-    if channel is None:
+    if channel in (None, "luma"):
         place = None if colours == 3 else 0
     elif channel in _COLOURS:
         place = _COLOURS[channel] % colours
     elif channel in ("alpha", "a") and count > colours:
         place = colours
-    elif (place := position(channel, count)) is None:
+    elif (place := position(str(channel), count)) is None:
         choices = ("red, green, blue" if colours == 3 else "0") + ", alpha" * (count > colours)
         raise FileProblem(
             f"the picture has no channel {channel!r}; pass {flag('channel')} with one of: {choices}"

@@ -16,6 +16,16 @@ from .options import FileProblem, flag
 _LISTED = 12
 #: Planes decoded for each sample kept, at most: those of an RGBA picture.
 _PLANES = 4
+#: Text declares no size, so its bytes are limited: 1 GiB takes about a minute to parse.
+MAX_TEXT_BYTES = 1 << 30
+
+
+class WhichFrame(FileProblem):
+    """The file holds a stack, and no frame was asked for."""
+
+    def __init__(self, message: str, count: int, prefix: str) -> None:
+        super().__init__(message)
+        self.count, self.prefix = count, prefix
 
 
 def shape_text(shape: Sequence[int]) -> str:
@@ -37,6 +47,14 @@ def check_size(shape: Sequence[int], planes: int = 1) -> None:
 
 def file_size(stream: BinaryIO) -> int:
     return os.fstat(stream.fileno()).st_size
+
+
+def check_text_size(size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise FileProblem(
+            f"its {size:,} bytes are past the size limit of {MAX_TEXT_BYTES:,} for text; "
+            "save it as .npy"
+        )
 
 
 def check_complete(stream: BinaryIO, end: int) -> None:
@@ -77,10 +95,21 @@ def choose_frame(select: str | None, count: int, noun: str, prefix: str = "") ->
         return place
     if count == 1:
         raise FileProblem(f"there is one {noun} only, so select={select!r} names nothing")
-    wrong = "" if select is None else f", none of them {select!r}"
-    raise FileProblem(
-        f"there are {count} {noun}s{wrong}; "
-        f"pass {flag('select')} with one of {prefix}0 to {prefix}{count - 1}"
+    advice = f"pass {flag('select')} with one of {prefix}0 to {prefix}{count - 1}"
+    if select is None:
+        raise WhichFrame(f"there are {count} {noun}s; {advice}", count, prefix)
+    raise FileProblem(f"there are {count} {noun}s, none of them {select!r}; {advice}")
+
+
+def which_is_meant(shape: Sequence[int], doubt: str, prefix: str = "") -> WhichFrame:
+    """The question to ask of planes that may be colours or frames."""
+    count = shape[-1]
+    return WhichFrame(
+        f"the array of shape {shape_text(shape)} may be colour or a stack of {count} frames"
+        f", as {doubt}; pass {flag('select')} with one of {prefix}0 to "
+        f"{prefix}{count - 1} for a frame, or {flag('channel', 'luma')} for colour",
+        count,
+        prefix,
     )
 
 

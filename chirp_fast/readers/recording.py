@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import numpy as np
 
+    from ..inputs.timing import Jitter
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -16,14 +18,18 @@ class Recording:
     values : ndarray
         A 1-D signal or a 2-D image; NaN marks samples to leave out.
     sample_rate : float or None
-        In Hz, from a WAV header or an evenly spaced time column whose unit is known.
+        In Hz, from the file's header or an evenly spaced time column whose unit is known.
     notes : tuple of str
         What the reader decided, such as that a column was an index.
+    jitter : Jitter or None
+        How far the file's times stray from even, in steps (`rms` and `largest`), if that could
+        matter. Give `fit` the recording itself, and it judges them at the fitted frequency.
     """
 
     values: "np.ndarray"
     sample_rate: float | None = None
     notes: tuple[str, ...] = ()
+    jitter: "Jitter | None" = None
 
     def noting(self, *notes: str) -> "Recording":
         """A copy with `notes` ahead of its own."""

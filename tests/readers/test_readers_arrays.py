@@ -242,10 +242,6 @@ def test_wrong_files(tmp_path):
     (tmp_path / "page.png").write_text("<html>404</html>")
     with pytest.raises(ValueError, match=r"not a \.png file"):
         read(tmp_path / "page.png")
-    with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    with pytest.raises(ValueError, match="save the sheet as CSV"):
-        read(tmp_path / "book.xlsx")
 
 
 @pytest.mark.parametrize(("kind", "package"), [("hdf5", "h5py"), ("fits", "astropy")])

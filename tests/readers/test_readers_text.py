@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from chirp_fast import limits
-from chirp_fast.readers import read_recording
-from chirp_fast.readers.tables import dialect
+from chirp_fast.readers import common, read_recording
 
 RNG = np.random.default_rng(0)
 SIGNAL = RNG.normal(size=24).round(3)
@@ -219,7 +218,7 @@ def test_size_limits(load, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SAMPLES", 89)
     with pytest.raises(ValueError, match="size limit of 89 samples"):
         load(table(IMAGE))
-    monkeypatch.setattr(dialect, "MAX_TEXT_BYTES", 50)
+    monkeypatch.setattr(common, "MAX_TEXT_BYTES", 50)
     with pytest.raises(ValueError, match="size limit of 50 for text"):
         load(table(IMAGE))
 

@@ -1,6 +1,7 @@
 """TIFF, through tifffile."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,14 +11,20 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from ..channels import blank_out, from_picture, pick_channel
-from ..common import check_complete, check_size, choose_frame
+from ..channels import blank_out, from_picture, pick_channel, reason_against_colour
+from ..common import check_complete, check_size, choose_frame, which_is_meant
 from ..options import FileProblem, Request
 from ..recording import Recording
 
 _GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+_SENSORS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+_RAW_SUFFIX = re.compile(
+    r"\.(cr2|nef|nrw|arw|sr[2fw]|pef|3fr|erf|iiq|[dk]cr|kdc|mos)$", re.IGNORECASE
+)
+#: Writers print the largest float with as few as six digits.
+_PRINTED = 1e-5
 
 
 @contextmanager
@@ -49,6 +56,7 @@ def _decode(stream: BinaryIO, page: Any) -> np.ndarray:
         check_size(page.tile)
     ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
     check_complete(stream, max(ends))
+    page.nodata = next(iter(_no_data(page)), 0)  # What tiles that were left out are filled with.
     pixels = page.asarray(squeeze=False, maxworkers=1)
     return pixels.transpose(2, 3, 0, 1, 4).reshape(rows, columns, -1)
 
@@ -66,18 +74,38 @@ def _black_is_zero(grey: np.ndarray, bits: int) -> np.ndarray:
     return ~grey if grey.dtype.kind == "i" else -grey
 
 
-def _interpret(page: Any, pixels: np.ndarray, channel: str | None) -> Recording:
+def _no_data(page: Any) -> list[Any]:
+    """The values that GDAL's tag, which is text, stands for in the image's own type."""
+    text = str(page.tags.valueof("GDAL_NODATA", "")).strip().replace(",", ".")
+    try:
+        value = float(text)
+    except ValueError:
+        return []
+    if page.dtype.kind in "fc":
+        largest = float(np.finfo(page.dtype).max)
+        near = [np.copysign(largest, value)] if abs(value) >= largest * (1 - _PRINTED) else []
+        with np.errstate(over="ignore"):
+            return [page.dtype.type(each) for each in (value, *near)]
+    if page.dtype.kind == "b" or not value.is_integer():
+        return []
+    whole = int(text) if text.lstrip("-").isdecimal() else int(value)
+    return [whole] if np.iinfo(page.dtype).min <= whole <= np.iinfo(page.dtype).max else []
+
+
+def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -> Recording:
+    """`valid` is the page's transparency mask, if it has one."""
     model = page.photometric if "PhotometricInterpretation" in page.tags else _GREYS[0]
     if pixels.dtype.kind == "b":
         pixels = pixels.view(np.uint8)
     count = 1 if model in (*_GREYS, PHOTOMETRIC.PALETTE) else 3
     alpha = [count + at for at, kind in enumerate(page.extrasamples) if kind in _ALPHAS][:1]
     colours = pixels[..., :count]
+    marked = np.isin(pixels, np.array(_no_data(page), pixels.dtype))
+    missing: Any = marked[..., :count].all(axis=-1)
     if model in _GREYS:
         if not alpha and pixels.shape[-1] > 1:
-            colours, channel = pick_channel(pixels, channel)[..., None], None
-        if "GDAL_NODATA" in page.tags:
-            colours = blank_out(colours, colours == page.nodata)
+            colours = pick_channel(pixels, channel)[..., None]
+            missing, channel = pick_channel(marked, channel) != 0, None
         if model == PHOTOMETRIC.MINISWHITE:
             colours = _black_is_zero(colours, page.bitspersample)
     elif model == PHOTOMETRIC.PALETTE:
@@ -89,18 +117,58 @@ def _interpret(page: Any, pixels: np.ndarray, channel: str | None) -> Recording:
     ):
         name = getattr(model, "name", model)
         raise FileProblem(f"its colour model, {name}, is not read; save it as grey or RGB")
+    colours = blank_out(colours, (missing if valid is None else missing | ~valid)[..., None])
     if alpha:
         colours = np.concatenate([colours, pixels[..., alpha]], axis=-1)
     return from_picture(colours, channel, page.tags.valueof("Orientation"))
 
 
+def _full_pages(tiff: tifffile.TiffFile, stream: BinaryIO) -> list[Any]:
+    """The images themselves, which a file may keep below their thumbnails."""
+    pages: list[Any] = list(tiff.pages)
+    below = [inner for page in pages[:1] if page.subifds for inner in page.pages or ()]
+    stream.seek(8)
+    if (
+        stream.read(3) == b"CR\x02"
+        or _RAW_SUFFIX.search(stream.name)
+        or any(page.photometric in _SENSORS for page in below)
+        or any(page.is_reduced and page.is_dng for page in pages[:1])
+    ):
+        raise FileProblem(
+            "this is a camera raw file, whose sensor data need developing; export it as linear TIFF"
+        )
+    for level in (pages, below):
+        if full := [page for page in level if not (page.is_reduced or page.is_mask)]:
+            return full
+    return pages
+
+
+def _valid(tiff: tifffile.TiffFile, stream: BinaryIO, page: Any) -> np.ndarray | None:
+    """The transparency mask of a file's only image, as GDAL writes it."""
+    others: list[Any] = list(tiff.pages)
+    masks = [other for other in others if other.is_mask and other.shaped[2:4] == page.shaped[2:4]]
+    return _decode(stream, masks[0])[..., 0] != 0 if masks and masks[0] is not page else None
+
+
+def _phase_step(pixels: np.ndarray, request: Request) -> Recording | None:
+    """One of three or four frames that tifffile, given an array, stored as colours."""
+    doubt = reason_against_colour(pixels, declared=True)
+    if doubt is None or request.channel is not None:
+        return None
+    if request.select is None:
+        raise which_is_meant(pixels.shape, doubt)
+    return Recording(pixels[..., choose_frame(request.select, pixels.shape[-1], "frame")])
+
+
 def read_tiff(stream: BinaryIO, request: Request) -> Recording:
     with _logged_errors() as errors, tifffile.TiffFile(stream) as tiff:
-        pages: list[Any] = list(tiff.pages)
-        pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
+        pages = _full_pages(tiff, stream)
         if not pages:
             raise FileProblem("this TIFF file is damaged or truncated: it has no pages")
         page = pages[0]
+        from_array = len(pages) == 1 and page.is_shaped and page.photometric == PHOTOMETRIC.RGB
+        if from_array and (step := _phase_step(_decode(stream, page), request)):
+            return step
         if len(pages) == 1 and page.is_contiguous and tiff.series[0].is_truncated:
             # ImageJ describes only the first frame of a large stack; the rest follow it.
             frame = choose_frame(request.select, tiff.series[0].size // page.size, "page")
@@ -113,4 +181,8 @@ def read_tiff(stream: BinaryIO, request: Request) -> Recording:
                 "this TIFF file is damaged or truncated; to read its first page all the same, "
                 "pass select=0 (--select 0)"
             )
-        return _interpret(page, pixels, request.channel)
+        valid = _valid(tiff, stream, page) if len(pages) == 1 else None
+        picture = _interpret(page, pixels, request.channel, valid)
+        if page.photometric == PHOTOMETRIC.CFA:
+            return picture.noting("This is a camera raw mosaic; its colour filter is not undone.")
+        return picture.noting("The file holds only a thumbnail.") if page.is_reduced else picture

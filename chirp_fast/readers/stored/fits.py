@@ -1,22 +1,31 @@
 """FITS images, through Astropy."""
 
 import math
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
 
+from ..blocks import Index
 from ..channels import blank_out
 from ..common import check_complete, choose_array, quietly
 from ..options import FileProblem, Request
+from ..record import Record
 from ..recording import Recording
-from .arrays import Index, from_array
+from .arrays import from_array
 
 
 def _physical(stored: np.ndarray, header: Any) -> np.ndarray:
     """Scale in double precision, where Astropy would use single for 8 and 16 bits."""
     scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
-    values = stored if (scale, zero) == (1, 0) else stored * np.float64(scale) + zero
+    if (scale, zero) == (1, 0):
+        values = stored
+    elif stored.dtype.kind == "i" and stored.itemsize == 8 and (scale, zero) == (1, 2**63):
+        # Unsigned integers, which as doubles would be rounded before the offset is added.
+        values = stored.astype(np.uint64) ^ np.uint64(2**63)
+    else:
+        values = stored * np.float64(scale) + zero
     if "BLANK" in header and stored.dtype.kind in "iu":
         return blank_out(values, stored == header["BLANK"])
     return values
@@ -51,4 +60,5 @@ def read_fits(stream: BinaryIO, request: Request) -> Recording:
                 check_complete(stream, hdu.fileinfo()["datLoc"] + size)
             return _physical(hdu.section[index], hdu.header)
 
-        return from_array(load, hdu.shape, frame, request.channel, name=name)
+        found = from_array(load, hdu.shape, frame, replace(request, in_blocks=False), name=name)
+        return found.whole() if isinstance(found, Record) else found

@@ -7,10 +7,12 @@ from typing import IO, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from ..blocks import Index, read_block
 from ..common import check_complete, check_size, choose_array
 from ..options import FileProblem, Request
+from ..record import Record
 from ..recording import Recording
-from .arrays import Index, from_array, holds_numbers
+from .arrays import from_array, from_memory, holds_numbers
 
 _NO_PICKLES = "Python objects, which would have to be unpickled; save an array of numbers"
 
@@ -21,7 +23,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     return npy.read_array_header_2_0(stream)
 
 
-def read_npy(stream: BinaryIO, request: Request) -> Recording:
+def read_npy(stream: BinaryIO, request: Request) -> Record | Recording:
     shape, fortran, dtype = _header(stream)
     if not holds_numbers(dtype):
         held = _NO_PICKLES if dtype.hasobject else f"{dtype}, not plain numbers"
@@ -30,16 +32,16 @@ def read_npy(stream: BinaryIO, request: Request) -> Recording:
 
     def load(index: Index) -> np.ndarray:
         check_complete(stream, start + math.prod(shape) * dtype.itemsize)
-        return np.array(np.memmap(stream, dtype, "r", start, shape, "F" if fortran else "C")[index])
+        if fortran:
+            return read_block(stream, start, dtype, shape[::-1], index[::-1]).T
+        return read_block(stream, start, dtype, shape, index)
 
-    return from_array(load, shape, request.select, request.channel)
+    return from_array(load, shape, request.select, request)
 
 
-def read_npz(stream: BinaryIO, request: Request) -> Recording:
+def read_npz(stream: BinaryIO, request: Request) -> Record | Recording:
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
-        if "xl/workbook.xml" in members or "content.xml" in members:
-            raise FileProblem("this is a spreadsheet workbook; save the sheet as CSV")
         shapes, pickled = {}, []
         for member in members:
             if member.endswith(".npy"):
@@ -55,9 +57,9 @@ def read_npz(stream: BinaryIO, request: Request) -> Recording:
             raise FileProblem("this ZIP archive holds no NumPy array of numbers; unpack it first")
         name, frame = choose_array(request.select, shapes, "array")
 
-        def load(index: Index) -> np.ndarray:
-            check_size(shapes[name])  # A frame cannot be unpacked without its stack.
-            with archive.open(f"{name}.npy") as part:
-                return npy.read_array(part, allow_pickle=False)[index]
+    def unpacked() -> np.ndarray:
+        check_size(shapes[name])  # A frame cannot be unpacked without its stack.
+        with zipfile.ZipFile(stream) as archive, archive.open(f"{name}.npy") as part:
+            return npy.read_array(part, allow_pickle=False)
 
-        return from_array(load, shapes[name], frame, request.channel, name=name)
+    return from_memory(unpacked, shapes[name], frame, request, name=name)

@@ -8,12 +8,10 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 from typing import BinaryIO
 
-from ..common import file_size
+from ..common import check_text_size, file_size
 from ..options import FileProblem, Request, flag
 from .cells import is_number, tidy
 
-#: Text declares no size, so its bytes are limited: 1 GiB takes about a minute to parse.
-MAX_TEXT_BYTES = 1 << 30
 #: Bytes that decide the encoding. Only names depend on it, and they come first.
 _PROBE_BYTES = 1 << 16
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -54,13 +52,10 @@ def lines(stream: BinaryIO, request: Request) -> Iterator[Line]:
     encoding = _encoding(probe, request.encoding)
     if re.search(r"[\x00-\x08\x0e-\x19]", probe.decode(encoding, "replace")):
         raise FileProblem(
-            "this is neither text nor PNG, JPEG, BMP, TIFF, NumPy, MATLAB, WAV, FITS or HDF5"
+            "this is neither text nor a format that is read; if it holds bare samples, pass their "
+            f"type, such as {flag('raw', 'ci16')} for I/Q pairs of int16"
         )
-    if file_size(stream) > MAX_TEXT_BYTES:
-        raise FileProblem(
-            f"its {file_size(stream):,} bytes are past the size limit of {MAX_TEXT_BYTES:,} "
-            "for text; save it as .npy"
-        )
+    check_text_size(file_size(stream))
     stream.seek(0)
     with io.TextIOWrapper(stream, encoding, "replace") as text:
         for line_number, line in islice(enumerate(text, 1), request.skip, None):

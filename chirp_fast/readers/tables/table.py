@@ -1,23 +1,24 @@
 """Decide what a text table holds: an image, or a signal beside its times or indices."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
+from ...inputs.timing import is_monotonic, names_time, units_per_second
 from ...limits import MIN_LENGTH, MIN_SIDE
 from ..channels import pick_channel
 from ..common import find_name, listing, position
 from ..options import FileProblem, Request, flag
+from ..placing import on_axis
 from ..recording import Recording
-from . import axes as spacing
+from .axes import is_counter, is_ramp, names_index
 from .cells import is_number, tidy
+from .dialect import Line, lines
 from .text import Grid, read_grid
 
-#: A departure from even times, in steps, that earns a note: it shifts the phase of the
-#: fastest chirp by 0.06 rad.
-_NOTED_DEPARTURE = 0.02
 #: Rows for each column beyond which a table with rising first column looks like channels.
 _TALL = 8
 _IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
@@ -65,7 +66,7 @@ def _selected(grid: Grid, select: str, numeric: list[int]) -> list[int]:
 
 def _is_time(grid: Grid, column: int) -> bool:
     name = grid.names[column]
-    timed = spacing.names_time(name) or spacing.units_per_second(name) is not None
+    timed = names_time(name) or units_per_second(name) is not None
     return timed or grid.kinds[column] == "date"
 
 
@@ -73,18 +74,18 @@ def _axes(grid: Grid, values: np.ndarray, numeric: list[int]) -> list[int]:
     """The columns that say where a sample is, not what it is."""
     axes = [column for column, kind in enumerate(grid.kinds) if kind == "date"]
     wide = len(numeric) >= MIN_SIDE
-    if wide and all(spacing.is_ramp(values[:, column]) for column in numeric):
+    if wide and all(is_ramp(values[:, column]) for column in numeric):
         return axes
     for place, column in enumerate(numeric):
         name, cells = grid.names[column], values[:, column]
         leading = place <= len(axes) and column != numeric[-1] and {*numeric[:place]} <= {*axes}
-        if spacing.names_time(name) or spacing.names_index(name):
-            found = spacing.is_monotonic(cells[~np.isnan(cells)])
+        if names_time(name) or names_index(name):
+            found = is_monotonic(cells[~np.isnan(cells)])
         elif wide:
-            found = (leading or column == numeric[-1]) and spacing.is_ramp(cells)
+            found = (leading or column == numeric[-1]) and is_ramp(cells)
         else:
-            rising = leading and spacing.is_monotonic(cells[~np.isnan(cells)])
-            found = rising or spacing.is_ramp(cells)
+            rising = leading and is_monotonic(cells[~np.isnan(cells)])
+            found = rising or is_ramp(cells)
         if found and set(numeric) - {*axes, column}:
             axes.append(column)
     return axes
@@ -107,31 +108,11 @@ def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Record
     """Place a signal on the even grid of its time or index column."""
     times, label = grid.values[:, axis], _label(grid, axis)
     stated = ~(np.isnan(times) & np.isnan(samples))
-    times, samples = times[stated], samples[stated]
-    found = spacing.spacing(times)
-    if found is None:
-        uneven = f"column {label} looks like a time or an index but is not evenly spaced"
-        if insist:
-            return Recording(samples, notes=(f"The rows are taken as even, though {uneven}.",))
-        raise FileProblem(
-            f"{uneven}, as a fit needs; resample, or pass {flag('select')} with the column of "
-            "samples to take the rows as even"
-        )
-    notes = []
-    if absent := int(found.places[-1]) + 1 - len(times):
-        filled = np.full(len(times) + absent, np.nan, samples.dtype)
-        filled[found.places] = samples
-        samples = filled
-        notes.append(f"Column {label} has gaps; absent samples are left out: {absent:,} of them.")
-    if found.departure > _NOTED_DEPARTURE:
-        notes.append(f"Column {label} strays up to {found.departure:.0%} of a step from even.")
-    if found.step < 0 and _is_time(grid, axis):
-        samples = samples[::-1]
-        notes.append("The rows ran backwards in time and were reversed.")
-    unit = 1.0 if grid.kinds[axis] == "date" else spacing.units_per_second(grid.names[axis])
-    # Twelve digits, so that a step of 0.001 gives 1000 Hz exactly.
-    rate = unit and float(f"{unit / abs(found.step):.12g}")
-    return Recording(samples, rate, tuple(notes))
+    unit = 1.0 if grid.kinds[axis] == "date" else units_per_second(grid.names[axis])
+    timed = _is_time(grid, axis)
+    return on_axis(
+        samples[stated], times[stated], f"column {label}", unit, is_time=timed, insist=insist
+    )
 
 
 def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
@@ -143,7 +124,7 @@ def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
         return all(is_number(name) or _MATRIX_NAME.fullmatch(name) for name in names)
     tall = len(grid.values) > _TALL * len(columns)
     first = grid.values[:, (axes or columns)[0]]
-    return not (tall and spacing.is_monotonic(first))
+    return not (tall and is_monotonic(first))
 
 
 def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
@@ -154,11 +135,11 @@ def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
     if len(numeric) < MIN_SIDE:
         # Under pandas' "0,1", times start again from 0.
         is_header = top.tolist() == list(range(len(top))) and second[0] == 0
-        is_header = is_header and spacing.is_ramp(grid.values[1:, numeric[0]])
+        is_header = is_header and is_ramp(grid.values[1:, numeric[0]])
     else:
-        cornered = np.isnan(top[0]) or spacing.is_ramp(grid.values[1:, numeric[0]])
-        is_header = spacing.is_counter(top) or (cornered and spacing.is_ramp(top[1:]))
-        is_header = is_header and not spacing.is_ramp(second[1:])
+        cornered = np.isnan(top[0]) or is_ramp(grid.values[1:, numeric[0]])
+        is_header = is_counter(top) or (cornered and is_ramp(top[1:]))
+        is_header = is_header and not is_ramp(second[1:])
     if not is_header:
         return grid
     return replace(
@@ -195,7 +176,11 @@ def _numeric(grid: Grid) -> list[int]:
 
 
 def read_table(stream: BinaryIO, request: Request) -> Recording:
-    grid = read_grid(stream, request)
+    return from_lines(lines(stream, request), request)
+
+
+def from_lines(source: Iterator[Line], request: Request) -> Recording:
+    grid = read_grid(source, request)
     if request.select != "all":
         grid = _lift_numbered_header(grid, _numeric(grid))
         grid = _upright(grid, _numeric(grid))
@@ -235,9 +220,9 @@ def read_table(stream: BinaryIO, request: Request) -> Recording:
         # A unit gives the sample rate, so prefer the column that has one.
         axis = max(axes, key=lambda at: (_has_unit(grid, at), _is_time(grid, at)))
         signal = _on_axis(grid, signal.values, axis, request.select is not None)
-    elif request.select is None and spacing.is_ramp(signal.values):
+    elif request.select is None and is_ramp(signal.values):
         name = grid.names[columns[0]]
-        if len(grid.kinds) > 1 or spacing.names_time(name) or spacing.names_index(name):
+        if len(grid.kinds) > 1 or names_time(name) or names_index(name):
             raise FileProblem(
                 f"the only column of numbers, {_label(grid, columns[0])}, is a time or an index; "
                 f"check the other columns, or pass {flag('select', columns[0])} to read it"
@@ -247,4 +232,4 @@ def read_table(stream: BinaryIO, request: Request) -> Recording:
 
 
 def _has_unit(grid: Grid, column: int) -> bool:
-    return spacing.units_per_second(grid.names[column]) is not None
+    return units_per_second(grid.names[column]) is not None

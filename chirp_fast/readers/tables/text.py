@@ -6,15 +6,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import BinaryIO
 
 import numpy as np
 
+from ...inputs.timing import is_monotonic
 from ..common import check_size
 from ..options import FileProblem, Request, flag
-from .axes import is_monotonic
 from .cells import decimal_mark, is_missing, is_number, microseconds, number, tidy
-from .dialect import Line, comment, find_delimiter, lines, split
+from .dialect import Line, comment, find_delimiter, split
 
 #: The layout is judged from this many lines or characters, whichever ends first: far more than
 #: an instrument's preamble, and parsed in a fraction of a second.
@@ -205,8 +204,7 @@ def _parse(body: Iterable[Line], parser: _Parser, delimiter: str, names: list[st
     return Grid(values, names, parser.kinds, inner, notes)
 
 
-def read_grid(stream: BinaryIO, request: Request) -> Grid:
-    source = lines(stream, request)
+def read_grid(source: Iterator[Line], request: Request) -> Grid:
     sample = _take_sample(source)
     delimiter = request.delimiter or find_delimiter(sample, request.decimal)
     rows: list[Row] = [

@@ -1,0 +1,101 @@
+"""Samples that stay in their file until a slice of them is asked for."""
+
+import math
+import operator
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .recording import Recording
+
+if TYPE_CHECKING:
+    from ..inputs.timing import Jitter
+
+#: A slice for each axis, with a start, a stop and a positive step, and never empty.
+Block = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """An open signal or image. Slicing it reads those samples, as `read` would give them.
+
+    Attributes
+    ----------
+    shape, ndim, size, dtype
+        As those of an array.
+    sample_rate, notes, jitter
+        As those of a `Recording`.
+    """
+
+    shape: tuple[int, ...]
+    load: Callable[[Block], np.ndarray] = field(repr=False)
+    sample_rate: float | None = None
+    notes: tuple[str, ...] = ()
+    jitter: "Jitter | None" = None
+    #: Threads take turns, since they share the position in the file.
+    _turn: Any = field(default_factory=threading.Lock, repr=False)
+
+    @classmethod
+    def holding(cls, recording: Recording) -> "Record":
+        """The same interface to samples that were read whole."""
+        values = recording.values
+        said = recording.sample_rate, recording.notes, recording.jitter
+        return cls(values.shape, lambda block: values[block].copy(), *said)
+
+    def noting(self, *notes: str) -> "Record":
+        """A copy with `notes` ahead of its own."""
+        return replace(self, notes=(*notes, *self.notes))
+
+    def whole(self) -> Recording:
+        """Every sample, in memory."""
+        return Recording(self[:], self.sample_rate, self.notes, self.jitter)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        return self[(slice(1),) * self.ndim].dtype
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        parts = [] if index is Ellipsis else [*index] if isinstance(index, tuple) else [index]
+        if len(parts) > self.ndim:
+            raise IndexError(f"the record has {self.ndim} axes, got {len(parts)} indices")
+        parts += [slice(None)] * (self.ndim - len(parts))
+        spans: list[range] = []
+        finish: list[int | slice] = []
+        for part, side in zip(parts, self.shape, strict=True):
+            if isinstance(part, slice):
+                span = range(side)[part]
+                direction = 1 if span.step > 0 else -1
+                spans.append(span[::direction])
+                finish.append(slice(None, None, direction))
+            else:
+                place = range(side)[operator.index(part)]
+                spans.append(range(place, place + 1))
+                finish.append(0)
+        if not all(spans):
+            return np.empty([len(span) for span in spans], self.dtype)[tuple(finish)]
+        with self._turn:
+            values = self.load(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
+        return native(values)[tuple(finish)]
+
+
+def native(values: np.ndarray) -> np.ndarray:
+    """A plain, writable array in rows, in this machine's byte order."""
+    return np.require(values, values.dtype.newbyteorder("="), ["C", "W", "E"])

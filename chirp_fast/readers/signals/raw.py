@@ -1,0 +1,74 @@
+"""Bare samples, real or I/Q, whose type is given or is in the file's suffix."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from ..blocks import read_block
+from ..channels import join_iq
+from ..common import file_size
+from ..options import RAW_SUFFIXES, FileProblem, RawType, Request, flag, raw_type
+from ..record import Block, Record
+from .sound import from_sound
+
+
+class Run(NamedTuple):
+    """Samples that follow one another in a file."""
+
+    offset: int
+    """Of the first, in bytes."""
+    length: int
+
+
+def _stored(kind: RawType, channels: int) -> tuple[np.dtype, tuple[int, ...]]:
+    """The type of a number, and the shape of those at one instant."""
+    return np.dtype(kind.code), (channels, 1 + kind.is_complex)
+
+
+def instant_bytes(kind: RawType, channels: int) -> int:
+    dtype, (_, parts) = _stored(kind, channels)
+    return channels * parts * dtype.itemsize
+
+
+def whole_samples(size: int, kind: RawType, channels: int) -> tuple[int, list[str]]:
+    """How many samples `size` bytes hold, with a note on any bytes left over."""
+    count, spare = divmod(max(size, 0), instant_bytes(kind, channels))
+    note = f"The last {spare} bytes are no whole sample: the file is cut short, or of another type."
+    return count, [note] * bool(spare)
+
+
+def from_runs(
+    stream: BinaryIO, runs: Sequence[Run], kind: RawType, channels: int, request: Request
+) -> Record:
+    dtype, instant = _stored(kind, channels)
+    zero = 1 << (8 * dtype.itemsize - 1) if dtype.kind == "u" else 0
+
+    def load(block: Block) -> np.ndarray:
+        start, stop, step = block[0].start, block[0].stop, block[0].step
+        parts, first = [], 0
+        for offset, length in runs:
+            begin = start - first if start >= first else (start - first) % step
+            if begin < (end := min(stop - first, length)):
+                index = (slice(begin, end, step),)
+                parts.append(read_block(stream, offset, dtype, (length, *instant), index))
+            first += length
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        values = values.astype(np.int64) - zero if zero else values
+        return join_iq(values[..., 0], values[..., 1]) if kind.is_complex else values[..., 0]
+
+    if kind.is_complex and request.channel == "iq":
+        request = replace(request, channel=None)
+    record = from_sound(load, sum(run.length for run in runs), channels, None, request)
+    return record.noting(f"Unsigned samples were centred by taking off {zero}.") if zero else record
+
+
+def read_raw(stream: BinaryIO, request: Request) -> Record:
+    kind = request.raw or raw_type(RAW_SUFFIXES[os.path.splitext(stream.name)[1].lower()])
+    if request.skip >= file_size(stream):
+        raise FileProblem(f"{flag('skip', request.skip)} passes over every byte")
+    channels = 2 if request.channel == "iq" and not kind.is_complex else 1
+    count, notes = whole_samples(file_size(stream) - request.skip, kind, channels)
+    return from_runs(stream, [Run(request.skip, count)], kind, channels, request).noting(*notes)

@@ -1,0 +1,170 @@
+"""Where HDF5 keeps values: behind links, in the sources of virtual datasets, under filters."""
+
+import os
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..blocks import Index
+from ..channels import blank_out
+from ..common import check_size
+from ..options import FileProblem, MissingPackage
+from .arrays import holds_numbers
+
+#: Filters by their number in The HDF Group's register. The package hdf5plugin has them all.
+_PLUGINS = {
+    307: "BZip2",
+    32001: "Blosc",
+    32004: "LZ4",
+    32008: "Bitshuffle",
+    32013: "ZFP",
+    32015: "Zstandard",
+    32017: "SZ",
+    32018: "FCIDECOMP",
+    32024: "SZ3",
+    32026: "Blosc2",
+}
+
+
+class Contents:
+    """The datasets of numbers that a file holds or links to, each under one name."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self.datasets: dict[str, Any] = {}
+        self.groups: dict[str, Any] = {"": file}
+        #: The target of each link that leads nowhere.
+        self.broken: dict[str, str] = {}
+        seen, waiting = {file["/"].id}, [("", file)]
+        while waiting:
+            prefix, group = waiting.pop(0)
+            for key in group:
+                name, node = prefix + key, follow(group, key)
+                if node is None:
+                    link = group.get(key, getlink=True)
+                    self.broken[name] = f"{link.path} in {getattr(link, 'filename', 'this file')}"
+                elif node.id not in seen:
+                    seen.add(node.id)
+                    if isinstance(node, h5py.Group):
+                        self.groups[name] = node
+                        waiting.append((f"{name}/", node))
+                    elif (
+                        isinstance(node, h5py.Dataset) and node.shape and holds_numbers(node.dtype)
+                    ):
+                        self.datasets[name] = node
+        self.datasets = dict(sorted(self.datasets.items(), key=lambda item: item[0].split("/")))
+
+    def name_of(self, node: Any) -> str | None:
+        """The listed name of a dataset that was reached by any path."""
+        return next((name for name, dataset in self.datasets.items() if dataset == node), None)
+
+
+def follow(group: Any, path: str) -> Any:
+    """The object at `path`; None if there is none, or links go round in a circle."""
+    try:
+        return group[path]
+    except (KeyError, OSError, RuntimeError, ValueError):
+        return None
+
+
+def _prepare_filters(dataset: Any) -> None:
+    """Load the plugins that a dataset's compression needs, or name the one that is lacking."""
+    settings = dataset.id.get_create_plist()
+    for code, _, _, label in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            with suppress(ImportError):
+                import_module("hdf5plugin")
+        if not h5py.h5z.filter_avail(code):
+            name = _PLUGINS.get(code) or label.decode(errors="replace")[:40] or "unknown"
+            fix = "install it with:" if code in _PLUGINS else "set HDF5_PLUGIN_PATH to it, or try:"
+            raise MissingPackage(
+                f"the dataset needs the compression filter {name} ({code}); {fix} "
+                "pip install hdf5plugin",
+                name="hdf5plugin",
+            )
+
+
+def _source_path(dataset: Any, given: str) -> str | None:
+    """Where the HDF5 library will find the source of a virtual dataset."""
+    if given == ".":
+        return dataset.file.filename
+    folder = os.path.dirname(os.path.abspath(dataset.file.filename))
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", folder).split(os.pathsep)
+    name = os.path.basename(given) if os.path.isabs(given) else given
+    places = [given] * os.path.isabs(given)
+    places += [os.path.join(start, name) for start in (*filter(None, prefixes), folder, "")]
+    return next(filter(os.path.isfile, places), None)
+
+
+def _mapped(space: Any, wanted: list[np.ndarray]) -> list[np.ndarray]:
+    """Which of the `wanted` places along each axis a source's selection covers."""
+    if space.get_select_type() == h5py.h5s.SEL_HYPERSLABS and space.is_regular_hyperslab():
+        return [
+            (at >= start) & ((at - start) // stride < count) & ((at - start) % stride < block)
+            if count > 1
+            else (at >= start) & (at - start < block)
+            for at, start, stride, count, block in zip(
+                wanted, *space.get_regular_hyperslab(), strict=True
+            )
+        ]
+    lows, highs = space.get_select_bounds()
+    return [(at >= low) & (at <= high) for at, low, high in zip(wanted, lows, highs, strict=True)]
+
+
+def _check_source(dataset: Any, file_name: str, name: str, depth: int = 8) -> None:
+    """The library reads an absent source as zeros. Sources may be virtual too, to `depth`."""
+    if path := _source_path(dataset, file_name):
+        with h5py.File(path, "r", locking="best-effort") as file:
+            if isinstance(source := follow(file, name), h5py.Dataset):
+                _prepare_filters(source)
+                for inner in source.virtual_sources() if source.is_virtual and depth else ():
+                    _check_source(source, inner.file_name, inner.dset_name, depth - 1)
+                return
+    raise FileProblem(
+        f"the dataset is virtual, and its source {name} in {file_name} is absent; "
+        "put that file beside this one"
+    )
+
+
+def _without_source(dataset: Any, index: Index) -> np.ndarray:
+    """Where `index` reaches parts of a virtual dataset that no source is mapped to."""
+    spans = [range(side)[part] for side, part in zip(dataset.shape, index, strict=True)]
+    wanted = [np.array(span, ndmin=1) for span in spans]
+    unmapped = np.ones([len(at) for at in wanted], bool)
+    for source in dataset.virtual_sources():
+        covered = _mapped(source.vspace, wanted)
+        if all(along.any() for along in covered):
+            unmapped[np.ix_(*covered)] = False
+            # The library numbers the sources of an unlimited dataset itself, as far as they exist.
+            if "%b" not in source.file_name + source.dset_name:
+                _check_source(dataset, source.file_name, source.dset_name)
+    return unmapped
+
+
+def load(dataset: Any, index: Index, *, one_type: bool = False) -> np.ndarray:
+    """Part of a dataset, unpacked as the attributes of the netCDF conventions ask.
+
+    With `one_type`, a part is of floats wherever another part might need NaN.
+    """
+    if dataset.chunks:
+        check_size(dataset.chunks)
+    _prepare_filters(dataset)
+    unmapped = _without_source(dataset, index) if dataset.is_virtual else None
+    stored, attributes = dataset[index], dataset.attrs
+    if stored.dtype.names:
+        return stored
+    marks = [
+        np.ravel(attributes[key]) for key in ("_FillValue", "missing_value") if key in attributes
+    ]
+    marks = [mark.astype(stored.dtype) if stored.dtype.kind == "f" else mark for mark in marks]
+    masks = [np.isin(stored, mark) for mark in marks]
+    masks += [] if unmapped is None else [unmapped.reshape(stored.shape)]
+    values = stored.astype(float) if one_type and masks and stored.dtype.kind in "biu" else stored
+    for missing in masks:
+        values = blank_out(values, missing)
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale = np.asarray(attributes.get("scale_factor", 1), float)
+        values = values * scale + attributes.get("add_offset", 0)
+    return values
