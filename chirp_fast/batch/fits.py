@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inputs.arrays import as_array, as_mask
+from ..inputs.arrays import as_array, as_mask, as_numbers
 from ..inputs.held_data import keep
 from ..inputs.options import check_options
 from ..readers import read
@@ -48,9 +48,29 @@ def _fit_one(options: dict[str, Any], reading: dict[str, Any], hold: bool, item:
         raise ValueError(f"{os.fsdecode(item)}: {error}") from None
 
 
-def _holding(result: "Fit", item: Any, mask: np.ndarray | None) -> "Fit":
+def _holding(result: "Fit", item: Any, mask: Any, weights: Any) -> "Fit":
     """The result with its data again. Copying them would keep the workers waiting."""
+    if weights is not None and not weights.all():
+        mask = (weights == 0) | (False if mask is None else mask)
     return replace(result, _data=keep(*as_array(item, mask), copy=False))
+
+
+def _check_images(images: Any) -> None:
+    if _is_path(images) or isinstance(images, bytes) or not isinstance(images, Iterable):
+        raise TypeError(
+            f"images must be an iterable of arrays or paths, got {type(images).__name__}; "
+            "put a single one in a list"
+        )
+    if hasattr(images, "columns"):
+        raise TypeError(
+            "images is a table, whose signals may be its rows or its columns; pass "
+            "images.to_numpy() for the rows, or images.to_numpy().T for the columns"
+        )
+    if isinstance(images, np.ndarray) and images.dtype.kind in "biufc" and images.ndim not in (2, 3):
+        raise ValueError(
+            "the first axis of images counts the signals or images, so it needs 2 or 3 axes, "
+            f"got shape {images.shape}"
+        )
 
 
 def fit_many(
@@ -60,8 +80,9 @@ def fit_many(
 
     Parameters
     ----------
-    images : iterable of arrays or paths
-        Consumed a few items ahead of the results, so it may be endless.
+    images : iterable of arrays or paths, or an array
+        Consumed a few items ahead of the results, so it may be endless. The first axis of an
+        array counts the problems: the rows of a 2-D array are signals.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the fits; by default on this machine's cores. It is left running.
     **options
@@ -82,21 +103,20 @@ def fit_many(
     >>> round(second.components[0].amplitude, 3), type(third).__name__
     (2.0, 'FileNotFoundError')
     """
-    if _is_path(images) or isinstance(images, bytes) or not isinstance(images, Iterable):
-        raise TypeError(
-            f"images must be an iterable of arrays or paths, got {type(images).__name__}; "
-            "put a single one in a list"
-        )
+    _check_images(images)
     reading = {name: options.pop(name) for name, _ in READ_OPTIONS if name in options}
     check_read_options(**reading)
     mask = options.pop("mask", None)
     mask = None if mask is None else as_mask(mask, np.shape(mask)).copy()
+    weights = options.pop("weights", None)
     if unknown := options.keys() - signature(check_options).parameters.keys():
         raise TypeError(f"fit_many takes the options of fit and read, got {min(unknown)!r}")
     checked = check_options(**options)
     parallel = executor is None and (checked.workers or core_count()) > 1
     here = executor is None and not (parallel and can_fork())
     options.update(mask=mask, workers=1, progress=False)
+    if weights is not None:
+        options["weights"] = weights = as_numbers("weights", weights).copy()
 
     # Data do not travel back from other processes: they wait here for their results.
     waiting: deque[Any] = deque()
@@ -127,7 +147,7 @@ def fit_many(
                 item = waiting.popleft()
                 advance()
                 complete = here or _is_path(item) or isinstance(result, Exception)
-                yield result if complete else _holding(result, item, mask)
+                yield result if complete else _holding(result, item, mask, weights)
 
     return deliver()
 

@@ -8,13 +8,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from multiprocessing.connection import wait
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..runtime.blas import one_blas_thread
 from .tasks import AHEAD, Function, Results, caught, run_task
-
-if TYPE_CHECKING:
-    pass
 
 #: Local workers that may die on one item: the first death may not have been the item's fault.
 _ATTEMPTS = 2

@@ -3,15 +3,12 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..runtime.blas import one_blas_thread
 from .tasks import AHEAD, Function, Results, caught, run_task
-
-if TYPE_CHECKING:
-    pass
 
 #: Seconds between looks at a future; an endless wait ignores Ctrl-C on Windows.
 _PATIENCE = 0.2
@@ -33,20 +30,23 @@ def on_daemon_thread(cores: threading.Semaphore, task: Callable[[], Any]) -> Fut
     return future
 
 
-def _outcome(future: Any) -> Any:
+def _outcome(future: Any, while_waiting: Callable[[], None]) -> Any:
     while True:
         try:
             return future.result(_PATIENCE)
+        except BrokenExecutor:  # No later item would fare better.
+            raise
         except Exception as error:
             # Tasks return their own errors, so a timeout here is that of the wait.
             if not isinstance(error, TimeoutError):
                 return error
             if future.done():
                 return caught(lambda finished: finished.result(), future)
+        while_waiting()
 
 
 def on_futures(
-    function: Function, items: Iterator[Any], submit: Function, workers: Callable[[], int]
+    function: Function, items: Iterator[Any], submit: Function, workers: Callable[[], int], while_waiting: Callable[[], None] = lambda: None
 ) -> Results:
     pending: deque[Any] = deque()
     window = 0
@@ -55,12 +55,16 @@ def on_futures(
             if not window or count % window == 0:
                 window = max(window, AHEAD * workers())  # A cluster may grow.
             # A partial, because Dask would look inside arguments for keys and tasks.
-            pending.append(submit(partial(run_task, function, item)))
+            try:
+                pending.append(submit(partial(run_task, function, item)))
+            except BrokenExecutor:
+                yield from (_outcome(future, while_waiting) for future in pending)
+                raise
             while pending and (len(pending) >= window or pending[0].done()):
-                yield _outcome(pending[0])
+                yield _outcome(pending[0], while_waiting)
                 pending.popleft()
         while pending:
-            yield _outcome(pending[0])
+            yield _outcome(pending[0], while_waiting)
             pending.popleft()
     finally:
         for future in pending:

@@ -3,12 +3,9 @@
 import pickle
 import traceback
 from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..runtime.blas import one_blas_thread
-
-if TYPE_CHECKING:
-    pass
 
 #: Items taken ahead of the oldest unfinished one, for each worker: one item may take four
 #: times as long as its neighbours before any worker waits.

@@ -9,7 +9,7 @@ from ..model.paper_cases import TEXTURE
 from ..result.fit import Fit
 from ..result.rounding import rounded
 from .paths import check_suffix, prepare_outputs
-from .terminal import announce_compilation, checking_usage, shows_progress
+from .terminal import checking_usage, shows_progress
 from .writers import PICTURE_SUFFIXES, write_picture
 
 
@@ -47,7 +47,6 @@ def run(args: argparse.Namespace) -> int:
         f"with noise of sigma {args.sigma:g} (seed {args.seed}). The fit is given only the image.",
         flush=True,
     )
-    announce_compilation()
     from ..fitting import fit
 
     result = fit(y, progress=shows_progress(None))

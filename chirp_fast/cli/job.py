@@ -1,18 +1,25 @@
-"""The work on one file. It may run in another process or on another machine."""
+"""The work on one input. It may run in another process or on another machine."""
 
-import functools
+import argparse
 import os
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
+from ..result.writing import pattern_facts
 from . import units
-from .paths import fill
-from .terminal import announce_compilation, printable
+from .paths import Source, check_suffix, fill
+from .terminal import UsageError, checking_usage, printable, shows_progress
 from .values import Crop, Length
-from .writers import write_array, write_picture
+from .writers import ARRAY_SUFFIXES, PICTURE_SUFFIXES, write_array, write_picture
+
+_ARRAYS = ("--denoised", "--residual", "--phase", "--envelope")
+_PICTURES = ("--plot", "--search-plot")
 
 
 class Outcome(NamedTuple):
@@ -21,16 +28,34 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...]
 
 
+def _templates(args: argparse.Namespace) -> dict[str, str]:
+    given = {flag: getattr(args, flag[2:].replace("-", "_"), None) for flag in _ARRAYS + _PICTURES}
+    templates = {flag: path for flag, path in given.items() if path is not None}
+    for flag, path in templates.items():
+        check_suffix(flag, path, ARRAY_SUFFIXES if flag in _ARRAYS else PICTURE_SUFFIXES)
+        if "{frame}" in path and not args.frames:
+            raise UsageError(f"{{frame}} in {flag} needs --frames")
+    if templates.keys() & _PICTURES:
+        from ..result.plot.canvas import require_matplotlib
+
+        require_matplotlib()
+    return templates
+
+
 @dataclass(frozen=True)
 class Job:
-    """Everything that the flags say about a file. Calling it with the file's name fits it."""
+    """Everything that the flags say about an input."""
 
     fit_options: dict[str, Any]
     read_options: dict[str, str]
+    frames: bool
     crop: Crop | None
     mask: str | None
+    weights: str | None
     pixel_size: Length | None
     sample_rate: float | None
+    zernike: bool
+    pupil: tuple[float, ...] | None
     templates: dict[str, str]
     """The paths of the arrays and pictures wanted, by flag."""
     folder: str
@@ -38,101 +63,159 @@ class Job:
     workers: int | None
     progress: bool
 
+    @classmethod
+    def from_flags(cls, args: argparse.Namespace, fit_options: dict[str, Any]) -> Self:
+        given = {name: getattr(args, name) for name, _ in READ_OPTIONS}
+        read_options = {name: text for name, text in given.items() if text is not None}
+        with checking_usage():
+            check_read_options(**read_options)
+        if args.resume and not args.save:
+            raise UsageError("--resume needs --save FILE, the record of what is already done")
+        return cls(
+            fit_options=fit_options,
+            read_options=read_options,
+            frames=args.frames,
+            crop=args.crop,
+            mask=args.mask,
+            weights=args.weights,
+            pixel_size=args.pixel_size,
+            sample_rate=args.sample_rate,
+            zernike=args.zernike or args.pupil is not None,
+            pupil=args.pupil,
+            templates=_templates(args),
+            folder=os.getcwd(),
+            workers=args.workers,
+            progress=shows_progress(args.progress),
+        )
+
     @property
     def options(self) -> dict[str, Any]:
         """The settings that can change a result."""
-        names = ("crop", "mask", "pixel_size", "sample_rate")
-        given = {name: value for name in names if (value := getattr(self, name)) is not None}
-        return self.fit_options | self.read_options | given
+        names = "frames", "crop", "mask", "weights", "pixel_size", "sample_rate", "zernike", "pupil"
+        given = {name: value for name in names if (value := getattr(self, name))}
+        return {"model": "auto"} | self.fit_options | self.read_options | given
 
-    def outputs(self, name: str) -> dict[str, str]:
-        return {flag: fill(template, name) for flag, template in self.templates.items()}
+    def outputs(self, source: Source) -> dict[str, str]:
+        return {flag: fill(template, source) for flag, template in self.templates.items()}
 
-    def _locate(self, path: str) -> str:
+    def absolute(self, path: str) -> str:
+        """`path` as this process must spell it."""
         return path if os.getcwd() == self.folder else os.path.join(self.folder, path)
 
-    def read_mask(self) -> np.ndarray | None:
+    def reading(self, source: Source) -> dict[str, str]:
+        """The options of `read` for this input."""
+        return self.read_options | ({} if source.select is None else {"select": source.select})
+
+    def window(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
+        """What --crop keeps of data of this shape."""
+        if self.crop is None:
+            return (slice(0, None),) * len(shape)
+        if len(self.crop) != len(shape):
+            raise ValueError(
+                f"--crop needs a range for each axis of shape {shape}, got {len(self.crop)}"
+            )
+        for (start, stop), side in zip(self.crop, shape, strict=True):
+            if start >= side or (stop or side) > side:
+                raise ValueError(f"--crop {start}:{stop or ''} reaches outside the shape {shape}")
+        return tuple(slice(*limits) for limits in self.crop)
+
+    def _beside(self, flag: str, path: str, shape: tuple[int, ...]) -> np.ndarray:
+        """A file with a value for each sample, cropped as the data are."""
         from ..readers import read
 
+        values = read(self.absolute(path))
+        if values.shape != shape:
+            raise ValueError(f"{flag} must have the shape of the data, {shape}, got {values.shape}")
+        return values[self.window(shape)]
+
+    def left_out(self, shape: tuple[int, ...]) -> np.ndarray | None:
+        """The --mask for data of this shape, cropped."""
         if self.mask is None:
             return None
-        return np.ma.filled(read(self._locate(self.mask)) != 0, True)
+        mask = np.ma.filled(self._beside("--mask", self.mask, shape) != 0, True)
+        if mask.all():
+            raise ValueError("--mask leaves out every sample: it must be 0 at those to use")
+        return mask
 
-    def __call__(self, name: str) -> Outcome:
-        from ..readers import read_recording
-
-        recording = read_recording(self._locate(name), **self.read_options)
-        shape = recording.values.shape
+    def sample_rate_for(self, shape: tuple[int, ...], own: float | None) -> float | None:
+        """The rate to report in, once the flags are known to suit data of this shape."""
         if self.sample_rate and len(shape) != 1:
             raise ValueError(
                 f"--sample-rate is for a 1-D signal, got shape {shape}; an image takes --pixel-size"
             )
-        own_rate = recording.sample_rate if len(shape) == 1 else None
-        sample_rate = self.sample_rate or own_rate
-        result = self._fit(recording.values)
-        self._write(name, result, sample_rate)
+        if self.zernike and len(shape) != 2:
+            raise ValueError(f"--zernike is for an image, got shape {shape}")
+        return (self.sample_rate or own) if len(shape) == 1 else None
 
-        record = {"file": name, **result.to_dict(), "options": self.options}
+    def outcomes(self, source: Source) -> Iterator[Outcome]:
+        """Do the work, and give at least one outcome."""
+        from ..fitting import fit
+        from ..readers import read_recording
+
+        recording = read_recording(self.absolute(source.name), **self.reading(source))
+        shape = recording.values.shape
+        sample_rate, window = self.sample_rate_for(shape, recording.sample_rate), self.window(shape)
+        options = {**self.fit_options, "mask": self.left_out(shape)}
+        if self.weights is not None:
+            options["weights"] = self._beside("--weights", self.weights, shape)
+        result = fit(
+            recording.values[window], workers=self.workers, progress=self.progress, **options
+        )
+        result = replace(result, _sample_rate=sample_rate)
+        if self.crop:
+            result = result.shifted([part.start for part in window])
+        self.write(source, self._makers(result), sample_rate)
+        notes = list(recording.notes)
+        if "--phase" in self.templates and len(result.components) > 1:
+            notes.append(f"--phase holds the first of {len(result.components)} patterns.")
+        yield self.outcome(source, result, notes)
+
+    def outcome(self, source: Source, result: Fit, notes: Iterable[str] = ()) -> Outcome:
+        """The JSON and the text of a fit, in the units that the flags ask for."""
+        frame = {} if source.frame is None else {"frame": source.frame}
+        record = {"file": source.name, **frame, **result.to_dict(), "options": self.options}
+        for entry, pattern in zip(record["components"], result.patterns, strict=True):
+            entry |= pattern_facts(pattern)
         text = result.summary()
         if self.pixel_size:
             table = units.in_lengths(result, self.pixel_size)
-            record |= {"physical": units.as_json(table)}
+            record["physical"] = units.as_json(table)
             text += units.as_text(table, "{:g} {} a pixel".format(*self.pixel_size))
-        elif sample_rate:
-            table = units.in_hertz(result, sample_rate)
-            record |= {"sample_rate": sample_rate, "physical": units.as_json(table)}
-            text += units.as_text(table, f"{sample_rate:.10g} samples a second")
-        return Outcome(record, text, tuple(recording.notes))
+        elif result._sample_rate:
+            record["physical"] = units.as_json(units.in_hertz(result))
+        if self.zernike:
+            wavefronts = [pattern.zernike(self.pupil) for pattern in result.patterns]
+            record["zernike"] = list(map(units.wavefront_as_json, wavefronts))
+            text += "".join(f"\n\nComponent {n}: {terms}" for n, terms in enumerate(wavefronts, 1))
+        return Outcome(record, text, tuple(notes))
 
-    def _fit(self, values: np.ndarray) -> Fit:
-        window = _window(self.crop, values.shape)
-        mask = self.read_mask()
-        if mask is not None:
-            if mask.shape != values.shape:
-                raise ValueError(
-                    f"--mask must have the shape of the data, {values.shape}, got {mask.shape}"
-                )
-            if mask[window].all():
-                raise ValueError("--mask leaves out every sample: it must be 0 at those to use")
-            mask = mask[window]
-        announce_compilation()
-        from ..fitting import fit
+    def _makers(self, result: Fit) -> dict[str, Callable[..., Any]]:
+        from ..result.plot import plot_fit, plot_search
 
-        result = fit(
-            values[window],
-            mask=mask,
-            workers=self.workers,
-            progress=self.progress,
-            **self.fit_options,
-        )
-        return result.shifted([part.start for part in window]) if self.crop else result
+        def denoised() -> np.ndarray:
+            fitted = result.fitted
+            if self.templates["--denoised"].lower().endswith(".png"):
+                # Extrapolated lighting would take up all the grey levels.
+                fitted[np.isnan(result._observed())] = np.nan
+            return fitted
 
-    def _write(self, name: str, result: Fit, sample_rate: float | None) -> None:
-        for flag, given in self.outputs(name).items():
-            path = self._locate(given)
-            if flag == "--residual":
-                write_array(path, result.residual, sample_rate)
-            elif flag == "--denoised":
-                fitted = result.fitted
-                if path.lower().endswith(".png"):
-                    # Extrapolated lighting would take up all the grey levels.
-                    fitted[np.isnan(result._observed())] = np.nan
-                write_array(path, fitted, sample_rate)
+        patterns, shape = result.patterns, result.shape
+        return {
+            "--denoised": denoised,
+            "--residual": lambda: result.residual,
+            "--phase": lambda: patterns[0].phase if patterns else np.full(shape, np.nan),
+            "--envelope": lambda: reduce(np.hypot, (p.envelope for p in patterns), np.zeros(shape)),
+            "--plot": partial(plot_fit, result),
+            "--search-plot": partial(plot_search, result),
+        }
+
+    def write(
+        self, source: Source, makers: dict[str, Callable[..., Any]], sample_rate: float | None
+    ) -> None:
+        """Write what the flags ask for. A maker gives an array, or draws on ``figure=``."""
+        for flag, path in self.outputs(source).items():
+            if flag in _ARRAYS:
+                write_array(self.absolute(path), makers[flag](), sample_rate)
             else:
-                from ..result.plot import plot_fit, plot_search
-
-                draw = functools.partial(plot_search, result)
-                if flag == "--plot":
-                    draw = functools.partial(plot_fit, result, sample_rate=sample_rate)
-                write_picture(path, draw, printable(os.path.basename(name)))
-
-
-def _window(crop: Crop | None, shape: tuple[int, ...]) -> tuple[slice, ...]:
-    if crop is None:
-        return (slice(None),) * len(shape)
-    if len(crop) != len(shape):
-        raise ValueError(f"--crop needs a range for each axis of shape {shape}, got {len(crop)}")
-    for (start, stop), side in zip(crop, shape, strict=True):
-        if start >= side or (stop or side) > side:
-            raise ValueError(f"--crop {start}:{stop or ''} reaches outside the shape {shape}")
-    return tuple(slice(*limits) for limits in crop)
+                title = printable(str(source._replace(name=os.path.basename(source.name))))
+                write_picture(self.absolute(path), makers[flag], title)

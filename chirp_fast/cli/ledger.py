@@ -7,7 +7,8 @@ from typing import Any
 
 from ..runtime.atomic import replacing
 from ..storage import from_dict
-from .table import Table
+from .paths import Source
+from .table import HEADER_START, Table
 from .terminal import UsageError
 
 #: How every line starts, which tells a line cut short by a crash from someone else's file.
@@ -16,6 +17,17 @@ _LINE_START = b'{"file": '
 
 def json_line(record: dict[str, Any]) -> str:
     return json.dumps(record, allow_nan=False) + "\n"
+
+
+def _source(record: dict[str, Any]) -> Source:
+    return Source(record["file"], record.get("frame"))
+
+
+def _starts_with(path: str, start: bytes) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        return stream.read(len(start)) == start
 
 
 def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -27,6 +39,7 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
                 record = json.loads(line)
                 from_dict(record)
                 name, used = os.fspath(record["file"]), dict(record["options"])
+                hash(_source(record))
             except (ValueError, KeyError, TypeError, RecursionError):
                 cut_short = not line.endswith(b"\n") and _LINE_START.startswith(line[:9])
                 if cut_short or not line.strip():
@@ -34,6 +47,8 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
                 raise UsageError(
                     f"cannot resume: line {number} of {path} is not a result of this command"
                 ) from None
+            # Before there was a choice of model, none was recorded.
+            used.setdefault("model", wanted["model"])
             changed = [key for key in used | wanted if used.get(key) != wanted.get(key)]
             if changed:
                 raise UsageError(
@@ -69,25 +84,35 @@ class Ledger:
     """The files of results. Old ones stay untouched until there is a fit to put in them."""
 
     def __init__(self, save: str | None, csv: str | None, table: Table) -> None:
-        self._path, self._table = save, table
+        self._path, self._csv_path, self._table = save, csv, table
         self._json = _GrowingFile(save) if save else None
         self._csv = _GrowingFile(csv, table.header()) if csv else None
 
-    def resume(self, options: dict[str, Any], stands: Callable[[str], bool]) -> set[str]:
-        """Keep the saved results of the files for which `stands` holds; return their names."""
-        path = self._path
-        if not (path and self._json and os.path.isfile(path)):
-            return set()
-        names = {name for old in _saved_records(path, options) if stands(name := old["file"])}
+    def own_files(self) -> list[str]:
+        """Those of the two that an earlier run of this command wrote."""
+        starts = ((self._path, _LINE_START), (self._csv_path, HEADER_START))
+        return [path for path, start in starts if path and _starts_with(path, start)]
+
+    def _records(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        if self._path and os.path.isfile(self._path):
+            yield from _saved_records(self._path, options)
+
+    def saved(self, options: dict[str, Any]) -> set[Source]:
+        """The inputs that an earlier run finished."""
+        return {_source(old) for old in self._records(options) if not old.get("more")}
+
+    def resume(self, options: dict[str, Any], stands: Callable[[Source], bool]) -> set[Source]:
+        """Keep the saved results of the finished inputs for which `stands` holds; return those."""
+        sources = set(filter(stands, self.saved(options)))
 
         def kept() -> Iterator[dict[str, Any]]:
-            return (old for old in _saved_records(path, options) if old["file"] in names)
+            return (old for old in self._records(options) if _source(old) in sources)
 
-        if names:
+        if sources and self._json:
             self._json.start(json_line(record).encode() for record in kept())
             if self._csv:
                 self._csv.start(map(self._table.result, kept()))
-        return names
+        return sources
 
     def add(self, record: dict[str, Any]) -> None:
         if self._json:
@@ -95,6 +120,6 @@ class Ledger:
         if self._csv:
             self._csv.add(self._table.result(record))
 
-    def add_failure(self, name: str, reason: str) -> None:
+    def add_failure(self, source: Source, reason: str) -> None:
         if self._csv:
-            self._csv.add(self._table.failure(name, reason), may_start=False)
+            self._csv.add(self._table.failure(source, reason), may_start=False)

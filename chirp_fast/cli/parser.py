@@ -1,10 +1,12 @@
 """The flags and their help."""
 
 import argparse
+import re
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..limits import METHODS, SEARCHES
+from ..limits import METHODS, MODELS, SEARCHES
 from ..readers.options import READ_OPTIONS
 from . import values
 from .terminal import printable
@@ -19,6 +21,7 @@ examples:
   chirp-fast simulate rings.png           make an image to try
   chirp-fast fit rings.png                print the chirps in it
   chirp-fast fit frames/ --csv table.csv  fit a folder
+  chirp-fast locate night.wav             list every pulse in a long record
 
 'chirp-fast fit --help' lists the options.
 """
@@ -26,11 +29,19 @@ _FIT_EXAMPLES = """\
 examples:
   chirp-fast fit rings.png -n 1 --plot fit.png
   chirp-fast fit rings.png --crop 20:220,30:230 --pixel-size 1.36um
+  chirp-fast fit mirror.jpg --zernike --phase phase.tif
   chirp-fast fit pulse.npy --sample-rate 20MHz --json
   chirp-fast fit frames/ --csv table.csv --save fits.jsonl --resume
   chirp-fast fit frames/*.tif --denoised 'clean/{stem}.tif'
 
 exit status: 0 success, 1 an input could not be fitted, 2 wrong usage
+"""
+_LOCATE_EXAMPLES = """\
+examples:
+  chirp-fast locate night.wav --csv calls.csv --plot calls.png
+  chirp-fast locate hologram.png --pixel-size 0.135um
+
+exit status: 0 success, 1 an input could not be searched, 2 wrong usage
 """
 _SIMULATE_EXAMPLES = """\
 examples:
@@ -45,9 +56,27 @@ class _Parser(argparse.ArgumentParser):
         # No abbreviations: a flag added later would break the scripts that use them.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+        # No flag begins with a digit, so -1e-3,2e-3 is a value, as -1 already is.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"chirp-fast: error: {printable(message)} (see '{self.prog} --help')\n")
+
+
+def _add_search_flags(add: Callable[..., Any]) -> None:
+    add(
+        "--false-alarm",
+        type=float,
+        default=0.01,
+        metavar="P",
+        help="chance of reporting a chirp in pure noise (default: 0.01)",
+    )
+    add(
+        "--rates",
+        type=values.rates,
+        metavar="LOW,HIGH",
+        help="search only these rates, in rad/sample^2; magnitudes for real data",
+    )
 
 
 def _add_model_flags(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +95,18 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
         help="joint least squares (default), or a published estimator",
     )
     add(
+        "--model",
+        choices=MODELS,
+        help="auto (default) takes up envelopes, apertures, harmonics, outliers and curved "
+        "phase where the data show them; plain allows none",
+    )
+    add(
+        "--phase-degree",
+        type=values.phase_degree,
+        metavar="auto|DEGREE",
+        help="total degree of the phase, from 2 to 12 (default: auto)",
+    )
+    add(
         "--background",
         type=values.background,
         default="auto",
@@ -76,15 +117,10 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
         "--search",
         choices=SEARCHES,
         default="auto",
-        help="exhaustive finds fainter chirps, at any cost (default: auto)",
+        help="exhaustive finds fainter chirps, at any cost; grid is the paper's, for "
+        "sequential and periodogram (default: auto)",
     )
-    add(
-        "--false-alarm",
-        type=float,
-        default=0.01,
-        metavar="P",
-        help="chance of reporting a chirp in pure noise (default: 0.01)",
-    )
+    _add_search_flags(add)
     add(
         "--max-components",
         type=int,
@@ -93,6 +129,7 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
         help="most chirps to report without -n (default: 10)",
     )
     add("--cross-term", action="store_true", help="fit the term mu*m*n, for rotated ellipses")
+    add("--weights", metavar="FILE", help="relative inverse variances; 0 leaves a sample out")
 
 
 def _add_input_flags(parser: argparse.ArgumentParser) -> None:
@@ -104,6 +141,7 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="fit these rows and columns only; results keep the whole image's indices",
     )
     add("--mask", metavar="FILE", help="leave out the samples where this file is not zero")
+    add("--frames", action="store_true", help="take every frame of a stack as an input")
     for keyword, text in READ_OPTIONS:
         add(f"--{keyword.replace('_', '-')}", help=text.replace("%", "%%"))
     add = parser.add_argument_group("physical units").add_mutually_exclusive_group().add_argument
@@ -116,29 +154,60 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+def _add_output_flags(parser: argparse.ArgumentParser) -> Callable[..., Any]:
+    """Returns what adds a flag to the arrays and pictures."""
     add = parser.add_argument_group("results").add_argument
-    add("--json", action="store_true", help="print JSON, one line a file, instead of text")
+    add("--json", action="store_true", help="print JSON, one line a fit, instead of text")
     add("--save", metavar="FILE", help="write that JSON to FILE")
     add("--csv", metavar="FILE", help="write a table with a row a component")
     add("--resume", action="store_true", help="skip the inputs that the --save file already has")
+    add("--zernike", action="store_true", help="add each pattern's Zernike terms, in waves rms")
+    add(
+        "--pupil",
+        type=values.pupil,
+        metavar="ROW,COLUMN,RADIUS",
+        help="the same, over this circle (default: the aperture found)",
+    )
     add = parser.add_argument_group(
         "arrays and pictures",
-        "{stem} in FILE stands for the input's name without its extension, {name} with it.",
+        "{stem} in FILE stands for the input's name without its extension, {name} with it,\n"
+        "and {frame} for the number of its frame.",
     ).add_argument
     add("--denoised", metavar="FILE", help="the fitted data: .npy, .tif, .csv, .wav or .png")
     add("--residual", metavar="FILE", help="data minus fit, in the same formats")
-    add("--plot", metavar="FILE", help="data, fit and residual: .png, .pdf, .svg or .jpg")
-    add("--search-plot", metavar="FILE", help="the search surface over frequency and rate")
+    add("--phase", metavar="FILE", help="the unwrapped phase in radians, in the same formats")
+    add("--envelope", metavar="FILE", help="the amplitude at each sample, in the same formats")
+    add("--plot", metavar="FILE", help="a picture of the result: .png, .pdf, .svg or .jpg")
+    return add
 
 
-def _add_fit(parser: argparse.ArgumentParser) -> None:
+def _add_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="an image, array, sound or table, or a folder"
     )
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser)
     _add_model_flags(parser)
     _add_input_flags(parser)
+    add = _add_output_flags(parser)
+    add("--search-plot", metavar="FILE", help="the search surface over frequency and rate")
+    _add_running_flags(parser)
+
+
+def _add_locate(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser)
+    add = parser.add_argument_group("search").add_argument
+    add("--size", type=int, metavar="N", help="rough extent of a pattern in samples, if known")
+    _add_search_flags(add)
+    _add_input_flags(parser)
     _add_output_flags(parser)
+    _add_running_flags(parser)
+    parser.set_defaults(weights=None)
+
+
+def _add_running_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--workers", type=int, metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="fit on the Dask cluster at this address")
@@ -177,7 +246,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
         type=values.component,
         action="append",
         metavar="A,B,ALPHA,BETA[,GAMMA,DELTA[,MU]]",
-        help="a chirp; repeat for more. If A is negative, write --component=-1,...",
+        help="a chirp; repeat for more",
     )
     add("--sigma", type=float, default=1.0, help="noise level (default: 1)")
     add("--seed", type=values.seed, help="of the noise (default: different on every run)")
@@ -199,6 +268,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     usage = "%(prog)s FILE... [-n K] [options]"
     _add_fit(command("fit", "find the chirps in files", usage=usage, epilog=_FIT_EXAMPLES))
+    text, usage = "find every pulse or particle in large data", "%(prog)s FILE... [options]"
+    _add_locate(command("locate", text, usage=usage, epilog=_LOCATE_EXAMPLES))
     _add_demo(command("demo", "recover the paper's five-component texture from noise"))
     _add_simulate(command("simulate", "write data drawn from the model", epilog=_SIMULATE_EXAMPLES))
     return parser

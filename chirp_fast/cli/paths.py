@@ -5,23 +5,48 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from .terminal import UsageError
 
 
-def expand_inputs(names: Sequence[str]) -> list[str]:
-    """Replace each folder by its files, and each pattern that no shell expanded by its matches."""
-    files = []
-    for name in names:
-        if os.path.isdir(name):
-            inside = [os.path.join(name, entry) for entry in os.listdir(name) if entry[0] != "."]
-            found = list(filter(os.path.isfile, inside))
-            if not found:
-                raise ValueError(f"{name}: the folder holds no files")
-        else:
-            found = [name] if os.path.exists(name) else glob.glob(name) or [name]
-        files += sorted(found, key=_counting_order)
-    return files
+class Source(NamedTuple):
+    """One input: a file, or with --frames one frame of it."""
+
+    name: str
+    frame: int | None = None
+    select: str | None = None
+    error: Exception | None = None
+    """Why the file's frames could not be listed."""
+
+    @property
+    def key(self) -> tuple[str, int | None]:
+        """The same however the path is spelled."""
+        return os.path.abspath(self.name), self.frame
+
+    def __str__(self) -> str:
+        return self.name if self.frame is None else f"{self.name}, frame {self.frame}"
+
+
+def _matches(name: str) -> list[str]:
+    if not os.path.isdir(name):
+        return [name] if os.path.exists(name) else glob.glob(name) or [name]
+    inside = [os.path.join(name, entry) for entry in os.listdir(name) if entry[0] != "."]
+    found = set(filter(os.path.isfile, inside))
+    if not found:
+        raise ValueError(f"{name}: the folder holds no files")
+    # A SigMF recording is two files, either of which reads it.
+    return list(found - {re.sub(r"-meta$", "-data", f) for f in found if f.endswith(".sigmf-meta")})
+
+
+def expand_inputs(names: Sequence[str], own: Iterable[str]) -> list[str]:
+    """Replace each folder by its files, and each pattern that no shell expanded by its matches.
+
+    The command's `own` files are passed over where they come among others.
+    """
+    files = [file for name in names for file in sorted(_matches(name), key=_counting_order)]
+    passed_over = set(map(_identity, own))
+    return [file for file in files if _identity(file) not in passed_over] or files
 
 
 def _counting_order(name: str) -> tuple[list[str | int], str]:
@@ -30,9 +55,11 @@ def _counting_order(name: str) -> tuple[list[str | int], str]:
     return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
 
 
-def fill(template: str, source: str) -> str:
+def fill(template: str, source: Source) -> str:
     """The output path for the input `source`."""
-    return re.sub(r"\{(stem|name)\}", lambda match: getattr(Path(source), match[1]), template)
+    if source.frame is not None:
+        template = template.replace("{frame}", str(source.frame))
+    return re.sub(r"\{(stem|name)\}", lambda match: getattr(Path(source.name), match[1]), template)
 
 
 def check_suffix(flag: str, path: str, suffixes: Sequence[str]) -> None:
@@ -62,7 +89,8 @@ def prepare_outputs(outputs: Sequence[tuple[str, str]], inputs: Iterable[str]) -
         if taken.get(identity) == flag:
             raise UsageError(
                 f"{flag} would write {path} for more than one input; put {{stem}} or {{name}} "
-                f"in it, as in 'out/{{name}}{Path(path).suffix}', for inputs of distinct names"
+                f"in it, as in 'out/{{name}}{Path(path).suffix}', for inputs of distinct names, "
+                "and with --frames also {frame}"
             )
         if identity in taken:
             raise UsageError(f"{taken[identity]} and {flag} would both write {path}")

@@ -2,7 +2,6 @@
 
 import _thread
 import contextlib
-import functools
 import sys
 import threading
 from collections.abc import Iterator
@@ -70,22 +69,3 @@ def describe(error: BaseException) -> str:
 
 def shows_progress(flag: bool | None) -> bool:
     return sys.stderr.isatty() if flag is None else flag
-
-
-@functools.cache
-def announce_compilation() -> None:
-    """From now on, say so the first time that Numba compiles rather than reads its cache."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, event: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                say("compiling kernels on their first use; they are cached for later runs")
-
-        def on_end(self, event: Any) -> None:
-            """Only the start is of interest."""
-
-    event.register("numba:compile", Announcer())

@@ -1,4 +1,4 @@
-"""A fit in physical units, from a pixel size or a sample rate."""
+"""A fit in physical units, from a pixel size or a sample rate, and in waves."""
 
 import math
 from typing import Any
@@ -6,23 +6,25 @@ from typing import Any
 from ..result.fit import Fit
 from ..result.rounding import Estimate, rounded
 from ..result.writing import encode
+from ..result.zernike import Wavefront
 from .values import Length
 
 #: For each component, its quantities by name, each with its unit.
 Quantities = list[dict[str, tuple[Estimate, str]]]
 
-SWEEP_UNITS = {"start_frequency": "Hz", "end_frequency": "Hz", "rate": "Hz/s"}
+LINE_UNITS = {"start_frequency": "Hz", "end_frequency": "Hz", "rate": "Hz/s"}
+PULSE_UNITS = {"onset": "s", "duration": "s", "onset_frequency": "Hz", "final_frequency": "Hz"}
 RATE_NAMES = ("beta", "delta", "mu")
 CENTER_NAMES = ("visible_center_row", "visible_center_column")
 
 
-def in_hertz(result: Fit, sample_rate: float) -> Quantities:
+def in_hertz(result: Fit) -> Quantities:
     return [
         {
             name: (Estimate(getattr(sweep, name), getattr(sweep, f"{name}_stderr")), unit)
-            for name, unit in SWEEP_UNITS.items()
+            for name, unit in (PULSE_UNITS | LINE_UNITS).items()
         }
-        for sweep in result.sweeps(sample_rate)
+        for sweep in result.sweeps()
     ]
 
 
@@ -51,6 +53,15 @@ def as_json(table: Quantities) -> list[dict[str, Any]]:
         }
         for quantities in table
     ]
+
+
+def wavefront_as_json(wavefront: Wavefront) -> dict[str, Any]:
+    terms = {
+        str(index): {"name": name, "value": encode(value), "stderr": encode(error)}
+        for index, (value, error, name) in wavefront.items()
+    }
+    facts = {"pupil": encode(wavefront.pupil), "sign_is_open": wavefront.sign_is_open}
+    return facts | {"unit": "waves rms", "terms": terms}
 
 
 def as_text(table: Quantities, heading: str) -> str:

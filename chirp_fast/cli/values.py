@@ -30,6 +30,36 @@ def background(text: str) -> str | int | None:
     return "auto" if text.lower() == "auto" else None
 
 
+def phase_degree(text: str) -> int | None:
+    if text.lower() == "auto":
+        return None
+    if not text.isdecimal():
+        raise _refusal("auto or a degree such as 4", text)
+    return int(text)
+
+
+def _numbers(text: str, counts: tuple[int, ...], wanted: str) -> tuple[float, ...]:
+    try:
+        row = tuple(map(float, re.split("[,:]", text)))
+    except ValueError:
+        raise _refusal(wanted, text) from None
+    if len(row) not in counts or not all(map(math.isfinite, row)):
+        raise _refusal(wanted, text)
+    return row
+
+
+def rates(text: str) -> tuple[float, ...]:
+    return _numbers(text, (2,), "LOW,HIGH in rad/sample^2, as in 1e-4,5e-4")
+
+
+def pupil(text: str) -> tuple[float, ...]:
+    wanted = "ROW,COLUMN,RADIUS with a positive radius, as in 300,394,280"
+    circle = _numbers(text, (3,), wanted)
+    if circle[2] <= 0:
+        raise _refusal(wanted, text)
+    return circle
+
+
 def crop(text: str) -> Crop:
     matches = [re.fullmatch(r"\s*(\d*):(\d*)\s*", part) for part in text.split(",")]
     ranges = tuple((int(m[1] or 0), int(m[2]) if m[2] else None) for m in matches if m)
@@ -67,14 +97,7 @@ def shape(text: str) -> tuple[int, ...]:
 
 
 def component(text: str) -> tuple[float, ...]:
-    wanted = "4, 6 or 7 numbers: A,B,alpha,beta[,gamma,delta[,mu]]"
-    try:
-        row = tuple(map(float, text.split(",")))
-    except ValueError:
-        raise _refusal(wanted, text) from None
-    if len(row) not in (4, 6, 7) or not all(map(math.isfinite, row)):
-        raise _refusal(wanted, text)
-    return row
+    return _numbers(text, (4, 6, 7), "4, 6 or 7 numbers: A,B,alpha,beta[,gamma,delta[,mu]]")
 
 
 def seed(text: str) -> int:

@@ -41,6 +41,8 @@ def _check_fits(path: str, values: np.ndarray, sample_rate: float | None) -> Non
 
 def _single_precision(values: np.ndarray) -> np.ndarray:
     """32-bit floats, which every viewer opens, unless they would round away the pattern."""
+    if np.isnan(values).all():
+        return values.astype(np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         single = values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
         spread = np.nanmax(np.abs(values - np.nanmean(values)))
@@ -55,7 +57,7 @@ def _as_columns(values: np.ndarray) -> np.ndarray:
 def _write_png(stream: BinaryIO, values: np.ndarray) -> None:
     from PIL import Image
 
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
     grey = np.rint(np.nan_to_num((values - low) / (high - low or 1)) * 255).astype(np.uint8)
     missing = np.isnan(values)
     if missing.any():

@@ -1,6 +1,5 @@
 """The numbers of a fit. Its text, JSON and pictures are made from these alone."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -121,8 +120,6 @@ class Estimates:
         """A `Pattern` for each component, in the same order."""
         components, covariance = self._in_window
         width = len(self.param_names)
-        left_out = None if self._data is None else self._data.missing
-        used = self.n_samples if self._data is None else math.prod(self.shape)
         return tuple(
             Pattern(
                 doubts=tuple(w for w in self.warnings if w.startswith(f"Component {k + 1} ")),
@@ -133,8 +130,8 @@ class Estimates:
                 _shape=self.shape,
                 _origin=self.origin,
                 _is_complex=self.is_complex,
-                _left_out=left_out,
-                _share_known=used / math.prod(self.shape),
+                _data=self._data,
+                _n_samples=self.n_samples,
             )
             for k, chirp in enumerate(components)
         )

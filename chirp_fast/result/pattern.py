@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import positive_number, real_number
+from ..inputs.held_data import KeptData
 from ..model.component import Component
 from ..model.fringes import Box, Fringes
 from . import derived, phases
@@ -51,10 +52,9 @@ class Pattern:
     _shape: tuple[int, ...]
     _origin: tuple[int, ...]
     _is_complex: bool
-    # The user's mask is known only while the fit holds its data. Without them, `_share_known`
-    # is the share of the samples that were used.
-    _left_out: np.ndarray | None
-    _share_known: float
+    # The user's mask is known only while the fit holds its data.
+    _data: KeptData | None
+    _n_samples: int
 
     @cached_property
     def _middle(self) -> tuple[float, float]:
@@ -194,14 +194,14 @@ class Pattern:
 
     def _own_pupil(self) -> Pupil:
         box, seen = self._fringes.box, self._fringes.seen
-        if seen is None and box.shape == self._shape and self._share_known < _UNMASKED:
+        given = np.ones(self._shape, bool) if self._data is None else ~np.isnan(self._data.observed())
+        lacks_mask = self._data is None and self._n_samples < _UNMASKED * given.size
+        if lacks_mask and seen is None and box.shape == self._shape:
             raise ValueError(
                 "this Fit does not hold the mask that may have been its aperture; give "
                 "pupil=(row, column, radius), or attach it with with_data(y, mask=...)"
             )
-        seen = np.ones(box.shape, bool) if seen is None else seen
-        if self._left_out is not None:
-            seen = seen & ~self._left_out[box.slices]
+        seen = given[box.slices] if seen is None else given[box.slices] & seen
         row, column, radius = fit_pupil(seen, box, self._shape)
         return Pupil(row + self._origin[0], column + self._origin[1], radius)
 

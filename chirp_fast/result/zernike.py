@@ -83,6 +83,12 @@ def orders(index: int) -> tuple[int, int]:
     return n, -m if index % 2 else m
 
 
+def indices_up_to(degree: int) -> range:
+    """The indices that are given for a phase of this degree."""
+    order = max(degree, _LEAST_ORDER)
+    return range(1, (order + 1) * (order + 2) // 2 + 1)
+
+
 def term_name(index: int) -> str:
     n, signed = orders(index)
     m = abs(signed)
@@ -126,7 +132,7 @@ def expand(
     down = phase.down.matrix(pupil.row - origin[0] + pupil.radius * radius * np.sin(angle))
     across = phase.across.matrix(pupil.column - origin[1] + pupil.radius * radius * np.cos(angle))
     functions = (down[:, :, None] * across[:, None, :]).reshape(len(weights), -1)
-    indices = range(1, (order + 1) * (order + 2) // 2 + 1)
+    indices = indices_up_to(order)
     shares = np.array([polynomial(j, radius, angle) * weights for j in indices]) @ functions
     shares[np.abs(shares) < _ROUNDING * np.abs(shares).max(axis=0)] = 0
     shares /= math.tau

@@ -3,12 +3,13 @@
 import itertools
 import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -68,7 +69,7 @@ def test_results_and_errors_come_in_order(where, container):
         "ValueError('three')",
         "TimeoutError('four')",
     ]
-    assert "AwkwardError: this and that" in str(results[5])
+    assert re.search("AwkwardError.*this and that", repr(results[5]))  # Dask can pickle it whole.
 
 
 def test_no_items(where):
@@ -170,3 +171,46 @@ def test_ctrl_c_stops_a_script_that_has_no_main_guard(tmp_path, fork):
         finally:
             process.kill()
     assert process.returncode == 130
+
+
+def test_a_broken_pool_raises_after_the_finished_work(tmp_path):
+    items = [(n, tmp_path / "died") for n in range(20)]
+    with ProcessPoolExecutor(1) as pool:
+        results = map_ordered(die_once, items, executor=pool, workers=1)
+        assert list(itertools.islice(results, 5)) == list(range(5))
+        with pytest.raises(BrokenExecutor):
+            next(results)
+
+
+def test_a_spawned_pool_with_no_main_guard_fails_once_and_names_it(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import concurrent.futures as futures, multiprocessing\n"
+        "from chirp_fast.batch import map_ordered\n"
+        "with futures.ProcessPoolExecutor(2, multiprocessing.get_context('spawn')) as pool:\n"
+        "    print(list(map_ordered(abs, range(9), executor=pool)))\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr.count("Traceback")) == (1, "", 1)
+    assert 'if __name__ == "__main__"' in done.stderr
+
+
+def test_a_cluster_with_no_workers_says_so_and_waits_for_one(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(batch.mapping, "_WORKERS_SECONDS", 0)
+    cluster = distributed.LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )
+    said = []
+
+    def notify(message):
+        said.append(message)
+        cluster.scale(1)
+
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        assert list(map_ordered(abs, [-1, -2], executor=client, notify=notify)) == [1, 2]
+    assert len(said) == 1
+    assert "has no workers" in said[0]

@@ -80,6 +80,7 @@ def test_an_endless_camera_may_reuse_its_buffer(where):
     ("images", "options", "error", "message"),
     [
         ("frame.png", {}, TypeError, "in a list"),
+        (np.ones(50), {}, ValueError, "first axis"),
         ([], {"method": "best"}, ValueError, "method must be"),
         ([], {"workers": 0}, ValueError, "workers must be"),
         ([], {"components": 1}, TypeError, "got 'components'"),
@@ -133,3 +134,9 @@ def test_a_cluster_loses_no_result_when_a_worker_is_killed(tmp_path, monkeypatch
     assert len(results) == 24
     for seed, result in enumerate(results):
         assert_same(result, frame(seed), n_components=1)
+
+
+def test_the_rows_of_an_array_are_signals(where):
+    rows = np.stack([cf.synthesize(64, [(1, 0, 1.0, rate)]) for rate in (0.01, 0.02, 0.03)])
+    rates = [result.components[0].beta for result in cf.fit_many(rows, n_components=1, **where)]
+    assert rates == pytest.approx([0.01, 0.02, 0.03])

@@ -16,6 +16,7 @@ from PIL import Image
 
 import chirp_fast as cf
 from chirp_fast.cli import main
+from chirp_fast.storage import from_dict
 
 RINGS = cf.Component(3, 1, -0.01 * 41, 0.005, -0.01 * 56, 0.005)
 COMMAND = [sys.executable, "-m", "chirp_fast"]
@@ -83,7 +84,7 @@ def test_text_is_the_librarys_summary(image, capsys):
 def test_json_is_the_librarys_result(flags, options, image, fitted):
     expected = cf.fit(image, 2 if "-n" in flags.split() else None, workers=1, **options).to_dict()
     record = fitted(f"rings.npy --workers 1 {flags}")
-    assert {key: record[key] for key in expected} == expected
+    assert from_dict(record).to_dict() == expected
 
 
 def test_a_crop_and_a_mask_keep_the_whole_images_indices(image, fitted):
@@ -157,6 +158,12 @@ def test_pictures_show_the_file_name_as_text(fitted):
         ("fit rings.npy --sample-rate 3mph", "kHz"),
         ("fit rings.npy --decimal x", "decimal"),
         ("fit rings.npy --resume", "--save"),
+        ("fit rings.npy --rates 1e-3", "LOW,HIGH"),
+        ("fit rings.npy --rates -1e-3,-2e-3", "low below high"),
+        ("fit rings.npy --phase-degree 13", "2 to 12"),
+        ("fit rings.npy --search grid", "sequential"),
+        ("fit rings.npy --pupil 1,2,0", "positive radius"),
+        ("fit rings.npy --phase {frame}.npy", "--frames"),
         ("fit rings.npy --plot fit.doc", ".png"),
         ("fit rings.npy --save .", "folder"),
         ("fit rings.npy --denoised ./rings.npy", "overwrite the input"),
@@ -245,15 +252,6 @@ def test_the_demo_admits_what_it_misses(capsys):
     assert "Chirp 5, of amplitude 0.14, was not found" in capsys.readouterr().out
 
 
-def test_compilation_is_announced_once():
-    code = (
-        "import numba; from chirp_fast.cli.terminal import announce_compilation as announce\n"
-        "announce(); announce(); f = numba.njit(lambda x: x); f(1); f(1.0)"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stderr.count("compiling") == 1
-
-
 def test_an_ascii_terminal_prints_any_file_name():
     os.rename("rings.npy", "環.npy")
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
@@ -306,3 +304,43 @@ def test_a_photograph_gives_its_rings(measurements, capsys):
     (entry,) = json.loads(capsys.readouterr().out)["components"]
     assert entry["beta"] == pytest.approx(1.8485e-3, rel=0.01)
     assert entry["center"] == pytest.approx([233.2, 271.4], abs=1)
+
+
+def test_phase_and_envelope_make_up_the_pattern(image, fitted):
+    fitted("rings.npy --phase phase.tif --envelope envelope.npy")
+    pattern = cf.read("envelope.npy") * np.cos(cf.read("phase.tif"))
+    assert np.std(image - 10 - pattern) == pytest.approx(0.5, rel=0.03)
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".tif", ".png"])
+def test_with_no_pattern_the_phase_is_nowhere_known(suffix, fitted):
+    np.save("flat.npy", np.ones((20, 30)))
+    fitted(f"flat.npy --phase phase{suffix} --envelope envelope.npy")
+    assert Path(f"phase{suffix}").exists()
+    assert not np.load("envelope.npy").any()
+
+
+def test_zernike_terms_are_printed_saved_and_tabled(fitted, capsys):
+    (wavefront,) = fitted("rings.npy --crop 5:,5: --pupil 40,55,30 --csv table.csv")["zernike"]
+    defocus = 0.005 * 30**2 / (2 * np.pi) / (2 * 3**0.5)
+    assert wavefront["terms"]["4"]["value"] == pytest.approx(defocus, rel=0.01)
+    assert wavefront["terms"]["2"]["value"] == pytest.approx(0, abs=0.003)
+    (row,) = csv.DictReader(Path("table.csv").read_text().splitlines())
+    assert float(row["zernike_4"]) == wavefront["terms"]["4"]["value"]
+    assert main(["fit", "rings.npy", "--zernike"]) == 0
+    text = capsys.readouterr().out
+    assert "defocus" in text
+    assert "cannot tell a phase from its negative" in text
+
+
+def test_a_cropped_pulse_is_reported_at_its_own_ends(fitted, capsys):
+    y = np.zeros(50_000, complex)
+    y[40_000:41_000] = cf.synthesize(1000, [(1, 0, -1, 1e-3)], sigma=0.01, seed=0, dtype=complex)
+    np.save("pulse.npy", y)
+    line = "pulse.npy --crop 40000:41000 --sample-rate 1kHz --csv table.csv"
+    fitted(line)
+    (row,) = csv.DictReader(Path("table.csv").read_text().splitlines())
+    assert (row["onset"], row["duration"], row["support_start_row"]) == ("40.0", "1.0", "40000")
+    assert float(row["onset_frequency"]) == pytest.approx(-998 / (2 * np.pi), rel=1e-4)
+    main(["fit", *line.split()])
+    assert "start frequency" not in capsys.readouterr().out

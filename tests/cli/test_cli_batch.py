@@ -69,16 +69,16 @@ def test_file_names_stay_text_in_the_table_and_on_the_terminal(capsys):
 
 
 def test_an_interrupted_run_keeps_its_results_and_resumes(monkeypatch, capsys):
-    call = Job.__call__
+    call = Job.outcomes
 
-    def interrupted(job, name):
-        if name == NAMES[2]:
+    def interrupted(job, source):
+        if source.name == NAMES[2]:
             assert len(table()) == 2
             raise KeyboardInterrupt
-        return call(job, name)
+        return call(job, source)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Job, "__call__", interrupted)
+        patch.setattr(Job, "outcomes", interrupted)
         assert main(["fit", "frames", *RESUMING]) == 130
     with open("fits.jsonl", "a") as stream:
         stream.write('{"file": "frames/f10.npy", "format_ver')
@@ -127,3 +127,51 @@ def test_a_dask_cluster_does_the_work(tmp_path, monkeypatch, capsys):
     assert files_in(out) == NAMES
     assert "error: absent.npy: No such file" in err
     assert len(os.listdir("rest")) == 3
+
+
+@pytest.mark.parametrize("inputs", ["frames", os.path.join("frames", "*")])
+def test_resuming_does_not_take_its_own_files_for_inputs(inputs, capsys):
+    flags = "--save frames/fits.jsonl --csv frames/table.csv --residual frames/{stem}_rest.npy"
+    arguments = ["fit", inputs, *flags.split(), "--resume", "--json", "--workers", "1"]
+    assert main(arguments) == 0
+    np.save("frames/f11.npy", np.load(NAMES[0]))
+    capsys.readouterr()
+    assert main(arguments) == 0
+    assert files_in(capsys.readouterr().out) == [os.path.join("frames", "f11.npy")]
+
+
+def test_a_table_of_data_in_the_folder_is_still_an_input():
+    Path("frames/table.csv").write_text("1\n2\n")
+    assert main(["fit", "frames", "--csv", "frames/table.csv"]) == 2
+    assert Path("frames/table.csv").read_text() == "1\n2\n"
+
+
+def test_every_frame_of_a_stack_gets_a_row_and_resumes(capsys):
+    np.save("stack.npy", [np.load(name) for name in [*NAMES, *NAMES[:2]]])
+    arguments = ["fit", "stack.npy", "--frames", *RESUMING, "--phase", "out/{frame}.npy"]
+    assert main([*arguments[:2], "absent.npy", *arguments[2:]]) == 1
+    assert [row["frame"] for row in table()] == ["0", "1", "2", "3", "4", ""]
+    assert [float(row["beta"]) for row in table()[:3]] == pytest.approx(RATES, abs=1e-3)
+    os.remove("out/3.npy")
+    capsys.readouterr()
+    assert main(arguments) == 0
+    assert json.loads(capsys.readouterr().out)["frame"] == 3
+    assert len(table()) == 5
+
+
+def test_an_input_of_several_fits_is_numbered_through_and_redone_if_cut_short(monkeypatch):
+    once, failing = Job.outcomes, {NAMES[1]}
+
+    def twice(job, source):
+        yield from once(job, source)
+        if source.name in failing:
+            raise KeyboardInterrupt
+        yield from once(job, source)
+
+    monkeypatch.setattr(Job, "outcomes", twice)
+    assert main(["fit", NAMES[0], *RESUMING]) == 0
+    assert main(["fit", *NAMES[:2], *RESUMING]) == 130
+    assert [row["component"] for row in table()] == ["1", "2", "1"]
+    failing.clear()
+    assert main(["fit", *NAMES[:2], *RESUMING]) == 0
+    assert [row["component"] for row in table()] == ["1", "2", "1", "2"]

@@ -6,6 +6,7 @@ from ...checks import positive_number, whole_number
 from ..estimates import Estimates
 from .canvas import prepare_figure
 from .image import draw_image
+from .located import plot_located
 from .search import draw_search
 from .signal import draw_signal
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-__all__ = ["plot_fit", "plot_search"]
+__all__ = ["plot_fit", "plot_located", "plot_search"]
 
 
 def plot_fit(

@@ -27,13 +27,18 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def prepare_figure(figure: "Figure | None", result: Estimates) -> "Figure":
+def blank_figure(figure: "Figure | None") -> "Figure":
     require_matplotlib()
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
+    return figure
+
+
+def prepare_figure(figure: "Figure | None", result: Estimates) -> "Figure":
+    figure = blank_figure(figure)
     count = len(result.warnings)
     caution = f"; see the summary for {count} warning{'s' * (count > 1)}" if count else ""
     figure.suptitle(headline(result) + caution)

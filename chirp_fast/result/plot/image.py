@@ -46,7 +46,7 @@ def _binned(values: np.ndarray) -> np.ndarray:
     if max(values.shape) <= _MAX_SIDE:
         return values
     counts = np.isfinite(values).astype(np.float32)
-    sums = np.nan_to_num(values)
+    sums = np.nan_to_num(values.astype(float, copy=False))
     for axis, side in enumerate(values.shape):
         starts = np.linspace(0, side, min(side, _MAX_SIDE), endpoint=False).astype(int)
         sums, counts = (np.add.reduceat(array, starts, axis) for array in (sums, counts))
@@ -113,6 +113,11 @@ def _layers(result: Estimates, observed: np.ndarray | None) -> dict[str, np.ndar
     fitted = np.where(np.isnan(observed), np.nan, fitted)
     data = np.where(np.isnan(observed), np.nan, observed.real)
     return {"Data": data, "Fit": fitted, "Residual": without(data - fitted, result, *Aside)}
+
+
+def show_data(panel: "Axes", values: np.ndarray, origin: tuple[int, ...]) -> "AxesImage":
+    binned = _binned(values.real)
+    return show(panel, binned, origin, values.shape, "gray", _limits(binned))
 
 
 def _draw_layers(panels: list["Axes"], result: Estimates, layers: dict[str, np.ndarray]) -> None:

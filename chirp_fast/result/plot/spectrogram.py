@@ -44,18 +44,29 @@ def _window_length(patterns: Sequence[Pattern], length: int) -> int:
     return int(max(min(matched, length / 6, _WINDOWS[1]), _WINDOWS[0]))
 
 
-def _power(values: np.ndarray, length: int) -> np.ndarray:
+def _frame(values: Any, start: int, length: int) -> np.ndarray:
+    """`length` samples from `start`, with zero for those that are absent."""
+    frame = np.zeros(length, complex)
+    part = values[max(start, 0) : start + length]
+    frame[max(-start, 0) :][: len(part)] = part
+    frame[np.isnan(frame)] = 0
+    return frame
+
+
+def _power(values: Any, length: int, has_offset: bool) -> np.ndarray:
     """Power with a row a frequency, from −π up, and columns spread evenly over the samples."""
     count = min(len(values), COLUMNS)
     pooled = min(math.ceil(2 * len(values) / count / length), _POOLED)
-    middles = np.linspace(0, len(values) - 1, count * pooled).round().astype(int)
-    power = np.zeros((count, max(2 * length, COLUMNS // 2)))
-    for start in range(pooled):
-        at = middles[start::pooled, None] + np.arange(length) - length // 2
-        taper = np.hanning(length + 2)[1:-1] * ((at >= 0) & (at < len(values)))
-        frames = np.nan_to_num(values[at.clip(0, len(values) - 1)]) * taper
-        np.maximum(power, np.abs(np.fft.fft(frames, power.shape[1])), out=power)
-    return normalized(np.fft.fftshift(power, axes=1).T) ** 2
+    starts = np.linspace(0, len(values) - 1, count * pooled).round().astype(int) - length // 2
+    if has_offset:  # Zeros past the ends would make a step.
+        starts = starts.clip(0, max(len(values) - length, 0))
+    taper, heights = np.hanning(length + 2)[1:-1], np.zeros((count, max(2 * length, COLUMNS // 2)))
+    for turn in range(pooled):
+        frames = np.array([_frame(values, at, length) for at in starts[turn::pooled].tolist()])
+        if has_offset:
+            frames -= np.average(frames, axis=1, weights=taper, keepdims=True)
+        np.maximum(heights, np.abs(np.fft.fft(frames * taper, heights.shape[1])), out=heights)
+    return normalized(np.fft.fftshift(heights, axes=1).T) ** 2
 
 
 def _scales(sample_rate: float | None) -> tuple[float, float]:
@@ -65,16 +76,17 @@ def _scales(sample_rate: float | None) -> tuple[float, float]:
 
 def draw_spectrogram(
     panel: "Axes",
-    values: np.ndarray,
+    values: Any,
     origin: int,
     patterns: Sequence[Pattern],
     sample_rate: float | None,
+    has_offset: bool = False,
 ) -> "AxesImage":
-    """`values` begin at index `origin`. The window suits the first of `patterns`."""
+    """`values` begin at index `origin`, and are read in slices. The window suits `patterns[0]`."""
     from matplotlib.ticker import EngFormatter
 
     seconds, hertz = _scales(sample_rate)
-    power = _power(values, _window_length(patterns, len(values)))
+    power = _power(values, _window_length(patterns, len(values)), has_offset)
     span, half_bin = (origin * seconds, (origin + len(values) - 1) * seconds), np.pi / len(power)
     picture = panel.imshow(
         10 * np.log10(np.maximum(power, 10 ** (-_DEPTH / 10))),
@@ -144,17 +156,18 @@ def short_patterns(patterns: Sequence[Pattern], length: int) -> dict[int, Patter
 
 def draw_close_up(
     panel: "Axes",
-    values: np.ndarray,
+    values: Any,
     origin: int,
     number: int,
     pattern: Pattern,
     sample_rate: float | None,
+    has_offset: bool = False,
 ) -> None:
     """One pattern with half its length to each side."""
     (span,), margin = pattern.support, _length(pattern) // 2 + 1
     start = max(span.start - origin - margin, 0)
     part = values[start : span.stop - origin + margin]
-    draw_spectrogram(panel, part, origin + start, [pattern], sample_rate)
+    draw_spectrogram(panel, part, origin + start, [pattern], sample_rate, has_offset)
     draw_tracks(panel, {number: pattern}, sample_rate)
     panel.set(xlabel="time" if sample_rate else "sample", ylabel="")
     panel.set_title(f"Close-up of {number}", fontsize="medium")
