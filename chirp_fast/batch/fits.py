@@ -66,7 +66,11 @@ def _check_images(images: Any) -> None:
             "images is a table, whose signals may be its rows or its columns; pass "
             "images.to_numpy() for the rows, or images.to_numpy().T for the columns"
         )
-    if isinstance(images, np.ndarray) and images.dtype.kind in "biufc" and images.ndim not in (2, 3):
+    if (
+        isinstance(images, np.ndarray)
+        and images.dtype.kind in "biufc"
+        and images.ndim not in (2, 3)
+    ):
         raise ValueError(
             "the first axis of images counts the signals or images, so it needs 2 or 3 axes, "
             f"got shape {images.shape}"

@@ -46,7 +46,11 @@ def _outcome(future: Any, while_waiting: Callable[[], None]) -> Any:
 
 
 def on_futures(
-    function: Function, items: Iterator[Any], submit: Function, workers: Callable[[], int], while_waiting: Callable[[], None] = lambda: None
+    function: Function,
+    items: Iterator[Any],
+    submit: Function,
+    workers: Callable[[], int],
+    while_waiting: Callable[[], None] = lambda: None,
 ) -> Results:
     pending: deque[Any] = deque()
     window = 0

@@ -96,7 +96,12 @@ def _finishing_first(run: Callable[[Iterator[Any]], Results], items: Iterator[An
 
 
 def map_ordered(
-    function: Function, items: Iterable[Any], *, executor: Any = None, workers: int | None = None, notify: Callable[[str], None] = warnings.warn
+    function: Function,
+    items: Iterable[Any],
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    notify: Callable[[str], None] = warnings.warn,
 ) -> Results:
     """Yield ``function(item)``, or the exception that it raised, for each item in order.
 
@@ -118,7 +123,13 @@ def map_ordered(
     if is_dask(executor):
         submit = partial(executor.submit, pure=False)
         threads = partial(_cluster_threads, executor, workers)
-        run = partial(on_futures, function, submit=submit, workers=threads, while_waiting=_WorkerWatch(executor, notify))
+        run = partial(
+            on_futures,
+            function,
+            submit=submit,
+            workers=threads,
+            while_waiting=_WorkerWatch(executor, notify),
+        )
     elif isinstance(executor, ProcessPoolExecutor):
         run = partial(_on_processes, function, pool=executor, count=count)
     elif isinstance(executor, ThreadPoolExecutor):

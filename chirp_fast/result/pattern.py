@@ -194,7 +194,9 @@ class Pattern:
 
     def _own_pupil(self) -> Pupil:
         box, seen = self._fringes.box, self._fringes.seen
-        given = np.ones(self._shape, bool) if self._data is None else ~np.isnan(self._data.observed())
+        given = (
+            np.ones(self._shape, bool) if self._data is None else ~np.isnan(self._data.observed())
+        )
         lacks_mask = self._data is None and self._n_samples < _UNMASKED * given.size
         if lacks_mask and seen is None and box.shape == self._shape:
             raise ValueError(
