@@ -4,55 +4,89 @@ import numpy as np
 
 from . import dispatch
 from .compiler import helper, kernel
+from .lanes import SINGLES, load, splat, store
 
-#: Samples of a line handled at once, so that the sums for a few hundred lags stay in cache.
-_TILE = 512
-#: Lags in one task; more would leave threads unevenly loaded, fewer re-read the data.
-_LAGS = 16
+#: Positions along a line in one task.
+_TILE = 8 * SINGLES
+#: Lines copied side by side at a time; with a hundred lags they stay in the level-1 cache.
+_LINES = 16
+#: Lags summed at once: eight accumulators, which hide the latency of the multiply-adds.
+_LAGS = 8
+#: Samples whose autocovariances are summed in float32 before they join the float64 total.
+_RUN = 4096
 
 
 @helper
 def _accumulate(
-    sums: np.ndarray, row: int, planes: np.ndarray, line: int, left: int, lag: int
+    sums: np.ndarray,
+    late: np.ndarray,
+    early: np.ndarray,
+    lines: int,
+    lags: int,
+    room: int,
+    sign: float,
 ) -> None:
-    """Add one line's products at one lag to a real and an imaginary row of `sums`.
+    """``sums[d - 1, u] += sign · Σ late[:, u + d] · early[:, u]``, while u + d is within `room`."""
+    width, factor = late.shape[1], splat(np.float32(sign))
+    for low in range(0, lags, _LAGS):
+        for u in range(0, min(_TILE, room - low - 1), SINGLES):
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(np.float32(0))
+            for line in range(lines):
+                y, at = load(early, line * width + u), line * width + u + low + 1
+                s0, s1 = s0 + y * load(late, at), s1 + y * load(late, at + 1)
+                s2, s3 = s2 + y * load(late, at + 2), s3 + y * load(late, at + 3)
+                s4, s5 = s4 + y * load(late, at + 4), s5 + y * load(late, at + 5)
+                s6, s7 = s6 + y * load(late, at + 6), s7 + y * load(late, at + 7)
+            at = low * _TILE + u
+            for partial in (s0, s1, s2, s3, s4, s5, s6, s7):
+                store(sums, at, load(sums, at) + factor * partial)
+                at += _TILE
 
-    The views are made here, where they cost no reference counts for threads to fight over.
-    """
-    depth, _, length = planes.shape
-    for term in range(depth * depth):
-        late, early = term % 2, term // 2
-        sign = np.float32(-1 if early > late else 1)
-        target = sums[row + (late ^ early)]
-        a, b = planes[late, line, left + lag :], planes[early, line, left:]
+
+@helper
+def _copy_lines(planes: np.ndarray, top: int, lines: int, left: int, out: np.ndarray) -> None:
+    """Lines a power of two apart would evict each other from the cache; their copies do not."""
+    for plane in range(len(planes)):
+        for line in range(lines):
+            source, target = planes[plane, top + line, left:], out[plane, line]
+            for at in range(min(len(source), len(target))):
+                target[at] = source[at]
+
+
+@helper
+def _place(sums: np.ndarray, left: int, length: int, out: np.ndarray) -> None:
+    """Move a tile's sums to the bins of their midpoints, and leave zeros for the next."""
+    period = out.shape[1] // 2
+    for lag in range(1, len(out) + 1):
+        start, target = left - length // 2 + lag // 2, out[lag - 1]
+        real, imag = sums[0, lag - 1], sums[1, lag - 1]
         for at in range(min(_TILE, length - lag - left)):
-            target[at] += sign * a[at] * b[at]
+            place = np.uint64(2 * ((start + at) & (period - 1)))
+            target[place], target[place + np.uint64(1)] = real[at], imag[at]
+    for at in range(0, sums.size, SINGLES):
+        store(sums, at, splat(np.float32(0)))
 
 
 @kernel
 def _products_block(first: int, last: int, planes: np.ndarray, out: np.ndarray) -> None:
-    _, lines, length = planes.shape
-    groups, lags, period = out.shape[0], out.shape[1], out.shape[2] // 2
-    tiles, bands = (length + _TILE - 1) // _TILE, (lags + _LAGS - 1) // _LAGS
-    sums = np.empty((2 * _LAGS, _TILE), np.float32)
+    depth, lines, length = planes.shape
+    groups, lags = out.shape[0], out.shape[1]
+    tiles, padded = (length + _TILE - 1) // _TILE, (lags + SINGLES - 1) // SINGLES * SINGLES
+    sums = np.zeros((2, padded, _TILE), np.float32)
+    copies = np.zeros((depth, _LINES, _TILE + padded), np.float32)
     for task in range(first, last):
-        group, left = task // (tiles * bands), task % tiles * _TILE
-        # Long lags have fewer products, so the bands are dealt from both ends in turn.
-        turn = task // tiles % bands
-        band = bands - 1 - turn // 2 if turn % 2 else turn // 2
-        low, high = band * _LAGS + 1, min(band * _LAGS + _LAGS, lags) + 1
-        for row in range(2 * (high - low)):
-            for at in range(min(_TILE, length)):
-                sums[row, at] = 0
-        for line in range(group * lines // groups, (group + 1) * lines // groups):
-            for lag in range(low, high):
-                _accumulate(sums, 2 * (lag - low), planes, line, left, lag)
-        for lag in range(low, high):
-            start, row = left - length // 2 + lag // 2, 2 * (lag - low)
-            for at in range(min(_TILE, length - lag - left)):
-                place = 2 * ((start + at) & (period - 1))
-                out[group, lag - 1, place] = sums[row, at]
-                out[group, lag - 1, place + 1] = sums[row + 1, at]
+        # The last tiles have fewer products, so they are dealt from both ends in turn.
+        group, turn = task // tiles, task % tiles
+        left = _TILE * (tiles - 1 - turn // 2 if turn % 2 else turn // 2)
+        bottom = (group + 1) * lines // groups
+        for top in range(group * lines // groups, bottom, _LINES):
+            count = min(_LINES, bottom - top)
+            _copy_lines(planes, top, count, left, copies)
+            for term in range(depth * depth):
+                late, early = term % 2, term // 2
+                part, sign = sums[late ^ early], -1.0 if early > late else 1.0
+                _accumulate(part, copies[late], copies[early], count, lags, length - left, sign)
+        _place(sums, left, length, out[group])
 
 
 def lag_products(planes: np.ndarray, groups: int, lags: int, period: int) -> np.ndarray:
@@ -63,8 +97,8 @@ def lag_products(planes: np.ndarray, groups: int, lags: int, period: int) -> np.
     """
     depth, lines, length = planes.shape
     out = np.zeros((groups, lags, 2 * period), np.float32)
-    tasks = groups * -(-length // _TILE) * -(-lags // _LAGS)
-    cycles = lags * (length - lags / 2) * (0.3 * depth**2 * lines + 3 * groups)
+    tasks = groups * -(-length // _TILE)
+    cycles = lags * (length - lags / 2) * (0.15 * depth**2 * lines + 3 * groups)
     dispatch.run(_products_block, tasks, cycles, planes, out)
     return out.view(np.complex64)
 
@@ -73,9 +107,9 @@ def lag_products(planes: np.ndarray, groups: int, lags: int, period: int) -> np.
 def autocovariances(flat: np.ndarray, shifts: np.ndarray, out: np.ndarray) -> None:
     """Add ``Σ flat[p, u + shift] · flat[q, u]`` to ``out[index of shift, p, q]``."""
     depth, size = flat.shape
-    for left in range(0, size, 8 * _TILE):
+    for left in range(0, size, _RUN):
         for index in range(len(shifts)):
-            count = min(8 * _TILE, size - shifts[index] - left)
+            count = min(_RUN, size - shifts[index] - left)
             for term in range(depth * depth):
                 late, early = flat[term % 2, left + shifts[index] :], flat[term // 2, left:]
                 partial = np.float32(0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..model.frame import reduced
 from .followup import Candidates, Field
 from .ladder import Ladder, Rung
 
@@ -26,7 +25,7 @@ _FEW_LAGS = 10
 #: Candidates of the last scans that are retraced from their other axis before one is chosen.
 _FINALISTS = 8
 #: Most samples of projections scanned at once, which bounds the memory of an exhaustive search.
-_BATCH_SAMPLES = 1 << 13
+_BATCH_SAMPLES = 1 << 14
 
 
 @dataclass
@@ -50,24 +49,34 @@ class Finding:
             self.axis = axis
 
 
-def _try_rung(residual: Field, rung: Rung, finding: Finding, clear: float) -> np.ndarray:
-    """Scan, and follow up the peaks that could beat the finding. Returns all the peaks."""
+def _try_rung(
+    residual: Field, rung: Rung, finding: Finding, clear: float, final: bool
+) -> np.ndarray:
+    """Scan, and follow up the peaks that could beat the finding. Returns all the peaks.
+
+    Those that noise could have made are left to deeper scans, unless this level is the `final` one.
+    """
     window = residual.window(rung)
     peaks = residual.peaks(rung, window)
     lines = residual.lines(rung.axis).shape[1]
+    noise, most = residual.noise_height(rung), max(1, _BATCH_SAMPLES // lines)
     done, size = 0, 8 if rung.last else 1
     while done < len(peaks):
-        batch = peaks[done : done + size]
+        is_faint = peaks[done, 0] < noise
+        if is_faint and not final:
+            break
+        sifts = is_faint and rung.sifting_lags
+        batch = peaks[done : done + (max(most, size) if sifts else size)]
         if finding.gain > clear:
             batch = batch[batch[:, 0] > _RIVAL * finding.gain]
             if len(batch) == 0:
                 break
-        candidates = residual.follow(rung, window, batch)
+        candidates = (residual.sift if sifts else residual.follow)(rung, window, batch)
         finding.offer(candidates, rung.axis)
         if rung.last:
             finding.trials.append((lines, candidates))
         done += len(batch)
-        size = max(1, min(8 * size, _BATCH_SAMPLES // lines))
+        size = min(8 * size, most)
     return peaks
 
 
@@ -83,7 +92,8 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
         if rung.last and finding.trials:
             gains = np.concatenate([batch.gains for _, batch in finding.trials])
             phases = np.concatenate([batch.phases for _, batch in finding.trials])
-            phases = phases[np.argsort(-gains)[: min(_FINALISTS, 1 + len(gains) // 32)]]
+            count = min(_FINALISTS, 1 + len(gains) // 32, max(np.count_nonzero(gains), 1))
+            phases = phases[np.argsort(-gains)[:count]]
         finding.offer(residual.retrace(rung, phases), rung.axis)
 
 
@@ -94,14 +104,19 @@ def _is_one_dimensional(residual: Field, phase: np.ndarray) -> bool:
     """
     if residual.is_complex or len(residual.planes[0]) == 1:
         return False
-    doubled = np.abs(reduced(2 * phase)).tolist()
-    sides = enumerate(residual.planes.shape[1:])
-    return any(
-        (doubled[2 * axis] + doubled[2 * axis + 1] * side / 2) * side < 8 for axis, side in sides
-    )
+    for axis in (0, 1):
+        frequency, rate = phase[2 * axis : 2 * axis + 2].tolist()
+        # Twice the phase, at its alias nearest to zero.
+        alias, side = math.pi * round(2 * rate / math.pi), residual.planes.shape[1 + axis]
+        slope = abs(math.remainder(2 * frequency - alias, math.tau))
+        if (slope + abs(2 * rate - alias) * side / 2) * side < 8:
+            return True
+    return False
 
 
-def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear: float) -> bool:
+def _try_level(
+    residual: Field, level: tuple[Rung, ...], finding: Finding, clear: float, final: bool
+) -> bool:
     """Scan each axis in turn. Returns whether the finding is settled."""
     before, unseen, energy = finding.gain, 0.0, residual.energy
 
@@ -111,7 +126,7 @@ def _try_level(residual: Field, level: tuple[Rung, ...], finding: Finding, clear
         return level[0].steps.lags > _FEW_LAGS or not _is_one_dimensional(residual, finding.phase)
 
     for rung in level:
-        peaks = _try_rung(residual, rung, finding, clear)
+        peaks = _try_rung(residual, rung, finding, clear, final)
         if len(peaks) == 0:
             continue
         lowest = peaks[-1, 0] if len(peaks) >= rung.keep // 2 else 0.0
@@ -141,7 +156,7 @@ def find_chirp(residual: Field, ladder: Ladder, clear: float) -> Finding:
         if rung.bands is not None:
             finding.phase[2 * rung.axis + 1] = sum(rung.bands[-1]) / 2
     for level in ladder:
-        if _try_level(residual, level, finding, clear):
+        if _try_level(residual, level, finding, clear, level is ladder[-1]):
             break
     finding.is_clear = finding.gain > clear
     return finding

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..kernels.gains import keep_best
 from ..kernels.zoom import zoom
 from .bands import Bands, excess
 from .ladder import Rung
@@ -16,6 +17,8 @@ from .lagscan import find_peaks, grid
 
 #: Peaks tried across the lines: components may share their parameters along them.
 _CROSS_PEAKS = 2
+#: Of peaks that are mostly noise, one in so many is completed.
+_SIFTED = 16
 #: A window grows by this factor at a time, which keeps the extrapolated track inside its lobe.
 _GROWTH = 4
 #: Peaks with this share of the energy are sharpened on about so many lines, not all.
@@ -88,6 +91,8 @@ class Field:
         self.count = count
         self.cross_term = cross_term
         self.is_complex = len(planes) == 2
+        self._scale = (1 if self.is_complex else 2) / count
+        """Turns a squared projection into a sum of squares."""
 
     @cached_property
     def _transposed(self) -> np.ndarray:
@@ -125,6 +130,42 @@ class Field:
         """Sharpen peaks of a scan, and complete each on the other axis."""
         return self._complete(rung, *self.sharpen(rung, window, peaks))
 
+    def sift(self, rung: Rung, window: Window, peaks: np.ndarray) -> Candidates:
+        """The same for peaks that are mostly noise: only the best of a quick scan are completed.
+
+        The others have a gain of zero.
+        """
+        planes = self.lines(rung.axis)
+        is_sharp = rung.steps.lags == planes.shape[2] - 1  # With all lags, enough so for sifting.
+        if is_sharp:
+            projections = zoom(planes, peaks[:, 1:].copy(), 0)[0]
+        else:
+            tracks, projections, overlaps = self.sharpen(rung, window, peaks)
+        steps = grid(projections.shape[2], rung.sifting_lags, True, 0, rung.bands)
+        heights = find_peaks(projections, steps, 1, len(peaks))[:, 0, 0]
+        chosen = np.argsort(-heights)[: 1 + len(peaks) // _SIFTED]
+        if is_sharp:
+            best = self.follow(rung, window, peaks[chosen])
+        else:
+            best = self._complete(
+                rung, tracks[chosen], projections.take(chosen, 1), overlaps[chosen]
+            )
+        every = Candidates(
+            np.zeros((len(peaks), 5)), np.zeros(len(peaks)), self._ceilings(projections)
+        )
+        every.phases[chosen], every.gains[chosen] = best.phases, best.gains
+        every.ceilings[chosen] = best.ceilings
+        return every
+
+    def noise_height(self, rung: Rung) -> float:
+        """About the highest peak that the rung would show if all of this were white noise."""
+        unread = self.planes[0].size / (rung.lines / rung.stride * rung.span)
+        return rung.top_of_noise * self.energy * self._scale * unread
+
+    def _ceilings(self, projections: np.ndarray) -> np.ndarray:
+        powers = np.vecdot(projections, projections, dtype=float)
+        return (powers[0] + powers[1]) * (self._scale * projections.shape[2])
+
     def sharpen(
         self, rung: Rung, window: Window, peaks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -160,28 +201,20 @@ class Field:
     ) -> Candidates:
         axis, lags = rung.axis, rung.cross_lags
         _, count, lines = projections.shape
-        phases = np.zeros((count, 5))
+        phases, gains = np.zeros((count, 5)), np.empty(count)
         phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
-        scale = (1 if self.is_complex else 2) / self.count
-        ceilings = np.einsum("pkc,pkc->k", projections, projections, dtype=float) * (scale * lines)
+        overlaps = overlaps * (0.0 if self.is_complex else _MOST_OVERLAP)
+        if self.cross_term:  # The overlap is a product of two axes' only without shear.
+            overlaps *= np.abs(np.sin(tracks[:, 2])) * self.planes.size < 4
+        sums, across = projections, tracks[:0]
         if lines > 1:
-            signals, steps = projections, grid(lines, lags, True, 0, rung.bands)
-            peaks = find_peaks(signals, steps, _CROSS_PEAKS, count)
+            steps = grid(lines, lags, True, 0, rung.bands)
+            peaks = find_peaks(projections, steps, _CROSS_PEAKS, count)
             across = peaks.reshape(-1, 4)[:, 1:].copy()
             block = max(1, min(lags // 3, lines // 8))
-            projections, more = zoom(signals, across, block, per_line=_CROSS_PEAKS)
+            sums, more = zoom(projections, across, block, per_line=_CROSS_PEAKS)
             if _confine(across, rung.bands):
-                projections, more = zoom(signals, across, 0, per_line=_CROSS_PEAKS)
-            overlaps = np.repeat(overlaps, _CROSS_PEAKS) * more
-        sums = projections[0, :, 0] + np.complex128(1j) * projections[1, :, 0]
-        gains = np.abs(sums) ** 2
-        if not self.is_complex:
-            if self.cross_term:  # The overlap is a product of two axes' only without shear.
-                bend = np.abs(np.sin(np.repeat(tracks[:, 2], _CROSS_PEAKS)))
-                overlaps = overlaps * (bend * self.planes.size < 4)
-            overlaps = overlaps * _MOST_OVERLAP
-            gains = (gains - (overlaps.conj() * sums**2).real) / (1 - np.abs(overlaps) ** 2)
-        if lines > 1:
-            best = gains.reshape(count, -1).argmax(axis=1) + _CROSS_PEAKS * np.arange(count)
-            gains, phases[:, 2 - 2 * axis : 4 - 2 * axis] = gains[best], across[best, :2]
-        return Candidates(phases, scale * gains, ceilings)
+                sums, more = zoom(projections, across, 0, per_line=_CROSS_PEAKS)
+            overlaps = overlaps.repeat(_CROSS_PEAKS) * more
+        keep_best(sums, overlaps, across, 2 - 2 * axis, phases, gains)
+        return Candidates(phases, gains * self._scale, self._ceilings(projections))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from .bands import Bands, bands_for
 from .lagscan import Grid, grid
@@ -27,7 +27,15 @@ _AUTO_CYCLES_1D = 3e8
 #: The same with a cross term: 21 lags on a complex 64 x 64 image.
 _SHEARED_CYCLES = 3e8
 #: Cycles for following up the peaks of the last scan on one axis, and bounds on their number.
-_FOLLOW_UP = {"auto": (2e7, 4, 64), "exhaustive": (8e8, 32, 2048)}
+_FOLLOW_UP = {"auto": (1.4e7, 4, 88), "exhaustive": (8e8, 32, 2048)}
+#: In pairs of noise variances, no fainter chirp is significant in an image of any size.
+_FAINTEST = 30.0
+#: Noise may lift a chirp into the kept peaks with this share of their height.
+_LUCK = 0.6
+#: Points of the grid on the top of one peak.
+_POINTS_A_PEAK = 20
+#: Standard deviations that a chirp's peak needs, where the highest of noise has about 4.5.
+_STANDING_OUT = 7.0
 #: Peaks kept from the other scans.
 _FEW = 6
 #: Most complex64 values in a table of lag spectra: 512 MiB. It limits every search.
@@ -53,6 +61,8 @@ class Rung:
     """Whether it sees too little to settle on a faint chirp."""
     bands: Bands
     last: bool = False
+    sifting_lags: int = 0
+    """Fewer lags across, which suffice to tell a faint chirp from the peaks of noise; or 0."""
 
     @property
     def incoherence(self) -> float:
@@ -60,21 +70,33 @@ class Rung:
         lags = self.steps.lags
         return self.lines / self.stride * self.span / (lags * (2 - lags / self.span))
 
+    def noise_height(self, count: float) -> float:
+        """The height, in pairs of noise variances, that about `count` points of the grid pass."""
+        steps = self.steps
+        tail = math.log(max(steps.rates * steps.shears * steps.frequencies / count, 2))
+        return math.sqrt(2 * tail * self.incoherence) + 2 * tail / 3
+
+    @cached_property
+    def top_of_noise(self) -> float:
+        return self.noise_height(1)
+
     @property
     def cycles(self) -> float:
         """Rough cost of the scan and of following up all its peaks."""
         products = 0.3 * self.lines / self.stride * self.span * self.steps.lags
-        each = _follow_up_cycles(self.lines, self.span, self.cross_lags, self.bands)
-        return self.steps.cycles + products + self.keep * each
+        return self.steps.cycles + products + self.keep * self.follow_up_cycles
+
+    @property
+    def follow_up_cycles(self) -> float:
+        """Rough cost of following up one peak."""
+        if self.lines == 1:
+            return 63 * self.span
+        lags = self.sifting_lags or self.cross_lags
+        return 3 * self.lines * self.span + grid(self.lines, lags, True, 0, self.bands).cycles
 
 
 #: Levels from the cheapest up, each with a rung for either axis.
 Ladder = tuple[tuple[Rung, ...], ...]
-
-
-def _follow_up_cycles(lines: int, length: int, cross_lags: int, bands: Bands) -> float:
-    across = grid(lines, cross_lags, True, 0, bands).cycles if lines > 1 else 60 * length
-    return 3 * lines * length + across
 
 
 def _most_lags(lines: int, span: int, is_complex: bool, search: str, bands: Bands) -> int:
@@ -88,6 +110,15 @@ def _most_lags(lines: int, span: int, is_complex: bool, search: str, bands: Band
         if option <= lags and cycles <= budget:
             return option
     return _LAG_STEPS[0]
+
+
+def _sifting_lags(rung: Rung) -> int:
+    """The fewest lags across at which the faintest chirp that the rung keeps stands out."""
+    energy = max(_FAINTEST, _LUCK * rung.noise_height(_POINTS_A_PEAK * rung.keep))
+    # So many lags raise its peak by `energy · √(2 lags / lines)` standard deviations of the noise,
+    # to which the chirp itself adds.
+    needed = rung.lines / 2 * (_STANDING_OUT * (1 / energy + 1 / rung.lines)) ** 2
+    return next((lags for lags in (5, 10, 21) if lags >= needed), 42)
 
 
 def _plain_rungs(
@@ -113,13 +144,15 @@ def _plain_rungs(
         rungs.append(rung(wider, 1, _LAG_STEPS[0]))
     rungs += [rung(span, 1, lags) for lags in _LAG_STEPS[1:] if 2 * lags <= most]
 
-    # A peak at the threshold of detection stands out across the lines at 1/24 of all lags.
-    cross_lags = min(21 if lines <= 512 else 42, most_across)
-    cost = _follow_up_cycles(lines, length, cross_lags, bands)
     budget, fewest, limit = _FOLLOW_UP[search]
-    keep = min(max(int(budget / cost), fewest), limit if lines > 1 else 32, span**3 // 16)
-    last = replace(rung(span, 1, most), keep=keep, cross_lags=cross_lags, last=True)
-    return [*dict.fromkeys(rungs), last]
+    last = replace(rung(span, 1, most), keep=limit if lines > 1 else 32, last=True)
+    sifting = _sifting_lags(last)
+    # Four times the lags that show a peak also place it well.
+    last = replace(last, cross_lags=min(4 * sifting + 1, 21 if lines <= 512 else 42, most_across))
+    if 2 * sifting <= last.cross_lags:
+        last = replace(last, sifting_lags=sifting)
+    keep = min(max(int(budget / last.follow_up_cycles), fewest), last.keep, span**3 // 16)
+    return [*dict.fromkeys(rungs), replace(last, keep=keep)]
 
 
 def _sheared_rungs(

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from chirp_fast.inputs.samples import prepare, read_only
+from chirp_fast.kernels.gains import keep_best
 from chirp_fast.kernels.lags import autocovariances, lag_products
 from chirp_fast.kernels.moments import moments, subtract
 from chirp_fast.kernels.zoom import zoom
@@ -53,10 +54,10 @@ def test_subtract(depth, shape):
 @pytest.mark.parametrize("depth", [1, 2])
 @pytest.mark.parametrize("length", [19, 600])
 def test_lag_products_and_autocovariances(depth, length):
-    planes, y = planes_and_values(depth, (6, length), np.float32)
+    planes, y = planes_and_values(depth, (42, length), np.float32)
     products = lag_products(planes, 2, 18, 2048)
     for lag in (1, 2, 17, 18):
-        direct = (y[:, lag:] * y[:, :-lag].conj()).reshape(2, 3, -1).sum(axis=1)
+        direct = (y[:, lag:] * y[:, :-lag].conj()).reshape(2, 21, -1).sum(axis=1)
         places = np.arange(length - lag) - length // 2 + lag // 2
         assert_allclose(products[:, lag - 1, places], direct, atol=1e-5)
     sums, flat = np.zeros((1, 2, 2)), planes.reshape(depth, -1)
@@ -96,6 +97,21 @@ def test_zoom_sharpens_a_track_and_projects_on_it(shear):
     projections, _ = zoom(planes, tracks, 2, sheared=shear > 0)
     assert_allclose((tracks[0] - (1.0, 0.4, shear)) * (166, 166**2, 1660), 0, atol=0.02)
     assert_allclose(np.hypot(*projections), 333, rtol=1e-3)
+
+
+def test_the_best_gain_is_that_of_a_direct_solve():
+    rng = np.random.default_rng(0)
+    y, across = rng.standard_normal(12), rng.uniform(0, 0.3, (6, 3))
+    waves = np.array(
+        [carrier(np.array([0, 0, *row]), (1, 12))[0].conj() for row in across * (1, 1, 0)]
+    )
+    direct = [y @ y - np.linalg.lstsq(np.c_[w.real, w.imag], y)[1][0] for w in waves]
+    sums = np.array([waves.real @ y, waves.imag @ y], np.float32)[:, :, None].copy()
+    phases, gains = np.zeros((2, 5)), np.empty(2)
+    keep_best(sums, np.mean(waves**2, axis=1), across, 2, phases, gains)
+    best = np.reshape(direct, (2, 3)).argmax(axis=1) + np.array([0, 3])
+    assert_allclose(gains * 2 / 12, np.take(direct, best), rtol=1e-5)
+    assert_allclose(phases[:, 2:4], across[best, :2])
 
 
 @pytest.mark.parametrize("degree", [None, 0, 3])
