@@ -54,6 +54,17 @@ class Reference(_Work):
         self.work()
 
 
+class Published(_Work):
+    """The paper's estimator by both compiled searches, on the data of `Reference` and fainter."""
+
+    params = ([24, 48, 100], [1, 2], ["auto", "grid"], ["strong", "faint"])
+    param_names = ("side", "components", "search", "strength")
+
+    def setup(self, side, count, search, strength):
+        y = noisy_chirps((side, side), count, STRONG if strength == "strong" else faint(side, 60))
+        self.prepare(cf.fit, y, count, method="sequential", search=search)
+
+
 class Count(_Work):
     params = ([1, 5], ["given", "chosen"])
     param_names = ("components", "count")
@@ -124,6 +135,12 @@ class Ratios:
 
     def track_share_of_reference_time_at_48(self):
         return targets.fit_seconds(48) / targets.reference_seconds(48)
+
+    def track_published_share_of_reference_time_at_48(self, search):
+        return targets.published_seconds(48, search) / targets.reference_seconds(48)
+
+    track_published_share_of_reference_time_at_48.params = (["auto", "grid"],)
+    track_published_share_of_reference_time_at_48.param_names = ("search",)
 
     def track_share_of_baseline_time_at_100(self):
         return targets.fit_seconds(100) / targets.baseline_seconds(100)

@@ -46,6 +46,11 @@ def reference_seconds(side: int) -> float:
     return seconds(partial(cf.reference.fit, noisy_chirps((side, side)), 1, method="sequential"))
 
 
+def published_seconds(side: int, search: str) -> float:
+    y = noisy_chirps((side, side))
+    return warm_seconds(partial(cf.fit, y, 1, method="sequential", search=search), 3)
+
+
 @cache
 def baseline_seconds(side: int) -> float:
     return seconds(partial(peers.dechirp_search, noisy_chirps((side, side))))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.samples import from_planes
-from ..refine.lighting import NONE
+from ..refine.lighting import CANCELLATION, NONE
 from ..refine.problem import Problem
 from ..search import Field, Ladder, Rung
 from . import lobes
@@ -22,7 +22,7 @@ from .axis_fit import SINGULAR, fit_axis
 from .lobes import Lobe
 
 #: Peaks kept from the last scan. In noise, the grid's highest lobes are among them in all but
-#: about one fit in a thousand: `studies/agreement.py` measures it.
+#: a few fits in a thousand: `studies/agreement.py` measures it.
 _PEAKS = 64
 #: Peaks kept from the earlier scans, which settle only on a chirp that stands well out.
 _FEW_PEAKS = 12
@@ -39,6 +39,10 @@ _PATCH_CYCLES = {"auto": 2e8, "exhaustive": 1e10}
 _SINGULAR_POINTS = np.array([(0, 0), (2, 0), (1, 1), (-1, 1)]) * math.pi / 2
 #: From this overlap with its mirror image a chirp counts as near one.
 _MERGED = 0.25
+#: A pattern of ±1 is taken unless freedom gains so many noise variances: χ² at about 1e-4.
+_FREEDOM_GAIN = 28.0
+#: It must also explain this share of what the free chirp does, which in noise it does not.
+_PLAINLY = 0.9
 
 
 class Pair(NamedTuple):
@@ -47,6 +51,7 @@ class Pair(NamedTuple):
     gain: float
     phase: np.ndarray
     converged: bool
+    pinned: bool = False
 
 
 def _wave(parameters: np.ndarray, length: int) -> np.ndarray:
@@ -159,4 +164,24 @@ class AxisSearch:
                 gain = self._gain(projection, wave, _wave(sign * across, values.shape[1]))
                 if gain > best.gain:
                     best = Pair(gain, np.array([*down, *sign * across, 0]), done and also_done)
-        return best
+        return best if self._is_complex else self._or_signs(best)
+
+    def _or_signs(self, pair: Pair) -> Pair:
+        """The pattern of ±1, such as the checkerboard, if one plainly fits as well as `pair`.
+
+        Around one the criteria are flat, and their optima wander with the noise.
+        """
+        values, samples = self._columns[0], self._problem.samples
+        down, across = (
+            np.array(
+                [_wave(point, side).real for point in _SINGULAR_POINTS[: 4 if side > 1 else 1]]
+            )
+            for side in values.shape
+        )
+        gains = (down @ values @ across.T) ** 2 / values.size
+        i, j = np.unravel_index(gains.argmax(), gains.shape)
+        noise = max(samples.energy - pair.gain, CANCELLATION * samples.energy) / samples.count
+        if gains[i, j] < max(pair.gain - _FREEDOM_GAIN * noise, _PLAINLY * pair.gain):
+            return pair
+        phase = np.array([*_SINGULAR_POINTS[i], *_SINGULAR_POINTS[j], 0])
+        return Pair(gains[i, j], phase, True, pinned=True)

@@ -40,7 +40,7 @@ def _check_grid(samples: Samples, ladder: Ladder, count: int) -> None:
     hours = count * _grid_cost(samples, ladder) / _HOUR_CYCLES
     if hours > 1:
         raise ValueError(
-            f"search='grid' would take about {float(f'{hours:.2g}'):,g} hours on one core for "
+            f"search='grid' would take about {float(f'{hours:.2g}'):,.15g} hours on one core for "
             f"{count} component{'s' * (count > 1)} on shape {samples.shape}, past the limit of 1; "
             "search='auto' finds the same optimum without scoring every point"
         )

@@ -18,9 +18,7 @@ from .axis_search import AxisSearch
 
 #: No other chirp can beat one that explains this share of the energy.
 _DOMINANT = 0.6
-#: Within so many radians of a pattern of ±1, a real chirp may be that pattern.
-_NEAR_SINGULAR = 1.5
-#: Within so many, twice its phase is so slow that its mirror image makes rival minima.
+#: Where twice a real chirp's phase turns by less than this, its mirror image makes rival minima.
 _SLOW_RADIANS = 50.0
 
 
@@ -53,24 +51,14 @@ def _field_of(problem: Problem) -> tuple[Field, float]:
     return Field(planes, samples.count, samples.count, cross_term, problem.contiguity), scale
 
 
-def _held(problem: Problem, phase: np.ndarray, converged: bool) -> Solution:
-    """The best amplitude at this phase, or at the pattern of ±1 that it stands for."""
-    offset = np.abs(reduced(2 * phase) / 2) @ problem.frame.reach
-    if not problem.frame.is_complex and offset < _NEAR_SINGULAR:
-        solution = problem.refine(phase[None], NONE)
-        if solution.pinned[0]:
-            return solution
-    solution = problem.descend(phase[None], NONE, np.array([True]))
-    return replace(solution, converged=converged, pinned=np.array([False]))
-
-
 def _by_axes(problem: Problem, ladder: Ladder, options: Options) -> Solution:
     search = AxisSearch(problem, ladder, options.method != "periodogram")
     if options.search == "grid":
         pair = search.on_whole_grid()
     else:
         pair = search.by_scans(_field_of(problem)[0], options.search)
-    return _held(problem, pair.phase, pair.converged)
+    solution = problem.descend(pair.phase[None], NONE, np.array([True]))  # Only the amplitude.
+    return replace(solution, converged=pair.converged, pinned=np.array([pair.pinned]))
 
 
 def _by_least_squares(
