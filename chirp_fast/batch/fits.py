@@ -14,7 +14,7 @@ import numpy as np
 from ..inputs.arrays import as_array, as_mask, as_numbers
 from ..inputs.held_data import keep
 from ..inputs.options import check_options
-from ..readers import read
+from ..readers import read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
 from .mapping import can_fork, core_count, is_dask, map_ordered
 
@@ -41,9 +41,9 @@ def _fit_one(options: dict[str, Any], reading: dict[str, Any], hold: bool, item:
     if not _is_path(item):
         result = fit(item, **options)
         return result if hold else result.with_data(None)
-    values = read(item, **reading)
+    recording: Any = read_recording(item, **reading)
     try:
-        return fit(values, **options).with_data(None)
+        return fit(recording, **options).with_data(None)
     except ValueError as error:
         raise ValueError(f"{os.fsdecode(item)}: {error}") from None
 

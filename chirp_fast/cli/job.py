@@ -158,9 +158,8 @@ class Job:
         options = {**self.fit_options, "mask": self.left_out(shape)}
         if self.weights is not None:
             options["weights"] = self._beside("--weights", self.weights, shape)
-        result = fit(
-            recording.values[window], workers=self.workers, progress=self.progress, **options
-        )
+        cropped: Any = replace(recording, values=recording.values[window])
+        result = fit(cropped, workers=self.workers, progress=self.progress, **options)
         result = replace(result, _sample_rate=sample_rate)
         if self.crop:
             result = result.shifted([part.start for part in window])
