@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.component import Component
 from ..model.fringes import Fringes
-from .phases import value_at
+from .rounding import Estimate
 
 #: A centre is a ratio. It means something only if its denominator, the curvature, is at least
 #: this many standard errors from zero: the usual three-sigma rule.
@@ -112,46 +112,22 @@ def unaliased_at(chirp: Component, index: tuple[float, ...]) -> Component:
     )
 
 
-def _end_frequency(fringes: Fringes, index: int, index_error: float) -> tuple[float, float]:
-    """The frequency at one end of a signal's pattern, with an error that counts the end's own."""
+def on_line(chirp: Component, covariance: np.ndarray, index: int) -> Estimate:
+    """The frequency of a signal's chirp at an index, in rad/sample."""
+    gradient = np.array([0, 0, 1, 2.0 * (index + 1)])
+    return Estimate(chirp.alpha + 2 * chirp.beta * (index + 1), _error(gradient, covariance))
+
+
+def at_ends(fringes: Fringes, span: slice) -> list[Estimate]:
+    """The frequencies at the ends of a signal's `span`, with errors that count the ends' own."""
     phase = fringes.phase
-    gradient = np.outer(
-        phase.down.matrix(np.zeros(1)), phase.across.matrix(np.array([index]), True)
-    )
-    slope = value_at(phase, (0, index + 0.5), 1) - value_at(phase, (0, index - 0.5), 1)
-    error = math.hypot(_error(gradient.ravel(), fringes.phase_covariance), slope * index_error)
-    return value_at(phase, (0, index), 1), error
-
-
-def own_ends(fringes: Fringes, span: slice, origin: int, sample_rate: float) -> dict[str, float]:
-    """The fields of `Sweep` that belong to a pattern seen over `span` of the fitted samples."""
-    hertz, (first_error, last_error) = sample_rate / math.tau, fringes.ends_stderr
-    first = _end_frequency(fringes, span.start, first_error)
-    last = _end_frequency(fringes, span.stop - 1, last_error)
-    return {
-        "onset": (origin + span.start) / sample_rate,
-        "onset_stderr": first_error / sample_rate,
-        "duration": (span.stop - span.start) / sample_rate,
-        "duration_stderr": math.hypot(first_error, last_error) / sample_rate,
-        "onset_frequency": first[0] * hertz,
-        "onset_frequency_stderr": first[1] * hertz,
-        "final_frequency": last[0] * hertz,
-        "final_frequency_stderr": last[1] * hertz,
-    }
-
-
-def straight_line(
-    chirp: Component,
-    covariance: np.ndarray,
-    ends: tuple[int, int],
-    hertz: float,
-    sample_rate: float,
-) -> dict[str, float]:
-    """The fields of `Sweep` that belong to `chirp`, at two indices and in `hertz` a rad/sample."""
-    slopes = (2 * (ends[0] + 1), 2 * (ends[1] + 1), 2 * sample_rate)
-    fields = {}
-    for name, slope in zip(("start_frequency", "end_frequency", "rate"), slopes, strict=True):
-        gradient = hertz * np.array([0, 0, name != "rate", slope], float)
-        fields[name] = float(gradient[2:] @ (chirp.alpha, chirp.beta))
-        fields[f"{name}_stderr"] = _error(gradient, covariance)
-    return fields
+    around = np.add.outer([span.start, span.stop - 1], [-0.5, 0, 0.5]).ravel()
+    gradients = np.kron(phase.down.matrix(np.zeros(1)), phase.across.matrix(around, True))
+    tracks = (gradients @ phase.coefficients.ravel()).reshape(2, 3).tolist()
+    errors = (_error(gradient, fringes.phase_covariance) for gradient in gradients[1::3])
+    return [
+        Estimate(at, math.hypot(error, (after - before) * drift))
+        for (before, at, after), error, drift in zip(
+            tracks, errors, fringes.ends_stderr, strict=True
+        )
+    ]

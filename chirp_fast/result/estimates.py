@@ -200,9 +200,9 @@ class Estimates:
     @property
     def fitted(self) -> np.ndarray:
         """The patterns plus the background, at left-out samples too."""
-        plain = () if self._fringes else self._in_window.components
-        total = render(self.shape, plain, self.is_complex)
-        total += self.background
+        total = self.background.astype(complex if self.is_complex else float, copy=False)
+        if not self._fringes:
+            total += render(self.shape, self._in_window.components, self.is_complex)
         for fringes in self._fringes:
             phases.add_to(total, fringes)
         return total

@@ -182,15 +182,33 @@ class Pattern:
         return tuple(axis.error if axis else math.nan for axis in (*self._center, None)[:2])
 
     def _sweep(self, sample_rate: float) -> derived.Sweep:
-        chirp, (origin,), (length,) = self._unaliased, self._origin, self._shape
-        is_negative = chirp.alpha + 2 * chirp.beta * (self._middle[1] + 1) < 0
-        hertz = sample_rate / math.tau * (-1 if is_negative and not self._is_complex else 1)
-        ends = (-origin, length - 1)
-        return derived.Sweep(
-            amplitude=chirp.amplitude,
-            **derived.straight_line(chirp, self._covariance, ends, hertz, sample_rate),
-            **derived.own_ends(self._fringes, self._box.slices[1], origin, sample_rate),
+        chirp, (origin,), (length,), span = (
+            self._unaliased,
+            self._origin,
+            self._shape,
+            self._box.slices[1],
         )
+        is_negative = chirp.alpha + 2 * chirp.beta * (self._middle[1] + 1) < 0
+        sign, hertz = -1 if is_negative and not self._is_complex else 1, sample_rate / math.tau
+        start, first, end = (
+            derived.on_line(chirp, self._covariance, index).times(sign)
+            for index in (-origin, 0, length - 1)
+        )
+        first, last = derived.at_ends(self._fringes, span) if self._fitted else (first, end)
+        drifts = self._fitted.ends_stderr if self._fitted else (0.0, 0.0)
+        rate = Estimate(chirp.beta, math.sqrt(abs(self._covariance[3, 3])))
+        estimates = {
+            "start_frequency": start.times(hertz),
+            "end_frequency": end.times(hertz),
+            "rate": rate.times(2 * sign * hertz * sample_rate),
+            "onset": ((origin + span.start) / sample_rate, drifts[0] / sample_rate),
+            "duration": ((span.stop - span.start) / sample_rate, math.hypot(*drifts) / sample_rate),
+            "onset_frequency": first.times(hertz),
+            "final_frequency": last.times(hertz),
+        }
+        values = {name: value for name, (value, _) in estimates.items()}
+        errors = {f"{name}_stderr": error for name, (_, error) in estimates.items()}
+        return derived.Sweep(amplitude=chirp.amplitude, **values, **errors)
 
     def _own_pupil(self) -> Pupil:
         box, seen = self._fringes.box, self._fringes.seen

@@ -15,6 +15,9 @@ class Estimate(NamedTuple):
     value: float
     error: float
 
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.error * abs(factor))
+
 
 def rounded(value: float, error: float) -> str:
     """`value` to the last place of its `error`, which gets two digits.
