@@ -60,8 +60,8 @@ def _pandas_coordinate(index: Any) -> _Coordinate:
     if index.nlevels > 1:
         raise ValueError("y has an index of several levels; pass y.unstack(), or y.to_numpy()")
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-    # Only `values` gives times with a zone as datetime64.
-    values = np.asarray(index.values) if index.dtype.kind in "mM" else _pandas_values(index)
+    index = index.tz_convert(None) if getattr(index, "tz", None) else index
+    values = _pandas_values(index)
     if values.dtype.kind == "O" and getattr(index, "inferred_type", "") in ("date", "datetime"):
         values = values.astype("datetime64[us]")
     return _Coordinate(str(index.name or "index"), values)

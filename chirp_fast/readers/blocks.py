@@ -19,6 +19,7 @@ def read_block(
     stream: BinaryIO, offset: int, dtype: np.dtype, shape: tuple[int, ...], index: Index
 ) -> np.ndarray:
     """``array[index]`` of an array stored row after row at `offset`. Steps are positive."""
+    index = (*index, *[slice(None)] * (len(shape) - len(index)))
     row_bytes = math.prod(shape[1:]) * dtype.itemsize
     rows = range(shape[0])[index[0]]
     if isinstance(rows, int):

@@ -41,11 +41,15 @@ def join_iq(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     return values
 
 
+def _equal(one: np.ndarray, other: np.ndarray) -> bool:
+    return np.array_equal(one, other, equal_nan=one.dtype.kind in "fc")
+
+
 def pick_channel(planes: np.ndarray, channel: str | None) -> np.ndarray:
     """One of the channels along the last axis, or the two of them as complex samples."""
     count = planes.shape[-1]
     if channel is None:
-        if all(np.array_equal(planes[..., 0], planes[..., at]) for at in range(1, count)):
+        if all(_equal(planes[..., 0], planes[..., at]) for at in range(1, count)):
             return planes[..., 0]
     elif channel == "iq" and count == 2:
         return join_iq(planes[..., 0], planes[..., 1])
@@ -96,7 +100,7 @@ def reason_against_colour(planes: np.ndarray, *, declared: bool) -> str | None:
 
 def _luma(colours: np.ndarray) -> np.ndarray:
     red, green, blue = np.moveaxis(colours, -1, 0)
-    if np.array_equal(red, green) and np.array_equal(red, blue):
+    if _equal(red, green) and _equal(red, blue):
         return red
     luma = np.zeros(red.shape, np.result_type(red, float))
     for weight, plane in zip(_LUMA, (red, green, blue), strict=True):

@@ -37,9 +37,9 @@ def read_audio(stream: BinaryIO, request: Request) -> Iterator[Record]:
                 "it does not state its length: it is truncated, or was written to a pipe; "
                 "convert it to WAV"
             )
-        cut = re.search(r"(?:SSND|data) : (\d+) \(should be (\d+)\)", sound.extra_info)
-        if cut and sound.format != "WAV" and int(cut[1]) > int(cut[2]):
-            raise FileProblem(f"the file is truncated: it has {cut[2]} of {cut[1]} bytes of sound")
+        cut = re.search(r"(?:SSND|riff) : (\d+) \(should be (\d+)\)", sound.extra_info)
+        if cut and int(cut[1]) > int(cut[2]):
+            raise FileProblem(f"the file is truncated: it has {cut[2]} of {cut[1]} bytes")
         if sound.subtype in _BITS:
 
             def load(block: Block) -> np.ndarray:

@@ -4,14 +4,20 @@ import re
 
 import numpy as np
 
-from ...inputs.timing import EXACT, spacing
+from ...inputs.timing import EXACT, names_time, spacing
 from ...limits import MIN_LENGTH
 
 _INDEX = re.compile(r"(index|idx|n|no|nr|row|sample|samples|#|unnamed: 0)\.?$")
+_HORIZONTAL = re.compile(r"x[-_ ]?(axis|value)")
 
 
 def names_index(name: str) -> bool:
     return bool(_INDEX.match(name.lower()))
+
+
+def names_axis(name: str) -> bool:
+    """Whether a name is that of a time, an index or an instrument's horizontal axis."""
+    return names_time(name) or names_index(name) or bool(_HORIZONTAL.match(name.lower()))
 
 
 def is_counter(column: np.ndarray) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from typing import NamedTuple
 
 from ..options import FileProblem, flag
 
@@ -15,8 +15,11 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
-_CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_QUANTITY = re.compile(
+    r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?) ?"
+    r"(?:([fpnuμmkMG]?)(s|sec|V|A|Hz|Pa|W|m|g|N|Ω)|(min|h|K|°C|%|dB[mV]?|rad|deg))"
+)
+_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 
 
 def tidy(cell: str) -> str:
@@ -41,7 +44,7 @@ def number(cell: str, decimal: str) -> float | complex | None:
         return None
     text = text.replace(decimal, ".")
     try:
-        if text.endswith(("i", "j")) and any(map(str.isdigit, text)):
+        if text.endswith(("i", "j")) and re.search(r"\d|nan|inf", text):
             return complex(text[:-1].replace(" ", "").replace("+-", "-") + "j")
         # Fortran writes its exponent with a D; accountants put losses in brackets.
         return float("-" * bracketed + text.replace("d", "e"))
@@ -58,16 +61,31 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def microseconds(cell: str) -> int | None:
-    """An ISO date or a time of day, counted from a fixed origin."""
-    if clock := _CLOCK.fullmatch(cell):
-        minutes = 60 * int(clock[1]) + int(clock[2])
-        return round((60 * minutes + float(clock[3].replace(",", "."))) * 1e6)
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        return None
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // datetime.resolution
+class Quantity(NamedTuple):
+    """A cell such as ``1.5 mV``."""
+
+    digits: str
+    prefix: str
+    base: str
+
+    @property
+    def unit(self) -> str:
+        return self.prefix + self.base
+
+    def scale_to(self, other: "Quantity") -> float:
+        return 10.0 ** (_PREFIXES[self.prefix] - _PREFIXES[other.prefix])
+
+
+def quantity(cell: str) -> Quantity | None:
+    """A tidy cell as a number and its unit, if it is that."""
+    found = _QUANTITY.fullmatch(cell)
+    return found and Quantity(found[1], found[2] or "", found[3] or found[4])
+
+
+def bare(cell: str) -> str:
+    """A tidy cell without the unit after its number."""
+    found = quantity(cell)
+    return found.digits if found else cell
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from ..common import check_text_size, file_size
 from ..options import FileProblem, Request, flag
-from .cells import is_number, tidy
+from .cells import bare, is_number, tidy
 
 #: Bytes that decide the encoding. Only names depend on it, and they come first.
 _PROBE_BYTES = 1 << 16
@@ -73,7 +73,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         if line.isascii() and not ('"' in line or "(" in line or "[" in line):
             return line.split()
-        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+        return [quoted or plain for quoted, plain in _WORD.findall(line)]
     if '"' in line:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split(delimiter)
@@ -101,7 +101,7 @@ def find_delimiter(sample: list[Line], decimal: str | None) -> str:
         (line_number, line)
         for line_number, line in sample
         if comment(line) is None
-        and any(is_number(tidy(word[0])) for word in re.finditer(r'[^\s,;|"]+', line))
+        and any(is_number(bare(tidy(word[0]))) for word in re.finditer(r'[^\s,;|"]+', line))
     ]
     if not body:
         raise FileProblem(
@@ -124,7 +124,7 @@ def find_delimiter(sample: list[Line], decimal: str | None) -> str:
     with_comma = [line for line in late if "," in line]
     if decimal == "," or not with_comma:
         return " "
-    words = [tidy(word) for line in with_comma for word in split(line, " ")]
+    words = [bare(tidy(word)) for line in with_comma for word in split(line, " ")]
     numeric = [word for word in words if any(map(str.isdigit, word))]
     if decimal == "." or not all(_COMMA_DECIMAL.fullmatch(word) for word in numeric):
         return "," if 2 * len(with_comma) >= len(late) else " "

@@ -7,42 +7,33 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...inputs.timing import is_monotonic, names_time, units_per_second
+from ...inputs.timing import is_monotonic, names_time, spacing, units_per_second
 from ...limits import MIN_LENGTH, MIN_SIDE
 from ..channels import pick_channel
-from ..common import find_name, listing, position
+from ..common import find_name, position
 from ..options import FileProblem, Request, flag
 from ..placing import on_axis
 from ..recording import Recording
-from .axes import is_counter, is_ramp, names_index
+from .axes import is_counter, is_ramp, names_axis
 from .cells import is_number, tidy
 from .dialect import Line, lines
-from .text import Grid, read_grid
+from .grid import Grid
+from .points import find_points, from_points, named_coordinates
+from .text import read_grid
 
 #: Rows for each column beyond which a table with rising first column looks like channels.
 _TALL = 8
+#: How far the step of a time column may differ from a stated interval, which is often rounded.
+_AGREEING = 0.05
 _IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 #: Names that programs give the columns of a matrix: V1 in R, Var1 in MATLAB, X0 in ImageJ.
 _MATRIX_NAME = re.compile(r"(v|var|x|c|col|column|px|pixel)[ _]?\d+", re.IGNORECASE)
 
 
-def _label(grid: Grid, column: int) -> str:
-    return f"{column} ({grid.names[column]!r})" if grid.names[column] else str(column)
-
-
-def _offer(grid: Grid, columns: list[int]) -> str:
-    return listing([_label(grid, column) for column in columns])
-
-
-def _stem(name: str) -> str:
-    """A column's name without its unit."""
-    return re.split(r"\s*[(\[]", name)[0]
-
-
 def _selected(grid: Grid, select: str, numeric: list[int]) -> list[int]:
     def find(text: str) -> list[int]:
         place = position(text, len(grid.names))
-        for names in (grid.names, [_stem(name) for name in grid.names]):
+        for names in (grid.names, [grid.stem(at) for at in range(len(grid.names))]):
             place = find_name(tidy(text), names) if place is None else place
         if place is not None:
             return [place] if place in numeric else []
@@ -58,7 +49,7 @@ def _selected(grid: Grid, select: str, numeric: list[int]) -> list[int]:
         garbled = not "".join(grid.names).isascii()
         raise FileProblem(
             f"there is no column of numbers {select!r}; pass {flag('select')} with one of: "
-            + _offer(grid, numeric)
+            + grid.offer(numeric)
             + (f"; if the names look wrong, pass {flag('encoding')}" if garbled else "")
         )
     return [column for part in parts for column in part]
@@ -79,8 +70,9 @@ def _axes(grid: Grid, values: np.ndarray, numeric: list[int]) -> list[int]:
     for place, column in enumerate(numeric):
         name, cells = grid.names[column], values[:, column]
         leading = place <= len(axes) and column != numeric[-1] and {*numeric[:place]} <= {*axes}
-        if names_time(name) or names_index(name):
-            found = is_monotonic(cells[~np.isnan(cells)])
+        if names_axis(name):
+            # Times that repeat or turn back are still times, and must not pass for even.
+            found = is_monotonic(cells[~np.isnan(cells)]) or (leading and names_time(name))
         elif wide:
             found = (leading or column == numeric[-1]) and is_ramp(cells)
         else:
@@ -104,15 +96,29 @@ def _without_empty_rows(grid: Grid, has_axis: bool, blanks: str | None) -> np.nd
     return np.delete(grid.values, empty, axis=0)
 
 
+def _at_stated_rate(grid: Grid, signal: Recording) -> Recording:
+    if signal.sample_rate or not grid.timing.rate:
+        return signal
+    note = f"The sample rate, {grid.timing.rate:g} Hz, is that of the file's settings."
+    return replace(signal, sample_rate=grid.timing.rate).noting(note)
+
+
 def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Recording:
     """Place a signal on the even grid of its time or index column."""
-    times, label = grid.values[:, axis], _label(grid, axis)
+    times = grid.values[:, axis]
     stated = ~(np.isnan(times) & np.isnan(samples))
+    times, samples = times[stated], samples[stated]
     unit = 1.0 if grid.kinds[axis] == "date" else units_per_second(grid.names[axis])
-    timed = _is_time(grid, axis)
-    return on_axis(
-        samples[stated], times[stated], f"column {label}", unit, is_time=timed, insist=insist
-    )
+    found = spacing(times) if unit is None and any(grid.timing) else None
+    counts = found is not None and found.step == 1
+    if found and not counts:
+        unit = grid.timing.unit
+        for scale in (1.0, 1e3, 1e6, 1e9) if grid.timing.rate else ():
+            if abs(found.step * (grid.timing.rate or 0) / scale - 1) < _AGREEING:
+                unit = scale
+    label, timed = f"column {grid.label(axis)}", _is_time(grid, axis)
+    signal = on_axis(samples, times, label, unit, is_time=timed, insist=insist)
+    return _at_stated_rate(grid, signal) if counts else signal
 
 
 def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
@@ -127,6 +133,13 @@ def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
     return not (tall and is_monotonic(first))
 
 
+def _alone_monotonic(grid: Grid, numeric: list[int]) -> bool:
+    """Whether the first row, past its corner, runs one way and the next few do not."""
+    first, *others = grid.values[:MIN_SIDE, numeric[1:]]
+    strictly = is_monotonic(first) and np.diff(first).all()
+    return bool(strictly and not any(map(is_monotonic, others)))
+
+
 def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
     """A first row of column numbers or coordinates is a header, though it parses as data."""
     if any(grid.names) or len(grid.values) <= MIN_SIDE or len(numeric) < 2:
@@ -137,9 +150,20 @@ def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
         is_header = top.tolist() == list(range(len(top))) and second[0] == 0
         is_header = is_header and is_ramp(grid.values[1:, numeric[0]])
     else:
+        # The corner of a table with an index is empty, or anything.
         cornered = np.isnan(top[0]) or is_ramp(grid.values[1:, numeric[0]])
-        is_header = is_counter(top) or (cornered and is_ramp(top[1:]))
-        is_header = is_header and not is_ramp(second[1:])
+        coordinates = top[1:] if cornered else top
+        is_header = (is_counter(top) or is_ramp(coordinates)) and not is_ramp(second[1:])
+        if not is_header and len(coordinates) >= MIN_LENGTH and _alone_monotonic(grid, numeric):
+            # Coordinates may be rounded or uneven, but so may an image's edge be a slope.
+            is_header = bool(cornered) or spacing(coordinates) is not None
+            if not is_ramp(coordinates):
+                fate = "coordinates, and as even" if is_header else "data"
+                doubt = (
+                    f"The first row runs one way in uneven steps, and was taken as {fate}; "
+                    f"{flag('skip', 1)} drops it, and {flag('select', 'all')} keeps it."
+                )
+                grid = replace(grid, notes=[*grid.notes, doubt])
     if not is_header:
         return grid
     return replace(
@@ -158,7 +182,7 @@ def _upright(grid: Grid, numeric: list[int]) -> Grid:
         return grid
     values = grid.values[:, numeric[0] : numeric[-1] + 1].T
     notes = ["The table runs across the page, so its rows are its columns."] * (count > 1)
-    return Grid(values, [""] * count, ["number"] * count, {}, grid.notes + notes)
+    return Grid(values, [""] * count, ["number"] * count, {}, grid.notes + notes, grid.timing)
 
 
 def _numeric(grid: Grid) -> list[int]:
@@ -175,6 +199,10 @@ def _numeric(grid: Grid) -> list[int]:
     return [at for at in range(min(span), max(span) + 1) if grid.kinds[at] in ("number", "empty")]
 
 
+def _implied_channel(grid: Grid, columns: list[int]) -> str | None:
+    return "iq" if tuple(grid.stem(at).lower() for at in columns) in _IQ_NAMES else None
+
+
 def read_table(stream: BinaryIO, request: Request) -> Recording:
     return from_lines(lines(stream, request), request)
 
@@ -185,50 +213,60 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
         grid = _lift_numbered_header(grid, _numeric(grid))
         grid = _upright(grid, _numeric(grid))
     numeric = _numeric(grid)
-    axes = _axes(grid, np.delete(grid.values, list(grid.empty_rows), axis=0), numeric)
+    filled = grid.filled_rows()
+    if request.select != "all" and (points := find_points(grid, filled, numeric)):
+        columns = [at for at in numeric if at not in points]
+        columns = [at for at in columns if at > min(points) or not is_counter(filled[:, at])]
+        columns = columns if request.select is None else _selected(grid, request.select, numeric)
+        if columns and not {*columns} & {*points}:
+            channel = request.channel or _implied_channel(grid, columns)
+            return from_points(grid, filled, points, columns, channel).noting(*grid.notes)
+    axes = _axes(grid, filled, numeric)
     if request.select is None:
         columns = [column for column in numeric if column not in axes]
-        notes = [f"Column {_label(grid, at)} is a time or an index, not data." for at in axes]
+        notes = [f"Column {grid.label(at)} is a time or an index, not data." for at in axes]
         if words := [at for at, kind in enumerate(grid.kinds) if kind == "text"]:
-            notes.append(f"Columns of text were passed over: {_offer(grid, words)}.")
+            notes.append(f"Columns of text were passed over: {grid.offer(words)}.")
         if blank := [at for at in range(numeric[0]) if grid.kinds[at] == "empty"]:
-            notes.append(f"Empty columns were passed over: {_offer(grid, blank)}.")
+            notes.append(f"Empty columns were passed over: {grid.offer(blank)}.")
     else:
         columns, notes = _selected(grid, request.select, numeric), []
         axes = [axis for axis in axes if axis not in columns]
     channel = request.channel
-    if channel is None and tuple(_stem(grid.names[at]).lower() for at in columns) in _IQ_NAMES:
-        channel = "iq"
-        notes.append(f"Columns {_offer(grid, columns)} were joined into complex samples.")
+    if channel is None and (channel := _implied_channel(grid, columns)):
+        notes.append(f"Columns {grid.offer(columns)} were joined into complex samples.")
     is_signal = len(columns) == 1 or channel is not None
     grid.values = _without_empty_rows(grid, is_signal and bool(axes), request.blanks)
-    samples = grid.values[:, columns]
-    if samples.dtype.kind == "c" and not samples.imag.any():
-        samples = samples.real
+    samples = grid.samples(grid.values, columns)
     if not is_signal:
         if request.select is None and not _is_image(grid, columns, axes):
             whole = f"{columns[0]}:" if axes else "all"
             other = f", {flag('select', whole)} for an image" if len(columns) >= MIN_SIDE else ""
             other = f", or {flag('channel', 'iq')} for I and Q" if len(columns) == 2 else other
             raise FileProblem(
-                f"there are {len(columns)} columns of samples: {_offer(grid, columns)}; "
+                f"there are {len(columns)} columns of samples: {grid.offer(columns)}; "
                 f"pass {flag('select')} for one{other}"
             )
         return Recording(samples).noting(*grid.notes, *notes)
     signal = Recording(pick_channel(samples, channel))
+    if not axes and (points := named_coordinates(grid, [*{*numeric} - {*columns}])):
+        notes.append(
+            f"Columns {grid.offer(sorted(points))} form no grid, so the rows were read as a "
+            "signal; for an image, resample the points onto an even grid."
+        )
     if axes:
         # A unit gives the sample rate, so prefer the column that has one.
         axis = max(axes, key=lambda at: (_has_unit(grid, at), _is_time(grid, at)))
         signal = _on_axis(grid, signal.values, axis, request.select is not None)
     elif request.select is None and is_ramp(signal.values):
         name = grid.names[columns[0]]
-        if len(grid.kinds) > 1 or names_time(name) or names_index(name):
+        if len(grid.kinds) > 1 or names_axis(name):
             raise FileProblem(
-                f"the only column of numbers, {_label(grid, columns[0])}, is a time or an index; "
+                f"the only column of numbers, {grid.label(columns[0])}, is a time or an index; "
                 f"check the other columns, or pass {flag('select', columns[0])} to read it"
             )
         notes.append("The only column rises or falls evenly, like a time or an index.")
-    return signal.noting(*grid.notes, *notes)
+    return (signal if axes else _at_stated_rate(grid, signal)).noting(*grid.notes, *notes)
 
 
 def _has_unit(grid: Grid, column: int) -> bool:

@@ -1,0 +1,130 @@
+"""Where a table's header ends, and what it names the columns."""
+
+import re
+
+import numpy as np
+
+from ...inputs.timing import is_monotonic, names_time, per_second, units_per_second
+from .axes import names_axis
+from .cells import is_missing, is_number, number, tidy
+from .dates import moment
+from .dialect import split
+
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+#: A number with a slip in it, such as ``~0`` or ``t=0.00*``, and not a name such as ``CH1``.
+_UNTIDY = re.compile(r"\W*([a-zA-Z]\s*=\s*)?[-+.]?\d.*|[Oo]\.\d+")
+#: Digits that only a writer of exact doubles gives, and such a writer spells zero ``0.0``.
+_EXACT_DIGITS = 16
+
+
+def is_data(cells: list[str], kinds: list[str]) -> bool:
+    """Whether a row may be the first below the header."""
+    if cells and kinds[0] == "date":
+        return moment(cells[0]) is not None
+    if len(cells) == len(kinds) and any(map(_SHEET_ERROR.fullmatch, cells)):
+        return True
+    numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
+    if len(numeric) > 1 and cells[0] in ("", "0") and _counts(cells[1:], 0):
+        return cells[0] == "0"  # The header that pandas writes over an index.
+    if not any(map(is_number, cells)):
+        return bool(numeric) and all(cell.lower() in ("nan", "na", "n/a") for cell in numeric)
+    if not any(numeric):
+        return len(cells) >= len(kinds)
+    if all(is_number(cell) or is_missing(cell) for cell in numeric):
+        return True
+    # A row that starts as numbers, or is mostly numbers that label nothing, is a damaged row to
+    # report and not a header to pass over.
+    if len(cells) < len(kinds):
+        return False
+    starts_as_data = kinds[0] == "number" and is_number(cells[0])
+    mostly = 2 * sum(map(is_number, numeric)) > len(numeric)
+    return starts_as_data or (mostly and not _is_numbered_header(cells))
+
+
+def _is_numbered_header(row: list[str]) -> bool:
+    """Whether the numbers after a row's first cell are channels, column numbers or coordinates."""
+    cells = row[1:]
+    if names_axis(row[0]) and all(cell.isdecimal() or not is_number(cell) for cell in cells):
+        return True
+    values = [number(cell, "," if "," in cell else ".") for cell in cells]
+    return _counts(cells, 0) or (None not in values and is_monotonic(np.array(values)))
+
+
+def _counts(cells: list[str], start: int) -> bool:
+    return cells == [str(start + at) for at in range(len(cells))]
+
+
+def first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
+    start = next((at for at, cells in enumerate(rows) if is_data(cells, kinds)), None)
+    # Rows just above it whose only fault is their time are data too.
+    while start and len(cells := rows[start - 1]) == len(kinds) > 1 and kinds[0] != "text":
+        values = [cell for cell, kind in zip(cells[1:], kinds[1:], strict=True) if kind == "number"]
+        headed = start > 1 and len(above := rows[start - 2]) == len(kinds) and names_axis(above[0])
+        untidy = headed or _UNTIDY.fullmatch(cells[0])
+        if not (untidy and values and all(map(is_number, values))) or _is_unit(cells[0]):
+            break
+        start -= 1
+    return start
+
+
+def numbers_the_columns(rows: list[list[str]]) -> bool | None:
+    """Whether a first row of ``0`` or ``0,1`` is the header that pandas writes; None if it may be.
+
+    It is one if whatever wrote the other rows would have spelled zero as ``0.0``.
+    """
+    if len(rows) < 2 or not rows[0] or not _counts(rows[0], 0):
+        return False
+    for column in zip(*(row for row in rows[1:] if len(row) == len(rows[0])), strict=True):
+        cells = [cell.replace(",", ".") for cell in column if is_number(cell)]
+        padded = any(re.search(r"\.\d*0($|[eE])|j\)$", cell) for cell in cells)
+        exact = any(len(re.sub(r"^\D*[0.]*|\.|e.*", "", cell)) >= _EXACT_DIGITS for cell in cells)
+        # C's %.17g gives as many digits, but not the shortest that Python does.
+        exact = exact and all(repr(number(cell, ".")) == cell for cell in cells)
+        if padded or exact:
+            return True
+    return None
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_BRACKETED.fullmatch(cell) or per_second(cell) or cell.lower() == "sequence")
+
+
+def column_names(above: list[list[str]], kinds: list[str]) -> list[str]:
+    """The names in the last rows above the data, with the units from a row of their own."""
+    width = max(at for at, kind in enumerate(kinds) if kind != "empty") + 1
+    full = []
+    for cells in reversed(above):
+        while cells and not cells[-1]:
+            cells = cells[:-1]
+        if len(cells) == width - 1 > 1 and all(cells):
+            cells = ["", *cells]  # R leaves out the name of its row numbers.
+        if len(cells) > width and any("increment" in map(str.lower, row) for row in above):
+            cells = cells[:width]  # Rigol's settings, to the right of the names.
+        setting = any(map(is_number, cells)) and not _is_numbered_header(cells)
+        if width <= len(cells) <= len(kinds) and not setting:
+            full.append(cells + [""] * (len(kinds) - len(cells)))
+    if len(full) > 1 and (any(map(_is_unit, full[0][:2])) or full[0][-1] in ("V", "Volt")):
+        pairs = zip(full[1], full[0], strict=True)
+        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+    return full[0] if full else [""] * len(kinds)
+
+
+def commented_names(remarks: list[str], delimiter: str, kinds: list[str]) -> list[str]:
+    """The names in the comments above the data, where `numpy.savetxt` writes its header.
+
+    People part them as they like, whatever parts the numbers.
+    """
+    for age, text in enumerate(reversed(remarks)):
+        text = re.sub(r"(?i)^\s*columns?\s*:", "", text).strip()
+        partings = [split(text, mark) for mark in dict.fromkeys([*",;\t|", delimiter, " "])]
+        for cells in [*partings[:4], re.split(r"\s{2,}", text), *partings[4:]]:
+            cells = [tidy(cell) for cell in cells]
+            if len(cells) == len(kinds) or cells == [tidy(c) for c in split(text, delimiter)]:
+                names = column_names([cells], kinds)
+                if any(names) and (age == 0 or (len(kinds) > 1 and names_time(names[0]))):
+                    return names
+        timed = re.match(r"\w+ ?[(\[]\w+[)\]]", text)
+        if timed and len(kinds) > 1 and names_time(timed[0]) and units_per_second(timed[0]):
+            return [timed[0]] + [""] * (len(kinds) - 1)
+    return [""] * len(kinds)

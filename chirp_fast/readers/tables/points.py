@@ -1,0 +1,126 @@
+"""Tables with a row for each pixel: two coordinates, then a value or colours."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inputs.timing import Spacing, spacing
+from ...limits import MIN_SIDE
+from ..channels import from_picture, pick_channel
+from ..common import check_size
+from ..options import FileProblem, flag
+from ..recording import Recording
+from .grid import Grid
+
+#: Names of the coordinates that run down and across.
+_NAMES = (
+    ("y", "x"),
+    ("row", "col"),
+    ("row", "column"),
+    ("i", "j"),
+    ("lat", "lon"),
+    ("latitude", "longitude"),
+)
+_COLOURS = (("r", "g", "b"), ("red", "green", "blue"))
+#: Columns searched for unnamed coordinates: an index, two coordinates and a value.
+_LEADING = 4
+#: Most columns of such a table: those, and red, green, blue and alpha.
+_WIDEST = 8
+#: Most pixels for each row. Scattered points have as many levels as rows, and so far more.
+_SPARSEST = 4
+
+
+class Points(NamedTuple):
+    down: int
+    across: int
+    """The columns of the coordinates."""
+
+
+def _levels(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of a coordinate, and each row's place among them.
+
+    They fall if the file lists them so, as it does where y points up.
+    """
+    levels, firsts, places = np.unique(column.real, return_index=True, return_inverse=True)
+    if (np.diff(firsts) < 0).all():
+        return levels[::-1], len(levels) - 1 - places
+    return levels, places
+
+
+def _form_grid(values: np.ndarray, pair: tuple[int, int], named: bool) -> bool:
+    if not np.isfinite(values[:, pair]).all():
+        return False
+    (downs, rows), (acrosses, columns) = (_levels(values[:, at]) for at in pair)
+    size = len(downs) * len(acrosses)
+    if min(len(downs), len(acrosses)) < MIN_SIDE or size > _SPARSEST * len(values):
+        return False
+    if named:
+        return True
+    # Unnamed columns must also take each place once, and all of them or in order.
+    in_order = (np.diff(rows) >= 0).all() or (np.diff(rows) <= 0).all()
+    once = len(np.unique(rows * len(acrosses) + columns)) == len(values)
+    return bool(once and (in_order or size == len(values)))
+
+
+def named_coordinates(grid: Grid, columns: list[int]) -> Points | None:
+    stems = {grid.stem(at).lower(): at for at in columns}
+    named = (pair for pair in _NAMES if all(name in stems for name in pair))
+    return next((Points(stems[down], stems[across]) for down, across in named), None)
+
+
+def find_points(grid: Grid, values: np.ndarray, numeric: list[int]) -> Points | None:
+    """The two columns that place each row on a grid, if there are such."""
+    if len(numeric) < 3 or len(values) < MIN_SIDE**2:
+        return None
+    if pair := named_coordinates(grid, numeric):
+        return pair if _form_grid(values, pair, True) else None
+    for either in combinations(numeric[:_LEADING], 2) if len(numeric) <= _WIDEST else ():
+        # The coordinate that changes less often counts the rows.
+        slow, fast = sorted(either, key=lambda at: np.count_nonzero(np.diff(values[:, at])))
+        if _form_grid(values, (slow, fast), False):
+            return Points(slow, fast)
+    return None
+
+
+def _places(grid: Grid, values: np.ndarray, column: int) -> tuple[Spacing, np.ndarray]:
+    levels, places = _levels(values[:, column])
+    if (found := spacing(levels)) is None:
+        raise FileProblem(
+            f"the coordinates in column {grid.label(column)} are not evenly spaced, as a fit "
+            "needs; resample onto an even grid"
+        )
+    return found, found.places[places]
+
+
+def from_points(
+    grid: Grid, values: np.ndarray, points: Points, columns: list[int], channel: str | None
+) -> Recording:
+    """The image whose pixels are in `columns`. Those that have no row are NaN."""
+    (down, rows), (across, places) = (_places(grid, values, at) for at in points)
+    where = f"Columns {grid.label(points.down)} and {grid.label(points.across)}"
+    if len(np.unique(rows * across.length + places)) < len(values):
+        raise FileProblem(f"{where.lower()} give some points twice; save one image in a table")
+    check_size((down.length, across.length), len(columns))
+    samples = grid.samples(values, columns)
+    planes = np.full((down.length, across.length, len(columns)), np.nan, samples.dtype)
+    planes[rows, places] = samples
+    stems = tuple(grid.stem(at).lower() for at in columns)
+    is_colour = stems[:3] in _COLOURS and stems[3:] in ((), ("a",), ("alpha",))
+    if is_colour or (channel == "luma" and len(columns) == 3):
+        image = from_picture(planes, channel).noting("The colour columns were read as a picture.")
+    elif len(columns) == 1 or channel is not None:
+        image = Recording(pick_channel(planes, channel))
+    else:
+        colour = f", or {flag('channel', 'luma')} if they are colours" * (len(columns) == 3)
+        raise FileProblem(
+            f"each point of the image has {len(columns)} values: {grid.offer(columns)}; "
+            f"pass {flag('select')} for one{colour}"
+        )
+    notes = [f"{where} give each value's row and column in an image."]
+    if absent := down.length * across.length - len(values):
+        notes.append(f"Points that have no row are left out: {absent:,} of them.")
+    jitters = [found.jitter for found in (down, across) if found.jitter]
+    if jitter := max(jitters, key=lambda each: each.rms, default=None):
+        notes.append(f"The coordinates are uneven by up to {jitter.largest:.1%} of a step.")
+    return Recording(image.values, None, (*notes, *image.notes), jitter)
