@@ -16,3 +16,17 @@ class Seed:
     """A row (ω₀, β₀, ω₁, β₁, μ) as in `model.frame`, about the middle of the box."""
     gain: float
     """About the sum of squares that the pattern explains there, in the units of the data."""
+    span: Box | None = None
+    """All that was seen of the pattern, if that is more than `box`, as for a curved call."""
+
+    @property
+    def extent(self) -> Box:
+        return self.span or self.box
+
+    def moved(self, rows: int, columns: int) -> "Seed":
+        """The same seed in data whose indices are larger by so much."""
+
+        def move(box: Box) -> Box:
+            return Box(box.top + rows, box.bottom + rows, box.left + columns, box.right + columns)
+
+        return Seed(move(self.box), self.phase, self.gain, self.span and move(self.span))

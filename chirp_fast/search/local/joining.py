@@ -1,0 +1,152 @@
+"""Put pieces together into pulses, and drop those that are only the wake of a stronger one.
+
+A taper, a fade or a curved sweep leaves a pulse in several pieces of constant amplitude and rate.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .pieces import Piece
+from .stretches import Record, Stretch
+
+#: Pieces of one pulse lie at most this share of the longer one apart.
+_GAP = 0.25
+#: Bins of the shorter piece by which two tracks may miss each other at their joint: if both are
+#: plain and of one rate, as two symbols of a radio link are, and otherwise.
+_EXACT_MISS = 0.5
+_MISS = 4.0
+#: A piece with under this share of the strongest one's power does not lengthen their pulse:
+#: reverberation carries on from a call's end at about that level.
+_TRAILING = 0.01
+#: What is left around a pulse is clutter, not noise, from so many times the noise's power.
+_CLUTTERED = 1.5
+#: In clutter, a pulse with under this share of a neighbour's gain belongs to that neighbour.
+_FAINT = 0.1
+#: That share falls by this factor for each of the neighbour's lengths after its end, up to so many.
+DECAY = 0.3
+WAKE = 5
+#: So does an overlapping one whose rate is the neighbour's to within this share: it is an echo.
+_SAME_RATE = 0.1
+#: A gain under this share of a neighbour's may be what subtracting that neighbour left behind.
+_LEFT_BEHIND = 1e-3
+
+
+@dataclass
+class Pulse:
+    """Pieces that follow one track; the first is the strongest."""
+
+    pieces: list[Piece]
+    start: int
+    stop: int
+
+    @property
+    def gain(self) -> float:
+        return sum(piece.stretch.gain for piece in self.pieces)
+
+    def straight(self, is_complex: bool) -> Stretch:
+        """The strongest piece, lengthened over those that keep to its line."""
+        main = self.pieces[0].stretch
+        start, stop = main[:2]
+        for other, _ in self.pieces[1:]:
+            if max(_miss(main, other, at, is_complex) for at in other[:2]) < _MISS / 2:
+                start, stop = min(start, other.start), max(stop, other.stop)
+        return main.over(start, stop)
+
+
+def _facing(one: Stretch, other: Stretch, at: float, is_complex: bool) -> tuple[float, float]:
+    """Differences in frequency at an index and in rate, to the nearest alias of `other`."""
+    options = []
+    for sign in (1,) if is_complex else (1, -1):
+        turns = round((one.rate - sign * other.rate) / math.pi) * math.pi
+        alias = other._replace(
+            frequency=sign * other.frequency + turns, rate=sign * other.rate + turns
+        )
+        apart = math.remainder(one.frequency_at(at) - alias.frequency_at(at), math.tau)
+        options.append((abs(apart), abs(one.rate - alias.rate)))
+    return min(options)
+
+
+def _miss(one: Stretch, other: Stretch, at: float, is_complex: bool) -> float:
+    return _facing(one, other, at, is_complex)[0] * min(one.length, other.length) / math.tau
+
+
+def _continues(stronger: Piece, weaker: Piece, is_complex: bool) -> bool:
+    one, other = stronger.stretch, weaker.stretch
+    late, early = max(one.start, other.start), min(one.stop, other.stop)
+    shorter = min(one.length, other.length)
+    if late - early > _GAP * max(one.length, other.length):
+        return False
+    if early - late > shorter / 2:  # Side by side, so one only if they never part.
+        most = _EXACT_MISS if stronger.is_plain and weaker.is_plain else _MISS
+        return max(_miss(one, other, at, is_complex) for at in (late, early)) < most
+    joint = (late + early) / 2
+    bend = _facing(one, other, joint, is_complex)[1]
+    in_bins = bend * shorter**2 / math.pi
+    rates = [abs(math.remainder(stretch.rate, math.pi)) for stretch in (one, other)]
+    if in_bins > _MISS and bend > max(rates) and min(rates) > max(rates) / 2:
+        return False  # The sweep turns back, as a triangular one does.
+    exact = stronger.is_plain and weaker.is_plain and in_bins < 1
+    return _miss(one, other, joint, is_complex) < (_EXACT_MISS if exact else _MISS)
+
+
+def _joined(pieces: list[Piece], is_complex: bool) -> list[Pulse]:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    pieces = sorted(pieces, key=lambda piece: -piece.stretch.gain)
+    starts, stops = np.array([piece.stretch[:2] for piece in pieces]).T
+    margins = _GAP * (stops - starts)
+    lows, highs = starts - margins, stops + margins
+    links = [
+        (one, other)
+        for one in range(len(pieces))
+        for other in np.flatnonzero((lows[:one] <= highs[one]) & (highs[:one] >= lows[one]))
+        if _continues(pieces[other], pieces[one], is_complex)
+    ]
+    ends = np.array(links, int).reshape(-1, 2).T
+    graph = coo_array((np.ones(len(links)), tuple(ends)), shape=(len(pieces),) * 2)
+    pulses: dict[int, Pulse] = {}
+    for label, piece in zip(connected_components(graph, directed=False)[1], pieces, strict=True):
+        pulse = pulses.setdefault(label, Pulse([], *piece.stretch[:2]))
+        main = (pulse.pieces or [piece])[0].stretch
+        if piece.stretch.gain / piece.stretch.length < _TRAILING * main.gain / main.length:
+            continue
+        pulse.pieces.append(piece)
+        pulse.start = min(pulse.start, piece.stretch.start)
+        pulse.stop = max(pulse.stop, piece.stretch.stop)
+    return list(pulses.values())
+
+
+def _is_wake(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
+    """Whether a pulse near a stronger one is its echo, its harmonic or its remains."""
+    share = pulse.gain / stronger.gain
+    shared = min(pulse.stop, stronger.stop) - max(pulse.start, stronger.start)
+    overlaps = shared > (pulse.stop - pulse.start) / 4
+    if share < _LEFT_BEHIND and shared >= 0:
+        return True
+    if stronger.pieces[0].is_plain:
+        return False
+    around = record.lines[:, min(pulse.start, stronger.start) : max(pulse.stop, stronger.stop)]
+    is_curved = stronger.straight(record.is_complex)[:2] != (stronger.start, stronger.stop)
+    if np.mean(around**2) * len(around) < _CLUTTERED and not (overlaps and is_curved):
+        return False
+    if not overlaps:
+        return share < _FAINT * DECAY ** (-shared / (stronger.stop - stronger.start))
+    one, other = (abs(each.pieces[0].stretch.rate) for each in (pulse, stronger))
+    return share < _FAINT or abs(one - other) < _SAME_RATE * other
+
+
+def pulses_of(record: Record, pieces: list[Piece]) -> list[Pulse]:
+    """The pulses that these pieces make up, once all are subtracted from the record."""
+    if not pieces:
+        return []
+    pulses = sorted(_joined(pieces, record.is_complex), key=lambda pulse: -pulse.gain)
+    starts, stops = np.array([(pulse.start, pulse.stop) for pulse in pulses]).T
+    lows, highs = starts - _GAP * (stops - starts), stops + WAKE * (stops - starts)
+    kept = np.zeros(len(pulses), bool)
+    for index, pulse in enumerate(pulses):
+        near = np.flatnonzero(kept & (lows < pulse.stop) & (highs > pulse.start))
+        kept[index] = not any(_is_wake(record, pulse, pulses[other]) for other in near)
+    return [pulses[index] for index in np.flatnonzero(kept)]

@@ -1,0 +1,107 @@
+"""Test a stretch against the noise around it, and subtract it from the record."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .stretches import Record, Stretch
+
+#: Highest degree of the complex envelope that is subtracted, and the samples a degree needs.
+_DEGREE = 6
+_SAMPLES_A_DEGREE = 24
+#: The noise around a stretch is taken from so many of its lengths and bins on each side.
+_AROUND = 2
+_AROUND_BINS = 5
+#: A level counts as raised when it is so many deviations above what was expected.
+_RAISED = 2.5
+#: An envelope that explains under this share of the gain is as good as constant.
+_CONSTANT = 0.01
+#: Log of the searches over ends and lengths for each disjoint window, beyond the factor that
+#: grows with the gain. Set so that `studies/local_patterns.py` stays under `false_alarm`.
+_LOG_ENDS = 2.5
+
+
+class Piece(NamedTuple):
+    """A significant stretch."""
+
+    stretch: Stretch
+    is_plain: bool
+    """Whether its amplitude is constant and its phase quadratic, as far as the noise shows."""
+
+
+def log_chirps(length: int, rate: float, is_complex: bool) -> float:
+    """Log of the distinct chirps of this length whose rate is no larger than this one."""
+    rates = max(abs(math.remainder(rate, math.pi)), math.pi / length) * length**2 / math.sqrt(180)
+    return math.log(rates * length / math.sqrt(3) * (2 if is_complex else 1))
+
+
+def _evidence(gain: float, level: float, pairs: float) -> float:
+    """Minus the log of the chance of this gain, in noise whose level came from so many powers."""
+    return pairs * math.log1p(gain / (level * pairs))
+
+
+def _level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
+    """The median power near a stretch in time and frequency, and the powers that it is worth."""
+    start, stop, length = stretch.start, stretch.stop, stretch.length
+    before, after = min(start // length, _AROUND), min((record.length - stop) // length, _AROUND)
+    wide = stretch.over(start - before * length, stop + after * length)
+    parts = record.values(wide.start, wide.stop).reshape(-1, length) * stretch.carrier().conj()
+    bins = np.arange(-_AROUND_BINS, _AROUND_BINS + 1)
+    power = np.sort(np.abs(np.fft.fft(parts)[:, bins]), axis=None)
+    return float(power[len(power) // 2]) ** 2 / length / math.log(2), len(power) // 2
+
+
+def stands_out(record: Record, stretch: Stretch, margin: float) -> bool:
+    """Whether a window's chirp is so far above its rivals, in the noise or clutter around it."""
+    around, pairs = _level_around(record, stretch)
+    level = max(around / (1 + _RAISED / math.sqrt(pairs)), 1)
+    return stretch.gain > level * (
+        log_chirps(stretch.length, stretch.rate, record.is_complex) + margin
+    )
+
+
+def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool:
+    """Against the record's noise, and against louder noise during the stretch or around it.
+
+    The last two keep clicks, bursts and reverberation from passing for chirps.
+    """
+    gain, length = stretch.gain, stretch.length
+    # Peaks grow in number with their height: once for frequency and rate, once for each end.
+    trials = log_chirps(length, stretch.rate, record.is_complex) + math.log(record.length / length)
+    needed = tail = trials + _LOG_ENDS - math.log(false_alarm)
+    for _ in range(3):
+        needed = tail + 3 * math.log(max(needed, 3))
+    if gain < needed:
+        return False
+    halves = 1 if record.is_complex else 2
+    pairs = max(float(record.weights(*stretch[:2]).sum()) / halves - 2, 1)
+    energy = float(np.square(record.lines[:, stretch.start : stretch.stop]).sum())
+    during = max(energy / halves - gain, 0) / pairs
+    if during > 1 + _RAISED / math.sqrt(pairs) and _evidence(gain, during, pairs) < needed:
+        return False
+    around, pairs = _level_around(record, stretch)
+    return around < 1 + _RAISED / math.sqrt(pairs) or _evidence(gain, around, pairs) > needed
+
+
+def take_out(record: Record, stretch: Stretch) -> Piece:
+    """Subtract the stretch under a smooth complex envelope."""
+    start, stop = stretch[:2]
+    weights, values = record.weights(start, stop), record.values(start, stop)
+    wave, count = stretch.carrier() * weights, max(float(weights.sum()), 1)
+    degree = min(_DEGREE, int(count) // _SAMPLES_A_DEGREE)
+    shapes = np.polynomial.legendre.legvander(np.linspace(-1, 1, stretch.length), degree).T
+    columns = (
+        shapes * wave if record.is_complex else np.vstack([shapes * wave.real, shapes * wave.imag])
+    )
+    gram = columns.conj() @ columns.T
+    gram += 1e-9 * count * np.eye(len(gram))  # A real chirp near frequency 0 has no sine.
+    sums = columns.conj() @ values
+    amplitudes = np.linalg.solve(gram, sums)
+    fitted = amplitudes @ columns
+    record.lines[0, start:stop] -= fitted.real
+    if record.is_complex:
+        record.lines[1, start:stop] -= fitted.imag
+    explained = np.vdot(sums, amplitudes).real / (1 if record.is_complex else 2)
+    allowed = degree + 2 * _RAISED * math.sqrt(degree) + _CONSTANT * stretch.gain
+    return Piece(stretch, explained - stretch.gain < allowed)

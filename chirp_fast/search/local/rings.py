@@ -1,0 +1,228 @@
+"""Find the particles of an image: rings about a centre, which fade outward.
+
+The bank proposes centres. The strongest is sharpened, checked for being round, and subtracted, so
+that its side lobes are gone before their turn comes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.fringes import Box
+from ..seeds import Seed
+from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
+from .whitening import standardised
+
+#: Runs of the bank. Strong particles raise its noise levels, so each run can show fainter ones.
+_RUNS = 4
+#: They raise those of filters up to so many times their own rate.
+_SPREAD = 3.0
+#: Real rings are not quite round, and subtracting them leaves peaks of up to this share.
+_LEFT_BEHIND = 0.01
+#: A peak between the bank's points and rates keeps at least this share of its gain.
+_SAMPLED = 0.6
+#: A peak that has lost this share of its gain to the subtraction of others was their side lobe.
+_LOST = 0.5
+#: The filter is applied, and rings are followed, out to these multiples of the fading phase.
+_FILTER_REACH = 2.5
+_RING_REACH = 6.0
+#: Rings are round if their mean over so many sectors holds this share of the sectors' power. An
+#: edge or a straight fringe reaches a quarter, and noise at the threshold about three quarters.
+_SECTORS = 8
+_ROUND = 0.6
+#: A seed's box holds this share of the energy of its rings.
+_HELD = 0.98
+#: Radial profiles have so many points a pixel.
+_FINENESS = 2
+#: Noise is taken to be at least this share of the image's power, as it is in 8 bits.
+_LEAST_NOISE = 1e-5
+
+
+class _Patch(NamedTuple):
+    """A view of the residual about a peak, and the offsets of its rows and columns from it."""
+
+    values: np.ndarray
+    used: np.ndarray | None
+    down: np.ndarray
+    along: np.ndarray
+
+
+def _box(peak: Peak, radius: float, shape: tuple[int, ...]) -> Box:
+    row, column, radius = round(peak.row), round(peak.column), math.ceil(radius)
+    top, left = max(row - radius, 0), max(column - radius, 0)
+    return Box(top, min(row + radius + 1, shape[0]), left, min(column + radius + 1, shape[1]))
+
+
+def _radius(peak: Peak, reach: float) -> float:
+    """Where the phase is `reach` times the fading phase, or else where the rings alias."""
+    return min(math.sqrt(reach * FADE / abs(peak.rate)), math.pi / 2 / abs(peak.rate))
+
+
+def _patch(image: np.ndarray, used: np.ndarray | None, peak: Peak, reach: float) -> _Patch:
+    box = _box(peak, _radius(peak, reach), image.shape)
+    rows, columns = box.indices
+    seen = None if used is None else used[box.slices]
+    return _Patch(image[box.slices], seen, rows - peak.row, columns - peak.column)
+
+
+def _factors(offsets: np.ndarray, rates: np.ndarray | float) -> np.ndarray:
+    """One axis's factors of the bank's filter, shaped (2, ...): the rings, and the same blurred.
+
+    The filter is the product of the first factors less that of the second, and has energy 1.
+    """
+    decay = np.abs(rates) / FADE + 1j * rates
+    blur = 1 + decay / np.abs(rates)
+    height = (2 * np.abs(rates) / (math.pi * FADE)) ** 0.25
+    terms = np.exp(-decay * offsets**2), np.exp(-decay / blur * offsets**2) / np.sqrt(blur)
+    return (height * np.array(terms)).astype(np.complex64)
+
+
+def _gains(patch: _Patch, rates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The filter's gain for each rate, shift down and shift along."""
+    down, along = (
+        _factors(offsets - shifts[:, None], rates[:, None, None]) for offsets in patch[2:]
+    )
+    rows = (down.reshape(-1, len(patch.down)) @ patch.values).reshape(*down.shape[:3], -1)
+    sums = rows @ along.swapaxes(2, 3)
+    return np.abs(sums[0] - sums[1]).astype(float) ** 2
+
+
+def _sharpened(image: np.ndarray, peak: Peak) -> Peak:
+    """At the top of its hill: parabolas through three points of each parameter, closing in."""
+    three = np.array([-1.0, 0.0, 1.0])
+    # A quarter of a period of the rings at the fading radius, and the bank's own step.
+    shift, ratio = math.pi / 4 / math.sqrt(FADE * abs(peak.rate)), RATE_STEP
+    for _ in range(5):
+        patch = _patch(image, None, peak, _FILTER_REACH)
+        gains = _gains(patch, peak.rate * ratio**three, shift * three)
+        moves = []
+        for before, top, after in (gains[:, 1, 1], gains[1, :, 1], gains[1, 1, :]):
+            bend = max(2 * top - before - after, abs(after - before) / 2, 1e-300)
+            moves.append((after - before) / (2 * bend))
+        row = min(max(peak.row + moves[1] * shift, 0), image.shape[0] - 1)
+        column = min(max(peak.column + moves[2] * shift, 0), image.shape[1] - 1)
+        peak = Peak(gains.max(), row, column, peak.rate * ratio ** moves[0], peak.level)
+        if max(map(abs, moves)) < 0.05:
+            break
+        shift, ratio = shift * 0.6, ratio**0.6
+    return peak
+
+
+def _roundness(patch: _Patch, rate: float) -> float:
+    """The share of the filter's output, taken by sectors, that all directions have in common."""
+    stride = max(int(0.25 / math.sqrt(FADE * abs(rate))), 1)  # Eight samples a ring are plenty.
+    offsets = patch.down[::stride], patch.along[::stride]
+    down, along = (_factors(each, rate) for each in offsets)
+    weights = np.outer(down[0], along[0]) - np.outer(down[1], along[1])
+    if patch.used is not None:
+        weights *= patch.used[::stride, ::stride]
+    angles = np.arctan2(offsets[0][:, None].astype(np.float32), offsets[1].astype(np.float32))
+    sectors = ((angles / math.tau + 1) * _SECTORS).astype(int).ravel() % _SECTORS
+    terms = (weights * patch.values[::stride, ::stride]).ravel()
+    sums = np.bincount(sectors, terms.real) + 1j * np.bincount(sectors, terms.imag)
+    shares = np.bincount(sectors, np.abs(weights.ravel()) ** 2)
+    present = shares > shares.max() / 10
+    if present.sum() < _SECTORS / 2:
+        return 0.0
+    power = (np.abs(sums[present]) ** 2 / shares[present]).sum()
+    return float(abs(sums[present].sum()) ** 2 / shares[present].sum() / (power + 1e-300))
+
+
+def _take_out(patch: _Patch, limit: float) -> tuple[float, float]:
+    """Subtract the mean of each circle out to `limit`. Returns the rings' energy and radius."""
+    down, along = (np.square(offsets * _FINENESS, dtype=np.float32) for offsets in patch[2:])
+    last = int(limit * _FINENESS)
+    circles = np.minimum(np.sqrt(down[:, None] + along).astype(np.intp), last)
+    flat, values = circles.ravel(), patch.values.ravel()
+    counts = np.bincount(flat, None if patch.used is None else patch.used.ravel(), last + 1)
+    profile = np.bincount(flat, values.real, last + 1) / np.maximum(counts, 1)
+    if np.iscomplexobj(values):
+        profile = profile + 1j * np.bincount(flat, values.imag, last + 1) / np.maximum(counts, 1)
+    outer = slice(last // 2, None)  # Its mean is the lighting, which stays.
+    profile -= profile[outer] @ counts[outer] / max(counts[outer].sum(), 1)
+    profile[last] = 0
+    rings = profile.astype(values.dtype)[circles]
+    patch.values[...] -= rings if patch.used is None else rings * patch.used
+    energies = np.abs(profile) ** 2 * counts
+    held = np.cumsum(energies - np.median(energies[-(last // 4) :]) / math.log(2))
+    return float(held.max()), (int(np.argmax(held >= _HELD * held.max())) + 1) / _FINENESS
+
+
+def _without_slopes(planes: np.ndarray, used: np.ndarray | None) -> np.ndarray:
+    """As one array, less the plane that would make steps where the bank wraps it round."""
+    image = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+    for lines in (image, image.T):
+        ramp = np.linspace(-1, 1, len(lines), dtype=np.float32)
+        lines -= (ramp * (ramp @ lines.mean(axis=1)) / (ramp @ ramp))[:, None]
+    return image if used is None else image * used
+
+
+def _needed(peak: Peak, area: int, filters: int, false_alarm: float) -> float:
+    """The gain over the noise level that noise reaches with this chance, anywhere in the bank."""
+    cells = area * FADE * abs(peak.rate) / math.pi
+    tail = math.log(max(cells, 1) * filters / false_alarm)
+    tail += 1.5 * math.log(tail)  # Peaks in three dimensions grow in number with their height.
+    pairs = max(cells / 2, 1)  # The level is the median of about twice so many powers.
+    return pairs * math.expm1(min(tail / pairs, 50))
+
+
+def _seed(peak: Peak, radius: float, energy: float, shape: tuple[int, ...]) -> Seed:
+    box = _box(peak, max(radius, _radius(peak, 1)), shape)
+    down = box.top + box.shape[0] // 2 - peak.row
+    along = box.left + box.shape[1] // 2 - peak.column
+    return Seed(box, peak.rate * np.array([2 * down, 1, 2 * along, 1, 0]), energy)
+
+
+def find_rings(
+    planes: np.ndarray,
+    used: np.ndarray | None,
+    false_alarm: float,
+    size: int | None,
+    bounds: tuple[float, float] | None,
+) -> list[Seed]:
+    """Seeds for the particles of an image."""
+    planes, unit = standardised(planes, used)
+    image = _without_slopes(planes, used)
+    rates = rates_for(image.shape, size, bounds)
+    if len(planes) == 2:
+        rates = np.concatenate([-rates, rates])
+        rates = rates if bounds is None else rates[(rates >= bounds[0]) & (rates <= bounds[1])]
+    if unit == 0 or len(rates) == 0:
+        return []
+    least = _LEAST_NOISE * float(np.mean(planes**2))
+
+    def needed(peak: Peak) -> float:
+        return _needed(peak, image.size, len(rates), false_alarm)
+
+    bar = {rate: _SAMPLED * needed(Peak(0, 0, 0, rate, 0)) for rate in rates.tolist()}
+    seeds: list[Seed] = []
+    found: list[Peak] = []
+    for _ in range(_RUNS):
+        before = len(found)
+        for peak in find_ring_peaks(image, used, bar, least):
+            if any(_belongs_to(peak, other) for other in found):
+                continue
+            patch = _patch(image, used, peak, _FILTER_REACH)
+            if _gains(patch, np.array([peak.rate]), np.zeros(1)).item() < _LOST * peak.gain:
+                continue
+            peak = _sharpened(image, peak)
+            if peak.gain < needed(peak) * peak.level:
+                continue
+            if _roundness(_patch(image, used, peak, _FILTER_REACH), peak.rate) < _ROUND:
+                continue
+            patch = _patch(image, used, peak, _RING_REACH)
+            energy, radius = _take_out(patch, _radius(peak, _RING_REACH))
+            found.append(peak)
+            seeds.append(_seed(peak, radius, energy * unit * unit, image.shape))
+        if len(found) == before:
+            break
+        fastest = _SPREAD * max(abs(peak.rate) for peak in found[before:])
+        bar = {rate: height for rate, height in bar.items() if abs(rate) < fastest}
+    return seeds
+
+
+def _belongs_to(peak: Peak, other: Peak) -> bool:
+    """Whether a peak lies in the central spot of other rings, or is faint and among them."""
+    phase = abs(other.rate) * math.dist(peak[1:3], other[1:3]) ** 2
+    return phase < (_RING_REACH * FADE if peak.gain < _LEFT_BEHIND * other.gain else 1)

@@ -1,0 +1,149 @@
+"""Turn the steady noise of a record white, so that one threshold serves at every frequency."""
+
+import math
+
+import numpy as np
+
+from .pieces import take_out
+from .stretches import Record, grown
+from .windows import LAGS, LENGTHS, scan_windows, unaliased
+
+#: The noise spectrum has at most so many bins, and is the median of at least so many frames.
+_MOST_BINS = 256
+_FEWEST_FRAMES = 64
+#: More frames than this are not read: the median of each bin is then good to 5 %.
+_MOST_FRAMES = 1024
+#: Standard deviation of the log of a median of n exponential powers, times the root of n.
+_MEDIAN_SCATTER = 1 / math.log(2)
+#: A spectrum is flat if no bin, and no eighth of the bins, is so many deviations off.
+_FLAT = 4.5
+#: Noise is taken to be at least this share of the mean power, and of a typical bin's mean power.
+#: The first is float32's rounding with room to spare; the second keeps the leakage of clean
+#: pulses from passing for a noise spectrum.
+_LEAST_OF_TOTAL = 1e-10
+_LEAST_OF_TYPICAL = 1e-4
+#: A chirp has passed for noise if it sweeps over so many bins, and leaves under this share of
+#: the supposed noise's power, or else under this share of its own.
+_SWEEP = 8
+_MOSTLY = 0.65
+_EXACT = 1e-5
+#: It needs this gain, in units of what it leaves: noise reaches half as much.
+_CLEAR = 50
+
+
+def standardised(planes: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, float]:
+    """Float32 planes without their means, within ±1 and zero where unused; and their unit."""
+    axes = tuple(range(1, planes.ndim))
+    if used is not None:
+        planes = np.where(used, planes, planes[:, used][:, :1].reshape(-1, *[1] * len(axes)))
+    low, high = planes.min(axis=axes, keepdims=True), planes.max(axis=axes, keepdims=True)
+    unit = float(np.max(high / 2 - low / 2)) * 2
+    values = np.zeros(planes.shape, np.float32)
+    if unit > 0:
+        np.divide(planes - low, unit, out=values, casting="same_kind")
+        values -= values.mean(axis=axes, keepdims=True, where=True if used is None else used)
+        if used is not None:
+            values *= used
+    return values, unit
+
+
+def _noise_spectrum(lines: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, int]:
+    """The median power of each bin over time, which pulses hardly move; and the frames read."""
+    import scipy.fft
+
+    length = lines.shape[1]
+    bins = min(max(1 << (2 * length // _FEWEST_FRAMES).bit_length() >> 1, 8), _MOST_BINS)
+    starts = np.arange(0, length - bins + 1, max(bins // 2, length // _MOST_FRAMES))
+    index = starts[:, None] + np.arange(bins)
+    frames = lines[0, index] + 1j * lines[1, index] if len(lines) == 2 else lines[0, index]
+    taper = np.hanning(bins + 2)[1:-1].astype(np.float32)
+    weights = np.full(len(frames), taper @ taper) if used is None else used[index] @ taper**2
+    # Digital silence and gaps say nothing of the noise, unless there is little else.
+    live = (weights >= weights.max() / 2) & (weights > 0)
+    sounding = live & (frames != frames[:, :1]).any(axis=1)
+    live = sounding if sounding.sum() >= _FEWEST_FRAMES else live
+    if not live.any():
+        return np.full(bins, np.mean(lines**2)), 1
+    power = np.abs(scipy.fft.fft(frames[live] * taper)) ** 2 / weights[live, None]
+    least = _LEAST_OF_TOTAL * np.mean(lines**2) + _LEAST_OF_TYPICAL * np.median(power.mean(axis=0))
+    spectrum = np.median(power, axis=0) / math.log(2)
+    if len(lines) == 1:  # These two bins are real, and a square's median is 0.455 of its mean.
+        spectrum[[0, bins // 2]] *= math.log(2) / 0.455
+    return np.maximum(spectrum, least), len(power)
+
+
+def _is_flat(spectrum: np.ndarray, frames: int) -> bool:
+    logs = np.log(spectrum / np.median(spectrum)) * math.sqrt(frames) / _MEDIAN_SCATTER
+    bands = logs.reshape(8, -1).mean(axis=1) * math.sqrt(max(len(logs) / 16, 1))
+    return max(np.abs(logs).max(), np.abs(bands).max()) < _FLAT
+
+
+def _smoothed(spectrum: np.ndarray, frames: int) -> np.ndarray:
+    """Without the scatter of its estimate, which would ripple the envelope of every sweep."""
+    logs = np.log(spectrum)
+    smooth, close = logs, np.ones(len(logs), bool)
+    for width in (2, 4, 8, 16):  # Each bin takes the widest mean that agrees with the narrower.
+        if 4 * width > len(logs):
+            break
+        kernel = np.hanning(2 * width + 1) / width
+        wider = np.convolve(np.pad(logs, width, mode="wrap"), kernel, mode="valid")
+        close &= np.abs(wider - smooth) < _FLAT * _MEDIAN_SCATTER / math.sqrt(frames * width)
+        smooth = np.where(close, wider, smooth)
+    return np.exp(smooth)
+
+
+def _filtered(lines: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """Through the filter of this real response, which delays nothing and keeps every phase."""
+    import scipy.fft
+
+    bins, length = len(response), lines.shape[1]
+    taps = np.fft.fftshift(np.fft.ifft(response)) * np.hanning(bins + 1)[:-1]
+    block, hop = 16 * bins, 15 * bins
+    after = -length % hop + bins // 2
+    padded = np.pad(lines, ((0, 0), (bins // 2, after)), mode="reflect", reflect_type="odd")
+    frames = np.lib.stride_tricks.sliding_window_view(padded, block, axis=1)[:, ::hop]
+    gains = np.fft.fft(taps, block).astype(np.complex64)
+    if len(lines) == 1:
+        out = scipy.fft.irfft(scipy.fft.rfft(frames) * gains[: block // 2 + 1])
+    else:
+        both = scipy.fft.ifft(scipy.fft.fft(frames[0] + 1j * frames[1]) * gains)
+        out = np.stack([both.real, both.imag])
+    return np.ascontiguousarray(out[:, :, bins:].reshape(len(lines), -1)[:, :length])
+
+
+def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
+    """The true noise level, if sweeps that follow each other without a pause made this spectrum.
+
+    Any window then holds a chirp that explains most of it, and that ends as a steady tone does not.
+    """
+    for length in (length for length in LENGTHS[:2] if 3 * length <= record.length):
+        starts = np.array([1, 2]) * (record.length - length) // 3
+        for found in scan_windows(record, starts, length, unaliased(length), LAGS):
+            if found.gain < (record.excess(*found[:2]) + length * len(record.lines) / 2) / 3:
+                continue
+            found = grown(record, found)
+            if abs(found.rate) * found.length**2 < _SWEEP * math.pi:
+                continue
+            rim = found.length // 16
+            inner = Record(record.lines[:, found.start + rim : found.stop - rim].copy(), None)
+            power = float(np.square(inner.lines).sum()) / inner.length
+            take_out(inner, found._replace(start=0, stop=inner.length))
+            left = float(np.square(inner.lines).sum()) / inner.length
+            track = found.frequency_at(np.linspace(found.start, found.stop, len(spectrum)))
+            passed = spectrum[np.rint(track / math.tau * len(spectrum)).astype(int) % len(spectrum)]
+            if left < min(max(_MOSTLY * passed.mean(), _EXACT * power), found.gain / _CLEAR):
+                return max(left, _EXACT * power)
+    return None
+
+
+def whitened(lines: np.ndarray, used: np.ndarray | None) -> np.ndarray:
+    """`standardised` planes of a signal, filtered so that their noise is white with power 1."""
+    spectrum, frames = _noise_spectrum(lines, used)
+    level = float(spectrum.mean())
+    scaled = lines / np.float32(math.sqrt(level))
+    if share := _level_under_sweeps(Record(scaled, used), spectrum / level):
+        return scaled / np.float32(math.sqrt(share))
+    if _is_flat(spectrum, frames):
+        return scaled
+    out = _filtered(lines, _smoothed(spectrum, frames) ** -0.5)
+    return out if used is None else out * used
