@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..limits import MAX_SAMPLES
-from .timing import Jitter, Spacing, per_second, spacing, units_per_second
+from .timing import Jitter, Spacing, per_second, sample_rate, spacing, units_per_second
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def _on_grid(held: Unpacked, coordinates: list[_Coordinate | None]) -> Unpacked:
     jitters = [grid.jitter for grid in grids if grid and grid.jitter]
     held = replace(held, jitter=max(jitters, key=lambda jitter: jitter.rms, default=None))
     if values.ndim == 1 and grids[0] and grids[0].step > 0:
-        held = replace(held, sample_rate=grids[0].rate(scales[0]))
+        held = replace(held, sample_rate=sample_rate(grids[0].step, scales[0]))
     places = tuple(
         grid.places if grid else np.arange(side)
         for grid, side in zip(grids, values.shape, strict=True)

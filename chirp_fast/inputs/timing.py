@@ -104,10 +104,11 @@ class Spacing:
         """`strays`, unless they are harmless even at the highest frequency."""
         return self.strays if self.strays.doubt(math.pi) else None
 
-    def rate(self, unit: float | None) -> float | None:
-        """In Hz, where `unit` of the coordinates make a second."""
-        # Twelve digits, so that a step of 0.001 gives 1000 Hz exactly.
-        return unit and float(f"{unit / abs(self.step):.12g}")
+
+def sample_rate(step: float, unit: float | None) -> float | None:
+    """In Hz, where `unit` of the step's units make a second."""
+    # Twelve digits, so that a step of 0.001 gives 1000 Hz exactly.
+    return unit and float(f"{unit / abs(step):.12g}")
 
 
 def is_monotonic(column: np.ndarray) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..inputs.timing import nearest_grid, spacing
+from ..inputs.timing import nearest_grid, sample_rate, spacing
 from .options import FileProblem, flag
 from .recording import Recording
 
@@ -67,4 +67,4 @@ def on_axis(
     if found.step < 0 and is_time:
         samples = samples[::-1]
         notes.append("The rows ran backwards in time and were reversed.")
-    return Recording(samples, found.rate(unit), tuple(notes), jitter)
+    return Recording(samples, sample_rate(found.step, unit), tuple(notes), jitter)

@@ -79,6 +79,8 @@ MEGAHERTZ = {
         "{},{}", [f"{n} us" if n < 1000 else f"{n / 1e3} ms" for n in range(970, 1030)], Y
     ),
     "an untidy first time": "t (us),y\n" + rows("{},{}", ["~0", *range(1, N)], Y),
+    "an untidy later time": "t (us),y\n" + rows("{},{}", [0, 1, "2 us", *range(3, N)], Y),
+    "nanoseconds": pd.Series(Y, pd.date_range("2024-01-01 23:00", periods=N, freq="us")).to_csv(),
     "a word for a first time": "t (us),y\n" + rows("{},{}", ["start", *range(1, N)], Y),
 }
 
@@ -153,6 +155,12 @@ def test_jitter_is_given_as_a_phase_error(load, tmp_path):
         read(tmp_path / "export.csv")
 
 
+@pytest.mark.parametrize(("template", "select"), [("{1},{0}", 0), ("{0},{1},{1},{1},{1}", 2)])
+def test_jitter_in_an_unnamed_column(load, template, select):
+    times = np.arange(N) + 0.1 * (-1) ** np.arange(N)
+    assert load(rows(template, times, Y), select=select).jitter.rms == pytest.approx(0.1, rel=0.01)
+
+
 def test_rounding_is_noted_but_is_no_jitter(load):
     recording = load("t_s,y\n" + rows("{:.5f},{}", np.arange(N) / 44100, Y))
     assert recording.jitter is None and "rounding" in recording.notes[-1]
@@ -177,6 +185,16 @@ FRAMES = {
         IMAGE,
     ),
     "both coordinates": (pd.DataFrame(IMAGE, np.arange(9) / 3, np.arange(12) / 7).to_csv(), IMAGE),
+    "few coordinates": (
+        pd.DataFrame(IMAGE[:, :4], columns=[40, 45, 50, 55]).to_csv(index=False),
+        IMAGE[:, :4],
+    ),
+    "a number for a name": (pd.Series(EXACT, T, name=5).to_csv(), EXACT),
+    "no first date": (
+        pd.Series(Y, [pd.NaT, *pd.date_range("2024", periods=N - 1)]).to_csv(header=False),
+        Y,
+    ),
+    "stacked": (pd.DataFrame(IMAGE).stack().to_csv(), IMAGE),
     "elapsed": (pd.Series(Y, pd.to_timedelta(np.arange(N), "ms"), name="y").to_csv(), Y),
 }
 
@@ -203,6 +221,9 @@ POINTS = {
     "shuffled": "X (mm),Y (mm),h\n"
     + rows("{},{},{}", COLUMNS[SHUFFLED], ROWS[SHUFFLED], VALUES[SHUFFLED]),
     "with an index": pd.DataFrame({"x": COLUMNS, "y": ROWS, "value": VALUES}).to_csv(),
+    "computed": rows("{},{},{}", COLUMNS / 10 + ROWS / 10 - ROWS / 10, ROWS / 10, VALUES),
+    "in a plane": rows("{} {} 0 {}", COLUMNS, ROWS, VALUES),
+    "a value and colours": "x,y,z,r,g,b\n" + rows("{0},{1},{2},{0},{1},9", COLUMNS, ROWS, VALUES),
     "colours": "X,Y,Red,Green,Blue\n" + rows("{0},{1},{2},{2},{2}", COLUMNS, ROWS, VALUES),
 }
 

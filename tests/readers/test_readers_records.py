@@ -251,6 +251,17 @@ def test_every_frame_of_a_stack(tmp_path, write):
     assert list_frames(path, select=frames[2]) == [frames[2]]
 
 
+@pytest.mark.parametrize("thumbnails", [False, True])
+def test_a_long_tiff_stack(tmp_path, thumbnails):
+    with tifffile.TiffWriter(tmp_path / "a") as tiff:
+        for at in range(40):
+            tiff.write(IMAGE + at, metadata=None)
+            if thumbnails:
+                tiff.write(IMAGE[::2, ::2], subfiletype=1, metadata=None)
+    assert len(list_frames(tmp_path / "a")) == 40
+    assert_array_equal(read(tmp_path / "a", select=31), IMAGE + 31)
+
+
 def test_one_image_is_one_frame(tmp_path):
     write_npy(tmp_path / "a", IMAGE)
     assert list_frames(tmp_path / "a") == [None]

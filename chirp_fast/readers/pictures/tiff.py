@@ -1,6 +1,8 @@
 """TIFF, through tifffile."""
 
+import functools
 import logging
+import os
 import re
 import threading
 from collections.abc import Iterator
@@ -23,6 +25,8 @@ _SENSORS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _RAW_SUFFIX = re.compile(
     r"\.(cr2|nef|nrw|arw|sr[2fw]|pef|3fr|erf|iiq|[dk]cr|kdc|mos)$", re.IGNORECASE
 )
+#: Pages beyond which parsing them all takes longer than reading one.
+_LONG_STACK = 16
 #: Writers print the largest float with as few as six digits.
 _PRINTED = 1e-5
 
@@ -123,8 +127,21 @@ def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -
     return from_picture(colours, channel, page.tags.valueof("Orientation"))
 
 
-def _full_pages(tiff: tifffile.TiffFile, stream: BinaryIO) -> list[Any]:
+@functools.lru_cache(maxsize=4)
+def _all_full(name: str, *version: int) -> bool:
+    """Whether no page is a thumbnail or a mask. It is remembered for each `version` of a file,
+    or reading every frame of a stack would parse every page as many times."""
+    with tifffile.TiffFile(name) as tiff:
+        pages: Any = tiff.pages
+        return not any(page.is_reduced or page.is_mask for page in pages)
+
+
+def _full_pages(tiff: tifffile.TiffFile, stream: BinaryIO, request: Request) -> Any:
     """The images themselves, which a file may keep below their thumbnails."""
+    if request.select is not None and len(tiff.pages) > _LONG_STACK:
+        status = os.fstat(stream.fileno())
+        if _all_full(stream.name, status.st_ino, status.st_size, status.st_mtime_ns):
+            return tiff.pages
     pages: list[Any] = list(tiff.pages)
     below = [inner for page in pages[:1] if page.subifds for inner in page.pages or ()]
     stream.seek(8)
@@ -162,7 +179,7 @@ def _phase_step(pixels: np.ndarray, request: Request) -> Recording | None:
 
 def read_tiff(stream: BinaryIO, request: Request) -> Recording:
     with _logged_errors() as errors, tifffile.TiffFile(stream) as tiff:
-        pages = _full_pages(tiff, stream)
+        pages = _full_pages(tiff, stream, request)
         if not pages:
             raise FileProblem("this TIFF file is damaged or truncated: it has no pages")
         page = pages[0]

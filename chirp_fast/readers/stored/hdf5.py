@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
 
-from ... import limits
-from ...inputs.timing import per_second, units_per_second
-from ..common import choose_array, listing
+from ...inputs.timing import EXACT, per_second, sample_rate, units_per_second
+from ..common import check_size, choose_array, listing
 from ..options import FileProblem, Request, flag
 from ..placing import on_axis
 from ..record import Record
 from ..recording import Recording
 from .arrays import from_array
 from .hdf5_storage import Contents, follow, load
+
+#: Values of a coordinate that are checked at a time.
+_CHECKED = 1 << 18
 
 
 def _attribute(node: Any, key: str) -> str:
@@ -80,12 +83,25 @@ def _coordinate(contents: Contents, name: str) -> Any:
     return times if times.dtype.kind in "iuf" and times.id.get_storage_size() else None
 
 
+def _even_step(coordinate: Any) -> float | None:
+    """The step of a coordinate that rises evenly and has no gaps, found a block at a time."""
+    count = len(coordinate)
+    first, last = (load(coordinate, (slice(at, at + 1),))[0] for at in (0, count - 1))
+    step = float(last - first) / (count - 1) if last > first else 0.0
+    for start in range(0, count, _CHECKED):
+        times = load(coordinate, (slice(start, start + _CHECKED),)) - first
+        if not np.abs(times - step * np.arange(start, start + len(times))).max() < EXACT * step:
+            return None
+    return step
+
+
 def _on_coordinate(record: Record, coordinate: Any, insist: bool) -> Record | Recording:
     name = coordinate.name.rpartition("/")[2]
-    if record.size > limits.MAX_SAMPLES:
-        return record.noting(f"Coordinate {name} is too long to check, and was taken as even.")
     unit = _attribute(coordinate, "units").partition(" since ")[0]
     scale = per_second(unit) if unit else units_per_second(name)
+    if step := _even_step(coordinate):
+        return replace(record, sample_rate=sample_rate(step, scale))
+    check_size(record.shape)
     times = load(coordinate, (slice(None),))
     times = times.astype(np.int64) - int(times[0]) if times.dtype.kind in "iu" else times
     label = f"coordinate {name}"

@@ -8,7 +8,22 @@ from typing import NamedTuple
 
 from ..options import FileProblem, flag
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "-", "--", "?", "."}
+_MISSING = {
+    "",
+    "nan",
+    "nat",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "<na>",
+    "null",
+    "none",
+    "-",
+    "--",
+    "?",
+    ".",
+}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")
 #: Thousands set apart, for each decimal mark.
 _GROUPED = {
@@ -19,6 +34,8 @@ _QUANTITY = re.compile(
     r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?) ?"
     r"(?:([fpnuμmkMG]?)(s|sec|V|A|Hz|Pa|W|m|g|N|Ω)|(min|h|K|°C|%|dB[mV]?|rad|deg))"
 )
+#: A number with a slip in it, such as ``~0`` or ``t=0.00*``, and not a name such as ``CH1``.
+_UNTIDY = re.compile(r"\W*([a-zA-Z]\s*=\s*)?[-+.]?\d(?!st |nd |rd |th ).*|[Oo]\.\d+")
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 
 
@@ -59,6 +76,11 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def is_untidy(cell: str) -> bool:
+    """Whether a tidy cell that is no number was meant as one."""
+    return bool(_UNTIDY.fullmatch(cell))
 
 
 class Quantity(NamedTuple):

@@ -22,8 +22,10 @@ _CLOCK = re.compile(
 class Moment(NamedTuple):
     days: tuple[int | None, int | None] | None
     """Its day if the month is written first, and if the day is; None where it has no date."""
-    seconds: float | None
+    seconds: int | None
     """From midnight; None where it has no time of day."""
+    fraction: float = 0.0
+    """Of a second. It is kept apart so that nanoseconds survive."""
 
 
 def _ordinal(year: int, month: int, day: int) -> int | None:
@@ -46,7 +48,7 @@ def _days(fields: tuple[str, ...]) -> tuple[int | None, int | None]:
 
 def moment(cell: str) -> Moment | None:
     """What a tidy cell says, if it is a date, a time of day or both."""
-    text, days, seconds = cell.lower().removeprefix("'"), None, 0.0
+    text, days, seconds = cell.lower().removeprefix("'"), None, 0
     if found := _DATE.match(text):
         days, text = _days(found.group(1, 3, 4)), text[found.end() :]
         if days == (None, None):
@@ -64,7 +66,7 @@ def moment(cell: str) -> Moment | None:
     if zone:
         seconds -= 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0"))
     seconds += 3600 * hour + 60 * int(minutes) + int(whole or 0)
-    return Moment(days, seconds + float(f"0.{fraction or 0}"))
+    return Moment(days, seconds, float(f"0.{fraction or 0}"))
 
 
 class Timeline:
@@ -87,8 +89,9 @@ class Timeline:
         return any(found.seconds is not None for found in self.moments)
 
     def seconds(self, *, unwrap: bool) -> np.ndarray:
-        """From the first midnight. With `unwrap`, a bare clock runs on past midnight."""
-        clock = np.array([found.seconds or 0.0 for found in self.moments])
+        """From about the first moment. With `unwrap`, a bare clock runs on past midnight."""
+        first = self.moments[0].seconds or 0
+        clock = np.array([(found.seconds or 0) - first + found.fraction for found in self.moments])
         if not self.has_dates:
             for turn in (_DAY, _DAY // 2, 3600) if unwrap else ():
                 # Clocks of 24 and 12 hours, and Excel's minutes and seconds, which drop the hour.

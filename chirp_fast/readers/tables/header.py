@@ -6,14 +6,12 @@ import numpy as np
 
 from ...inputs.timing import is_monotonic, names_time, per_second, units_per_second
 from .axes import names_axis
-from .cells import is_missing, is_number, number, tidy
+from .cells import is_missing, is_number, is_untidy, number, tidy
 from .dates import moment
 from .dialect import split
 
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
-#: A number with a slip in it, such as ``~0`` or ``t=0.00*``, and not a name such as ``CH1``.
-_UNTIDY = re.compile(r"\W*([a-zA-Z]\s*=\s*)?[-+.]?\d.*|[Oo]\.\d+")
 #: Digits that only a writer of exact doubles gives, and such a writer spells zero ``0.0``.
 _EXACT_DIGITS = 16
 
@@ -27,6 +25,8 @@ def is_data(cells: list[str], kinds: list[str]) -> bool:
     numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
     if len(numeric) > 1 and cells[0] in ("", "0") and _counts(cells[1:], 0):
         return cells[0] == "0"  # The header that pandas writes over an index.
+    if cells[:2] == ["", ""] and cells[2:] == ["0"] and len(numeric) == 3:
+        return False  # The same over an index of two levels.
     if not any(map(is_number, cells)):
         return bool(numeric) and all(cell.lower() in ("nan", "na", "n/a") for cell in numeric)
     if not any(numeric):
@@ -61,7 +61,8 @@ def first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
     while start and len(cells := rows[start - 1]) == len(kinds) > 1 and kinds[0] != "text":
         values = [cell for cell, kind in zip(cells[1:], kinds[1:], strict=True) if kind == "number"]
         headed = start > 1 and len(above := rows[start - 2]) == len(kinds) and names_axis(above[0])
-        untidy = headed or _UNTIDY.fullmatch(cells[0])
+        undated = kinds[0] == "date" and is_missing(cells[0]) and not _counts(cells[1:], 0)
+        untidy = headed or undated or is_untidy(cells[0])
         if not (untidy and values and all(map(is_number, values))) or _is_unit(cells[0]):
             break
         start -= 1
@@ -69,12 +70,17 @@ def first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
 
 
 def numbers_the_columns(rows: list[list[str]]) -> bool | None:
-    """Whether a first row of ``0`` or ``0,1`` is the header that pandas writes; None if it may be.
-
-    It is one if whatever wrote the other rows would have spelled zero as ``0.0``.
-    """
-    if len(rows) < 2 or not rows[0] or not _counts(rows[0], 0):
+    """Whether a first row of whole numbers is a header, as pandas writes; None if it may be."""
+    top = rows[0]
+    if len(rows) < 2 or not any(top) or not all(cell.isdecimal() for cell in top[not top[0] :]):
         return False
+    if _spells_points(rows):
+        return True if _counts(top, 0) or not top[0] else None
+    return None if _counts(top, 0) else False
+
+
+def _spells_points(rows: list[list[str]]) -> bool:
+    """Whether whatever wrote the rows after the first would have spelled zero as ``0.0``."""
     for column in zip(*(row for row in rows[1:] if len(row) == len(rows[0])), strict=True):
         cells = [cell.replace(",", ".") for cell in column if is_number(cell)]
         padded = any(re.search(r"\.\d*0($|[eE])|j\)$", cell) for cell in cells)
@@ -83,7 +89,7 @@ def numbers_the_columns(rows: list[list[str]]) -> bool | None:
         exact = exact and all(repr(number(cell, ".")) == cell for cell in cells)
         if padded or exact:
             return True
-    return None
+    return False
 
 
 def _is_unit(cell: str) -> bool:

@@ -11,6 +11,7 @@ from ..channels import from_picture, pick_channel
 from ..common import check_size
 from ..options import FileProblem, flag
 from ..recording import Recording
+from .axes import is_counter
 from .grid import Grid
 
 #: Names of the coordinates that run down and across.
@@ -23,12 +24,15 @@ _NAMES = (
     ("latitude", "longitude"),
 )
 _COLOURS = (("r", "g", "b"), ("red", "green", "blue"))
+_PLANES = {*_COLOURS[0], *_COLOURS[1], "a", "alpha"}
 #: Columns searched for unnamed coordinates: an index, two coordinates and a value.
 _LEADING = 4
 #: Most columns of such a table: those, and red, green, blue and alpha.
 _WIDEST = 8
 #: Most pixels for each row. Scattered points have as many levels as rows, and so far more.
 _SPARSEST = 4
+#: Digits of its range to which two values of a coordinate agree if they differ by arithmetic.
+_DIGITS = 9
 
 
 class Points(NamedTuple):
@@ -42,7 +46,9 @@ def _levels(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     They fall if the file lists them so, as it does where y points up.
     """
-    levels, firsts, places = np.unique(column.real, return_index=True, return_inverse=True)
+    scaled = (column.real - column.real.min()) / (np.ptp(column.real) or 1)
+    _, firsts, places = np.unique(scaled.round(_DIGITS), return_index=True, return_inverse=True)
+    levels = column.real[firsts]
     if (np.diff(firsts) < 0).all():
         return levels[::-1], len(levels) - 1 - places
     return levels, places
@@ -93,6 +99,18 @@ def _places(grid: Grid, values: np.ndarray, column: int) -> tuple[Spacing, np.nd
     return found, found.places[places]
 
 
+def value_columns(grid: Grid, values: np.ndarray, points: Points, numeric: list[int]) -> list[int]:
+    """The columns that hold the image: not an index, a constant, or colours beside a value."""
+    columns = [at for at in numeric if at not in points]
+    columns = [at for at in columns if at > min(points) or not is_counter(values[:, at])]
+    stems = [grid.stem(at).lower() for at in columns]
+    colours = [at for at, stem in zip(columns, stems, strict=True) if stem in _PLANES]
+    rest = [at for at in columns if at not in colours and (values[:, at] != values[0, at]).any()]
+    if any({*names} <= {*stems} for names in _COLOURS):
+        return rest if len(rest) == 1 else colours if not rest else columns
+    return rest if len(rest) == 1 and not colours else columns
+
+
 def from_points(
     grid: Grid, values: np.ndarray, points: Points, columns: list[int], channel: str | None
 ) -> Recording:
@@ -117,7 +135,7 @@ def from_points(
             f"each point of the image has {len(columns)} values: {grid.offer(columns)}; "
             f"pass {flag('select')} for one{colour}"
         )
-    notes = [f"{where} give each value's row and column in an image."]
+    notes = [f"{where} are the coordinates of an image, whose values are in {grid.offer(columns)}."]
     if absent := down.length * across.length - len(values):
         notes.append(f"Points that have no row are left out: {absent:,} of them.")
     jitters = [found.jitter for found in (down, across) if found.jitter]

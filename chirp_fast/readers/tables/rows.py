@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common import check_size
 from ..options import FileProblem, flag
-from .cells import Quantity, is_missing, is_number, number, quantity, tidy
+from .cells import Quantity, is_missing, is_number, is_untidy, number, quantity, tidy
 from .dates import Timeline, moment
 from .dialect import Line, comment, split
 from .grid import Grid
@@ -21,11 +21,13 @@ class Parser:
     """Turns the cells of a row into numbers, by the kind of each column."""
 
     def __init__(
-        self, kinds: list[str], decimal: str, units: dict[int, Quantity], untidy: range
+        self, kinds: list[str], decimal: str, units: dict[int, Quantity], first_tidy: int | None
     ) -> None:
-        """`units` has a cell of each column that is written with a unit. In the `untidy`
-        lines, a first cell that cannot be read is a time that is not known."""
-        self.kinds, self.decimal, self.units, self.untidy = kinds, decimal, units, untidy
+        """`units` has a cell of each column that is written with a unit. Where the first column
+        is a time, `first_tidy` is the first line in which it can be read."""
+        self.kinds, self.decimal, self.units, self.first_tidy = kinds, decimal, units, first_tidy
+        #: The lines whose time could not be read.
+        self.untimed: list[int] = []
         self.plain = not {"date", "text"} & set(kinds)
         self.timelines = {at: Timeline() for at, kind in enumerate(kinds) if kind == "date"}
 
@@ -65,7 +67,9 @@ class Parser:
             value = number(given.digits, self.decimal)
             if value is not None and given.base == usual.base:
                 return value * given.scale_to(usual)
-        if column == 0 and line_number in self.untidy:
+        is_time = column == 0 and self.first_tidy is not None and not is_number(cell)
+        if is_time and (line_number < (self.first_tidy or 0) or is_untidy(cell)):
+            self.untimed.append(line_number)
             return math.nan
         if kind == "date":
             raise FileProblem(f"line {line_number}: {cell[:40]!r} is not a date like those above")

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...inputs.timing import is_monotonic, names_time, spacing, units_per_second
+from ...inputs.timing import EXACT, is_monotonic, names_time, spacing, units_per_second
 from ...limits import MIN_LENGTH, MIN_SIDE
 from ..channels import pick_channel
 from ..common import find_name, position
@@ -18,7 +18,7 @@ from .axes import is_counter, is_ramp, names_axis
 from .cells import is_number, tidy
 from .dialect import Line, lines
 from .grid import Grid
-from .points import find_points, from_points, named_coordinates
+from .points import find_points, from_points, named_coordinates, value_columns
 from .text import read_grid
 
 #: Rows for each column beyond which a table with rising first column looks like channels.
@@ -83,6 +83,13 @@ def _axes(grid: Grid, values: np.ndarray, numeric: list[int]) -> list[int]:
     return axes
 
 
+def _uneven_axis(values: np.ndarray, others: list[int], chosen: int) -> list[int]:
+    """An unnamed column at the table's edge that is too uneven to tell from data by itself."""
+    edges = [at for at in others[:1] if at < chosen] + [at for at in others[-1:] if at > chosen]
+    long = len(values) > _TALL * (len(others) + 1)
+    return [at for at in edges if long and is_monotonic(values[:, at])][:1]
+
+
 def _without_empty_rows(grid: Grid, has_axis: bool, blanks: str | None) -> np.ndarray:
     empty = list(grid.empty_rows)
     if not empty or (blanks == "missing" and not has_axis):
@@ -118,7 +125,10 @@ def _on_axis(grid: Grid, samples: np.ndarray, axis: int, insist: bool) -> Record
                 unit = scale
     label, timed = f"column {grid.label(axis)}", _is_time(grid, axis)
     signal = on_axis(samples, times, label, unit, is_time=timed, insist=insist)
-    return _at_stated_rate(grid, signal) if counts else signal
+    signal = _at_stated_rate(grid, signal) if counts else signal
+    if timed and unit is None and not signal.sample_rate:
+        return signal.noting(f"Column {grid.label(axis)} states no unit, so gives no sample rate.")
+    return signal
 
 
 def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
@@ -131,6 +141,11 @@ def _is_image(grid: Grid, columns: list[int], axes: list[int]) -> bool:
     tall = len(grid.values) > _TALL * len(columns)
     first = grid.values[:, (axes or columns)[0]]
     return not (tall and is_monotonic(first))
+
+
+def _steps_evenly(row: np.ndarray) -> bool:
+    steps = np.diff(row)
+    return bool(is_monotonic(row) and np.allclose(steps, steps[0], rtol=EXACT, atol=0))
 
 
 def _alone_monotonic(grid: Grid, numeric: list[int]) -> bool:
@@ -153,7 +168,12 @@ def _lift_numbered_header(grid: Grid, numeric: list[int]) -> Grid:
         # The corner of a table with an index is empty, or anything.
         cornered = np.isnan(top[0]) or is_ramp(grid.values[1:, numeric[0]])
         coordinates = top[1:] if cornered else top
-        is_header = (is_counter(top) or is_ramp(coordinates)) and not is_ramp(second[1:])
+        is_header = (
+            is_counter(top)
+            or is_ramp(coordinates)
+            or (_steps_evenly(top) and not _steps_evenly(second))
+        )
+        is_header = is_header and not is_ramp(second[1:])
         if not is_header and len(coordinates) >= MIN_LENGTH and _alone_monotonic(grid, numeric):
             # Coordinates may be rounded or uneven, but so may an image's edge be a slope.
             is_header = bool(cornered) or spacing(coordinates) is not None
@@ -215,8 +235,7 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
     numeric = _numeric(grid)
     filled = grid.filled_rows()
     if request.select != "all" and (points := find_points(grid, filled, numeric)):
-        columns = [at for at in numeric if at not in points]
-        columns = [at for at in columns if at > min(points) or not is_counter(filled[:, at])]
+        columns = value_columns(grid, filled, points, numeric)
         columns = columns if request.select is None else _selected(grid, request.select, numeric)
         if columns and not {*columns} & {*points}:
             channel = request.channel or _implied_channel(grid, columns)
@@ -232,6 +251,10 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
     else:
         columns, notes = _selected(grid, request.select, numeric), []
         axes = [axis for axis in axes if axis not in columns]
+        if len(columns) == 1 and not axes:
+            axes = _uneven_axis(filled, [at for at in numeric if at not in columns], columns[0])
+        if any(grid.stem(at) == request.select for at in numeric if at not in columns):
+            notes.append(f"Numbers count the columns from 0, so {grid.offer(columns)} was read.")
     channel = request.channel
     if channel is None and (channel := _implied_channel(grid, columns)):
         notes.append(f"Columns {grid.offer(columns)} were joined into complex samples.")
@@ -247,6 +270,8 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
                 f"there are {len(columns)} columns of samples: {grid.offer(columns)}; "
                 f"pass {flag('select')} for one{other}"
             )
+        if request.select is None and len(samples) > _TALL**2 * len(columns):
+            notes.append(f"The columns were read as a narrow image; {flag('select')} takes one.")
         return Recording(samples).noting(*grid.notes, *notes)
     signal = Recording(pick_channel(samples, channel))
     if not axes and (points := named_coordinates(grid, [*{*numeric} - {*columns}])):

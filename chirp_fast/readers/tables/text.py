@@ -5,10 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
-from ...inputs.timing import per_second
+import numpy as np
+
+from ...inputs.timing import is_monotonic, per_second
+from ...limits import MIN_SIDE
+from ..common import listing
 from ..options import FileProblem, Request, flag
 from .axes import names_axis
-from .cells import Quantity, bare, decimal_mark, is_missing, is_number, quantity, tidy
+from .cells import Quantity, bare, decimal_mark, is_missing, is_number, number, quantity, tidy
 from .dates import moment
 from .dialect import Line, comment, find_delimiter, split
 from .grid import Grid
@@ -116,10 +120,10 @@ def read_grid(source: Iterator[Line], request: Request) -> Grid:
         if is_header := numbers_the_columns(rows[start:]):
             notes.append("The first row numbers the columns, so it was not read as data.")
             start += 1
-        elif is_header is None and len(kinds) == 1:
+        elif is_header is None and len(kinds) < MIN_SIDE:
             notes.append(
-                f"The first row, 0, was read as a sample; if it is a header, as pandas writes, "
-                f"pass {flag('skip', numbered[start][0])}."
+                f"The first row, {', '.join(rows[start])}, may be a header, as pandas writes; to "
+                f"leave it out, pass {flag('skip', numbered[start][0])}."
             )
     first_line = numbered[start][0]
     settings = _settings_beside(rows[start:], kinds)
@@ -134,10 +138,12 @@ def read_grid(source: Iterator[Line], request: Request) -> Grid:
     tidy_line = next(
         (numbered[at][0] for at in range(start, len(rows)) if _has_tidy_start(rows[at], kinds)), 0
     )
+    firsts = np.array([number(cells[0], decimal) for cells in late], complex)
     is_axis = kinds[0] == "date" or names_axis(names[0])
-    untidy = range(first_line, tidy_line if is_axis else 0)
+    is_axis = is_axis or (1 < len(kinds) < MIN_SIDE and is_monotonic(firsts))
+    parser = Parser(kinds, decimal, units, tidy_line if is_axis else None)
     body = chain((line for line in sample if line[0] >= first_line), source)
-    grid = parse(body, Parser(kinds, decimal, units, untidy), delimiter, names)
+    grid = parse(body, parser, delimiter, names)
     grid.names = _with_units(names, units, late)
     beside = [
         line
@@ -150,8 +156,9 @@ def read_grid(source: Iterator[Line], request: Request) -> Grid:
     doubtful = doubtful or (len(kinds) == 1 and re.search(r"\d", names[0]) is not None)
     if doubtful or len(above) > any(names):
         notes.insert(0, f"The numbers start at line {first_line}.")
-    if untidy:
-        notes.append(f"The time in line {first_line} cannot be read; the row keeps its place.")
+    if parser.untimed:
+        lines = listing([str(line) for line in parser.untimed])
+        notes.append(f"The time cannot be read in line {lines}; such a row keeps its place.")
     grid.notes[:0] = notes
     return grid
 
