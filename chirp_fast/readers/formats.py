@@ -60,6 +60,8 @@ _FOREIGN = {
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself with git lfs pull",
 }
 _BINARY_SUFFIX = re.compile(r"\.(png|jpe?g|bmp|gif|webp|tiff?|np[yz]|wav|flac|ogg|fits?|h5|hdf5)$")
+#: One line of JSON above a table.
+_SETTINGS_LINE = re.compile(rb"[^\n]*\}\s*\n\s*[\w#+-]")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -98,6 +100,10 @@ def identify(stream: BinaryIO, path: str, request: Request) -> str:
     kind = next(kinds, None)
     if kind in (None, "JSON") and _has_user_block(stream):
         return "HDF5"
+    if kind == "JSON" and (request.skip or _SETTINGS_LINE.match(head)):
+        return "text"
+    if kind == "PGM" and name.endswith((".csv", ".tsv")):  # A column named P1.
+        return "text"
     if kind == "NPZ" and _is_workbook(stream):
         return "workbook"
     # Two bytes are all that marks a bare MP3, and raw samples often begin with them.

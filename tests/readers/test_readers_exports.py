@@ -274,3 +274,24 @@ def test_workbooks(tmp_path):
     book.save(path)
     with pytest.raises(ValueError, match="past the size limit"):
         read(path)
+
+
+def test_numbers_stored_as_text_in_a_workbook(tmp_path):
+    path = tmp_path / "book.xlsx"
+    pd.DataFrame({"t": [0.5, 1, 1.5], "y": ["1,234", "-0,5", "3"]}).to_excel(path, index=False)
+    assert read(path).tolist() == [1.234, -0.5, 3]
+    pd.DataFrame({"y": ["1,234", "9,000", "3"]}).to_excel(path, index=False)
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        read(path)
+    assert read(path, decimal=".").tolist() == [1234, 9000, 3]
+
+
+def test_the_channels_of_a_coarse_sensor_are_no_coordinates(load):
+    counts = RNG.integers(-5, 5, (3, 300))
+    assert_array_equal(load("x,y,z\n" + rows("{},{},{}", *counts), select="z").values, counts[2])
+
+
+@pytest.mark.parametrize("header", ['{"gain": 3}\n', "P1\n"])
+def test_a_header_that_begins_like_another_format(load, header):
+    counts = RNG.integers(1, 99, N)
+    assert_array_equal(load(header + rows("{}", counts)).values, counts)

@@ -31,6 +31,8 @@ _LEADING = 4
 _WIDEST = 8
 #: Most pixels for each row. Scattered points have as many levels as rows, and so far more.
 _SPARSEST = 4
+#: Least share of distinct points. The x and y of a coarse sensor repeat by chance more often.
+_DISTINCT = 0.95
 #: Digits of its range to which two values of a coordinate agree if they differ by arithmetic.
 _DIGITS = 9
 
@@ -61,12 +63,12 @@ def _form_grid(values: np.ndarray, pair: tuple[int, int], named: bool) -> bool:
     size = len(downs) * len(acrosses)
     if min(len(downs), len(acrosses)) < MIN_SIDE or size > _SPARSEST * len(values):
         return False
+    taken = len(np.unique(rows * len(acrosses) + columns))
     if named:
-        return True
+        return taken > _DISTINCT * len(values)
     # Unnamed columns must also take each place once, and all of them or in order.
     in_order = (np.diff(rows) >= 0).all() or (np.diff(rows) <= 0).all()
-    once = len(np.unique(rows * len(acrosses) + columns)) == len(values)
-    return bool(once and (in_order or size == len(values)))
+    return bool(taken == len(values) and (in_order or size == len(values)))
 
 
 def named_coordinates(grid: Grid, columns: list[int]) -> Points | None:

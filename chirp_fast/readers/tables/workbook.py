@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum
 from ..common import check_size, check_text_size, find_name, listing, position
 from ..options import FileProblem, Request, flag
 from ..recording import Recording
-from .cells import is_number
+from .cells import decimal_mark, is_number, number, tidy
 from .dialect import Line
 from .table import from_lines
 
@@ -34,13 +34,12 @@ def _check_declared(stream: BinaryIO) -> None:
     stream.seek(0)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, decimal: str = ".") -> str:
+    """A cell as text with a decimal point. `decimal` is that of numbers stored as text."""
     if isinstance(cell, str):
-        words = " ".join(cell.split()).replace('"', "'")
-        # A number that was pasted as text may have a decimal comma.
-        return (
-            words.replace(",", ".") if re.fullmatch(r"[-+]?\d+,(\d{1,2}|\d{4,})", words) else words
-        )
+        words = " ".join(tidy(cell).split()).replace('"', "'")
+        value = number(words, decimal) if decimal == "," and is_number(words) else None
+        return words if value is None else _text(value)
     if isinstance(cell, datetime.timedelta):
         return f"{cell.total_seconds()} s"
     if isinstance(cell, float) and cell.is_integer():
@@ -48,9 +47,12 @@ def _text(cell: Any) -> str:
     return str(cell)
 
 
-def _lines(rows: list[list[Any]], skip: int) -> Iterator[Line]:
-    for number, row in enumerate(rows[skip:], skip + 1):
-        yield number, "\t".join(map(_text, row))
+def _lines(rows: list[list[Any]], request: Request) -> Iterator[Line]:
+    numbered = list(enumerate(rows, 1))[request.skip :]
+    typed = ((at, tidy(cell)) for at, row in numbered for cell in row if isinstance(cell, str))
+    decimal = request.decimal or decimal_mark(typed, "\t")
+    for at, row in numbered:
+        yield at, "\t".join(_text(cell, decimal) for cell in row)
 
 
 def _choose(book: CalamineWorkbook, request: Request) -> tuple[list[list[Any]], Request]:
@@ -85,5 +87,5 @@ def read_workbook(stream: BinaryIO, request: Request) -> Recording:
     _check_declared(stream)
     with CalamineWorkbook.from_filelike(stream) as book:
         rows, request = _choose(book, request)
-    as_text = replace(request, delimiter="\t", decimal=request.decimal or ".")
-    return from_lines(_lines(rows, request.skip), as_text)
+    as_text = replace(request, delimiter="\t", decimal=".")
+    return from_lines(_lines(rows, request), as_text)
