@@ -1,31 +1,31 @@
-"""`fit`: checked input → search and refinement → inference → result."""
+"""`fit`: plain chirps first, and measured patterns where those do not suffice."""
 
 import math
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .inputs.options import check_options
-from .inputs.samples import check_combination, prepare
+from .inputs.containers import Unpacked, unpack
+from .inputs.held_data import KeptData
+from .inputs.options import Options, check_options
+from .inputs.samples import Samples, check_combination, prepare
 from .kernels import dispatch
-from .model.frame import frame_for, reduced
+from .model.frame import frame_for
 from .published.estimator import estimate_published
-from .refine.problem import Problem
-from .result.assembly import CONSTANT, Estimate, build_fit
+from .result.assembly import build_fit
 from .result.fit import Fit
 from .runtime.blas import one_blas_thread
 from .runtime.progress import progress_bar
-from .search import build_ladder, full_cost
-from .selection.counting import Selector
-from .selection.remarks import add_warnings
-from .selection.slow_chirps import grow_with_lighting
-from .statistics import covariance as inference
-from .statistics import detection
-from .statistics.significance import Model
+from .search import Ladder, build_ladder, full_cost
+from .search.seeds import Seed
+from .selection.plain import Plain
+from .statistics import pile_ups
 
-#: Up to so many samples no product is large enough for BLAS to wake its threads.
+#: Up to so many samples no product of a plain fit is large enough for BLAS to wake its threads.
 _SMALL_FOR_BLAS = 1 << 14
 
 
@@ -42,6 +42,10 @@ def fit(
     mask: ArrayLike | None = None,
     workers: int | None = None,
     progress: bool = False,
+    model: str = "auto",
+    weights: ArrayLike | None = None,
+    rates: tuple[float, float] | None = None,
+    phase_degree: int | str = "auto",
 ) -> Fit:
     """Find the chirps in a signal or an image. No starting values are needed.
 
@@ -58,9 +62,10 @@ def fit(
     background : "auto", int or None, optional
         Polynomial degree per axis, 0 being an offset. ``"auto"`` chooses it from the data for
         ``"joint"``, and means None for the published methods.
-    search : {"auto", "exhaustive"}, optional
+    search : {"auto", "exhaustive", "grid"}, optional
         ``"auto"`` goes as deep as needed, within a cost cap. ``"exhaustive"`` has no cap, and
-        follows up many more faint candidates.
+        follows up many more faint candidates. ``"grid"`` scores every point of the paper's grid,
+        for ``"sequential"`` and ``"periodogram"``.
     false_alarm : float, optional
         Accepted probability that noise alone yields a component.
     max_components : int, optional
@@ -73,6 +78,16 @@ def fit(
         Threads; by default all that the process may use. The result does not depend on it.
     progress : bool, optional
         Show a bar on standard error if the fit takes over a second.
+    model : {"auto", "plain"}, optional
+        ``"auto"`` takes up an envelope, an aperture or a pulse's ends, harmonics, a bent phase,
+        outliers, clipping and unequal noise, each where the data support it. ``"plain"`` allows
+        none of them, and neither do the published methods.
+    weights : array_like, optional
+        Like `y`: relative inverse variances. Zero leaves a sample out.
+    rates : (float, float), optional
+        Bounds on β and δ for the search, in rad/sample²; on their magnitudes for real data.
+    phase_degree : "auto" or int, optional
+        The total degree of each pattern's phase, from 2 to 12.
 
     Returns
     -------
@@ -96,58 +111,120 @@ def fit(
         cross_term=cross_term,
         workers=workers,
         progress=progress,
+        model=model,
+        rates=rates,
+        phase_degree=phase_degree,
     )
-    samples, data = prepare(y, mask, center=options.degree is not None)
+    given = unpack(y)
+    weights = None if weights is None else given.spread(np.ma.filled(weights, 0), 0)
+    samples, data = prepare(given, mask, center=options.degree is not None, weights=weights)
     check_combination(samples, options)
+    return _with_timing(_fit(samples, options, data), given)
+
+
+def _with_timing(result: Fit, given: Unpacked) -> Fit:
+    """The result with the sample rate that came with the data, and a doubt if their times were
+    uneven enough to blur its fastest fringe."""
+    if given.sample_rate is not None:
+        result = replace(result, _sample_rate=given.sample_rate)
+    if given.jitter is None:
+        return result
+    fastest = (float(np.nanmax(np.abs(pattern.frequency))) for pattern in result.patterns)
+    if not result.patterns:
+        warnings = [given.jitter.doubt(math.pi)]
+    else:
+        doubts = enumerate(map(given.jitter.doubt, fastest), 1)
+        warnings = [text and f"Component {rank} may be off. {text}" for rank, text in doubts]
+    return replace(result, warnings=(*result.warnings, *filter(None, warnings)))
+
+
+def _fit(samples: Samples, options: Options, data: KeptData) -> Fit:
     if options.method != "joint":
         frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
         return build_fit(estimate_published(samples, options), samples, frame, options, data)
-    ladder = build_ladder(samples.grid, samples.is_complex, options.cross_term, options.search)
+    ladder = build_ladder(
+        samples.grid, samples.is_complex, options.cross_term, options.search, options.rates
+    )
     with (
         progress_bar(options.progress, lambda: full_cost(ladder)) as on_progress,
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        problem = Problem(samples, options.cross_term, options.degree, options.choose_degree)
-        selector = Selector(problem, options, ladder)
-        model = Model(problem, problem.start())
-        if not samples.is_constant:
-            model = grow_with_lighting(selector, model)
-        estimate = _estimate(selector, model)
-    if samples.is_constant:
-        estimate.warnings = [CONSTANT]
-    return build_fit(estimate, samples, problem.frame, options, data)
+        may_depart = options.model == "auto" and not samples.is_constant
+        plain = Plain.grow(samples, options, ladder, gives_up=may_depart)
+        if not may_depart or (_may_be_plain(plain, options) and plain.suffices()):
+            return _plain_fit(plain, data)
+        with one_blas_thread():
+            return _measured_fit(plain, options, ladder, data)
 
 
-def _estimate(selector: Selector, model: Model) -> Estimate:
-    """The estimates of the model's components, with errors and warnings."""
-    problem, options, solution = model.problem, selector.options, model.solution
-    significant = model.significant(options.false_alarm)
-    if model.hidden:  # Envelopes are errors of the model, so the error bars must count them.
-        model = replace(model, hidden=())
-    covariance, dof = inference.covariance(model, solution)
-    variance = problem.rss(solution) / (2 * model.pairs()) * len(problem.samples.planes)
-    phases = solution.at.phases
-    if model.is_exact:  # Rounding must not choose the sign that a straight fringe is reported in.
-        phases = np.where(np.abs(reduced(phases)) * problem.frame.reach < 1e-9, 0, reduced(phases))
-    estimate = Estimate(
-        phases=phases,
-        amplitudes=solution.at.amplitudes,
-        covariance=covariance,
-        background=problem.lighting.plain(solution.at.background),
-        sigma=math.sqrt(variance),
-        dof=dof,
-        converged=solution.converged,
-        detection_limit=detection.detection_limit(
-            problem.frame,
-            selector.ladder,
-            variance,
-            problem.samples.count,
-            model.pairs(1),
-            options.false_alarm,
-        ),
-        correlated=not model.noise.is_white,
-        pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
+def _may_be_plain(plain: Plain, options: Options) -> bool:
+    """False where measured patterns are called for whatever the plain residual looks like."""
+    model = plain.model
+    if (options.phase_degree or 2) > 2:
+        return False
+    return model.is_exact or not (
+        pile_ups.limits(model.problem.samples)
+        or (options.search == "exhaustive" and plain.hides_pulses())
     )
-    add_warnings(estimate, selector, model, significant)
-    return estimate
+
+
+def _plain_fit(plain: Plain, data: KeptData) -> Fit:
+    problem, options = plain.model.problem, plain.selector.options
+    return build_fit(plain.estimate(), problem.samples, problem.frame, options, data)
+
+
+def _measured_fit(plain: Plain, options: Options, ladder: Ladder, data: KeptData) -> Fit:
+    # Imported here, since plain data need none of it.
+    from .measured import finding, patterns, report, verdict
+    from .measured.departures import clipping, outliers
+    from .measured.scene import Scene
+
+    scene = Scene(plain.model.problem.samples, options)
+
+    def regrown(gives_up: bool) -> Plain:
+        samples = (
+            scene.samples.with_weights(scene.weights) if scene.is_reweighted else scene.samples
+        )
+        return Plain.grow(samples, options, ladder, gives_up)
+
+    def as_plain(plain: Plain) -> Fit:
+        aside, taken = report.set_aside_by(scene)
+        return replace(_plain_fit(plain, data), _aside=aside, _departures=tuple(taken))
+
+    if outliers.set_spikes_aside(scene, plain.model.unexplained()[0]):
+        plain = regrown(gives_up=True)
+        if _may_be_plain(plain, options) and plain.suffices():
+            return as_plain(plain)
+    clipping.mark(scene)
+    found = finding.find_patterns(scene, plain.selector.most)
+    remainder = patterns.refit_together(scene, found)
+    trials = [each.trial for each in found]
+
+    if all(map(verdict.is_plain, trials)) and not (trials and scene.clipped):
+        plain = regrown(gives_up=not trials) if trials or scene.is_reweighted else plain
+        if plain.leaves_only_noise or not trials:
+            return as_plain(plain)
+    elif (
+        plain.leaves_only_noise and plain.has_twins and verdict.twins_win(plain, trials, remainder)
+    ):
+        return as_plain(plain)
+    return report.build_measured_fit(trials, remainder, data, verdict.twins_rival(plain, remainder))
+
+
+def fit_seeds(y: ArrayLike, seeds: Sequence[Seed], *, mask: Any = None, **options: Any) -> Fit:
+    """The patterns that grow from these seeds and prove significant, with no search for others.
+
+    `locate` fits its windows with this. `options` are those of `fit`.
+    """
+    from .measured import patterns, report
+    from .measured.scene import Scene
+
+    checked = check_options(**options)
+    samples, data = prepare(y, mask, center=checked.degree is not None)
+    with dispatch.using(checked.workers), one_blas_thread():
+        scene, found = Scene(samples, checked), list[patterns.Found]()
+        patterns.gather(scene, seeds, found, len(seeds))
+        remainder = patterns.refit_together(scene, found)
+        fitted = report.build_measured_fit([each.trial for each in found], remainder, data)
+    return fitted

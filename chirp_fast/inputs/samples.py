@@ -1,7 +1,7 @@
 """Data in the form that the pipeline works on, and the checks that a fit needs of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,10 @@ from .options import Options
 
 #: Sums of squares in this range stay far from overflow through every later product.
 _SAFE_ENERGY = (1e-60, 1e60)
+#: Weights below this share of the largest are zero, in float32 too.
+_LEAST_WEIGHT = 1e-30
+#: Runs of used samples that are shorter than this on average make a mask fragmented.
+_SHORT_RUN = 32
 #: The mean is taken out first once it holds this share of the energy; sums of squares would
 #: otherwise lose more than four digits to it.
 _OFFSET_SHARE = 0.9999
@@ -22,7 +26,7 @@ _OFFSET_SHARE = 0.9999
 
 @dataclass(frozen=True)
 class Samples:
-    """Data in the form that the pipeline works on: ``y = offset + scale · planes``.
+    """Data in the form that the pipeline works on: ``y = offset + scale · planes / weights``.
 
     A 1-D signal is an image of one row. Complex data have two planes, real and imaginary.
     Left-out samples are zero. The arrays are read-only, so each kernel has one signature.
@@ -30,12 +34,12 @@ class Samples:
 
     planes: np.ndarray
     weights: np.ndarray | None
-    """One plane that is 1 at used samples and 0 elsewhere; None if all are used."""
+    """One plane, 0 at left-out samples and with a mean of 1 over the others; None for all 1."""
     shape: tuple[int, ...]
     count: int
     """Samples used."""
     energy: float
-    """Sum of squares of `planes`."""
+    """The weighted sum of squares."""
     scale: float = 1.0
     offset: complex = 0.0
     rounding: float = 0.0
@@ -55,6 +59,37 @@ class Samples:
         """Real numbers observed."""
         return self.count * len(self.planes)
 
+    def unweighted(self) -> np.ndarray:
+        """A new array of the planes over their weights."""
+        if self.weights is None:
+            return self.planes.copy()
+        return self.planes / np.where(self.weights > 0, self.weights, 1)
+
+    def with_weights(self, weights: np.ndarray) -> "Samples":
+        """The same data under another plane of weights, of any scale."""
+        count = int(np.count_nonzero(weights))
+        weights = weights.reshape(1, *self.grid) * (count / weights.sum(dtype=float))
+        values = self.unweighted()
+        planes = values * weights
+        energy = float(np.einsum("pij,pij", planes, values))
+        return replace(
+            self,
+            planes=read_only(planes),
+            weights=read_only(weights.astype(float)),
+            count=count,
+            energy=energy,
+            rounding=self.rounding * min(energy / (self.energy or 1), 1),
+        )
+
+
+def is_fragmented(weights: np.ndarray | None) -> bool:
+    """Whether a mask cuts the data into many short runs, along either axis."""
+    if weights is None:
+        return False
+    used = weights[0] > 0
+    starts = np.count_nonzero(used[1:] > used[:-1]), np.count_nonzero(used[:, 1:] > used[:, :-1])
+    return bool(max(starts) * _SHORT_RUN > np.count_nonzero(used))
+
 
 def read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
@@ -62,10 +97,10 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def sum_of_squares(array: np.ndarray) -> float:
+def sum_of_squares(array: np.ndarray, dtype: type | None = None) -> float:
     """Without BLAS, whose idle threads would spin against Numba's."""
     flat = array.reshape(-1)
-    return float(np.einsum("i,i", flat, flat))
+    return float(np.einsum("i,i", flat, flat, dtype=dtype))
 
 
 def as_planes(values: np.ndarray) -> np.ndarray:
@@ -117,10 +152,42 @@ def _find_missing(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray 
     return missing if missing.any() else None
 
 
-def prepare(y: Any, mask: Any, *, center: bool) -> tuple[Samples, KeptData]:
+def _checked_weights(
+    weights: Any, shape: tuple[int, ...], missing: np.ndarray | None
+) -> np.ndarray:
+    array = as_numbers("weights", weights)
+    if array.dtype.kind == "c":
+        raise TypeError(f"weights must be real numbers, got {array.dtype}")
+    if array.shape != shape:
+        raise ValueError(f"weights must have the shape of the data, {shape}, got {array.shape}")
+    array = np.where(False if missing is None else missing, 0.0, array)
+    wrong = ~(np.isfinite(array) & (array >= 0))
+    if wrong.any():
+        where = tuple(np.argwhere(wrong)[0].tolist())
+        raise ValueError(
+            f"weights must be finite and not negative, got {array[where]} at index {where}; "
+            "a weight of zero leaves a sample out"
+        )
+    array = array / (array.max() or 1)
+    return np.where(array < _LEAST_WEIGHT, 0.0, array)
+
+
+def prepare(y: Any, mask: Any, *, center: bool, weights: Any = None) -> tuple[Samples, KeptData]:
     """Check and convert data for a fit. With `center`, a large mean may be taken out."""
     values, missing = as_array(y, mask)
     _check_size(values.shape)
+    if weights is None:
+        return _convert(y, values, missing, center)
+    missing = np.isnan(values) if missing is None else missing | np.isnan(values)
+    weights = _checked_weights(weights, values.shape, missing)
+    samples, data = _convert(y, values, weights == 0, center)
+    is_mask = bool(((weights == 0) | (weights == 1)).all())
+    return samples if is_mask else samples.with_weights(weights), data
+
+
+def _convert(
+    y: Any, values: np.ndarray, missing: np.ndarray | None, center: bool
+) -> tuple[Samples, KeptData]:
     planes = as_planes(values)
     energy = sum_of_squares(planes)
     if missing is not None or not math.isfinite(energy):
@@ -186,8 +253,8 @@ def check_combination(samples: Samples, options: Options) -> None:
             )
         if samples.weights is not None:
             raise ValueError(
-                f"method={options.method!r} needs complete rows and columns, but the mask or NaN "
-                "leave samples missing; use method='joint'"
+                f"method={options.method!r} needs complete rows and columns, but the mask, NaN "
+                "or weights leave samples missing or unequal; use method='joint'"
             )
     terms = 0
     if options.degree is not None:

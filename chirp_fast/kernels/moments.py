@@ -171,11 +171,15 @@ def _subtract_row(
 ) -> float:
     plane, row, left, count = where
     y, target = planes[plane, row, left:], out[plane, row, left:]
-    if len(weights):  # The data are zero where they are left out, so the model must be too.
+    energy = 0.0
+    if len(weights):  # The data come multiplied by their weights; the residual leaves at weight 1.
         used = weights[0, row, left:]
         for at in range(count):
-            model[0, at] *= used[at]
-    energy = 0.0
+            root = np.sqrt(used[at])
+            residual = y[at] / (root + 1e-300) - root * model[0, at]
+            energy += residual * residual
+            target[at] = gain * residual
+        return energy
     for at in range(count):
         residual = y[at] - model[0, at]
         energy += residual * residual

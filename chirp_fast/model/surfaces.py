@@ -87,11 +87,14 @@ class Surface:
             out[:, part] = left @ self.across.matrix(columns[part], derivative == 1).T
         return out
 
-    def held(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The values, which past the spans stay as they are at the ends."""
+    def held(
+        self, rows: np.ndarray, columns: np.ndarray, derivative: int | None = None
+    ) -> np.ndarray:
+        """The values or slopes, which past the spans stay as they are at the ends."""
         return self(
             np.clip(rows, self.down.low, self.down.high),
             np.clip(columns, self.across.low, self.across.high),
+            derivative,
         )
 
     def times(self, factor: complex) -> "Surface":

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs.samples import Samples, as_planes
+from ..inputs.samples import Samples, as_planes, is_fragmented
 from ..kernels.moments import subtract
 from ..model.frame import frame_for, reduced
 from .lighting import CANCELLATION, Lighting
@@ -82,9 +82,13 @@ class Problem:
         """The share of used samples whose neighbour a little way along is used too."""
         if self.samples.weights is None:
             return 1.0
-        flat = self.samples.weights.reshape(-1)
-        pairs = sum(float(np.einsum("i,i", flat[lag:], flat[:-lag])) for lag in (1, 2, 3, 4))
+        flat = self.samples.weights.reshape(-1) > 0
+        pairs = sum(np.count_nonzero(flat[lag:] & flat[:-lag]) for lag in (1, 2, 3, 4))
         return max(pairs / 4, 1) / self.samples.count
+
+    @cached_property
+    def is_fragmented(self) -> bool:
+        return is_fragmented(self.samples.weights)
 
     def start(self) -> Solution:
         """The background alone."""

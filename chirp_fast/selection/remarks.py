@@ -1,71 +1,126 @@
-"""What a user should know before trusting a fit, in plain sentences."""
+"""What a user should know before trusting a plain fit. A remark on one chirp is a doubt."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..result.assembly import Estimate
+from ..inputs.options import Options
+from ..model.frame import reduced
 from ..statistics.significance import Model
-from .counting import Selector
+from ..statistics.survey import GROSS
 
-#: A component describes its pattern poorly when the misfit in quadrature with it holds this
-#: share of its own energy, as a phase error of about 0.7 radians would.
-_POOR_SHAPE = 0.5
+#: Chirps that part by fewer radians than this towards the edge are closer than a lobe.
+_LOBE = 0.9 * math.pi
+#: A rival is nearly as good within so many noise variances: odds of 20 to 1.
+_RIVAL_GAP = 6.0
+#: An alias has every chance to be taken for the truth within so many.
+_ALIAS_GAP = 30.0
 
-Remarks = list[tuple[int, str]]
+CLOSE_CHIRPS = (
+    "may be one of two chirps closer than the data can resolve, or one chirp that fades: both fit. "
+    "Try a longer record, or model='plain' with the count that you expect."
+)
 
 
-def _overall(selector: Selector, model: Model) -> list[str]:
-    options, warnings = selector.options, []
-    if len(model) == 0 and model.is_exact:
-        warnings.append("The background alone explains the data exactly, so they hold no chirp.")
-    elif len(model) == 0:
-        warnings.append(
+def not_significant(false_alarm: float) -> str:
+    return (
+        f"is not significant at false_alarm={false_alarm:g}: it may be noise, and then its error "
+        "bars mean nothing. Try fewer components, or search='exhaustive'."
+    )
+
+
+def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> list[str]:
+    """Warnings about finding nothing, or stopping at the limit `most`."""
+    if count == 0 and is_exact:
+        return ["The background alone explains the data exactly, so they hold no chirp."]
+    if count == 0:
+        return [
             f"No chirp is significant at false_alarm={options.false_alarm:g}; "
             "one fainter than the detection limit could still be there."
-        )
-    elif not selector.forced and len(model) == selector.most and not model.is_exact:
-        limit = "max_components" if len(model) == options.max_components else "all the data carry"
-        warnings.append(f"The search stopped at {limit}, {len(model)}; there may be more chirps.")
-    if not model.noise.is_white:
-        warnings.append(
-            "The model leaves structure behind: neighbouring residuals are correlated "
-            f"({model.noise.correlation:.2f}), so the error bars and the significance test use "
-            "the residual's local spectrum level in place of white noise. A sharp edge, such as an "
-            "aperture's, can bias the estimates by more than that; mask it."
-        )
-    return warnings
+        ]
+    if options.n_components is None and count == most and not is_exact:
+        limit = "max_components" if count == options.max_components else "all the data carry"
+        return [f"The search stopped at {limit}, {count}; there may be more chirps."]
+    return []
 
 
-def _each(model: Model, significant: np.ndarray, false_alarm: float) -> Remarks:
-    solution, remarks = model.solution, []
-    for index, (holds, pinned) in enumerate(zip(significant, solution.pinned, strict=True)):
+def mask_likeness(weights: np.ndarray | None) -> float:
+    """The largest squared correlation that the mask leaves between a chirp and another at the same
+    rate, outside its own lobes."""
+    if weights is None:
+        return 0.0
+    import scipy.fft
+
+    plane = weights[0].astype(np.float32)
+    spectrum = np.abs(
+        scipy.fft.fft2(plane, [side * (1 + 3 * (1 < side < 512)) for side in plane.shape])
+    )
+    total = spectrum[0, 0]
+    near = [
+        np.abs(np.fft.fftfreq(bins)) * np.ptp(np.flatnonzero(plane.any(axis=1 - axis))) <= 4
+        for axis, bins in enumerate(spectrum.shape)
+    ]
+    spectrum[np.ix_(*near)] = 0
+    return float(spectrum.max() / total) ** 2
+
+
+def alias_doubt(likeness: float, gain: float, variance: float) -> Iterator[str]:
+    if likeness > 0.999 or (likeness > 0.5 and gain * (1 - likeness) < _ALIAS_GAP * variance):
+        yield (
+            "has an alias that fits as well, because the samples left out form a regular pattern; "
+            "its frequencies, and perhaps its rates, may be the alias's. Try an irregular mask, or "
+            "fit the used samples as an array of their own."
+        )
+
+
+def _has_rival(model: Model, index: int, variance: float) -> bool:
+    """Whether the search that found this chirp met another that explains nearly as much."""
+    finding, frame = model.findings[index], model.problem.frame
+    if not finding.trials or model.is_exact:
+        return False
+    phases = np.concatenate([batch.phases for _, batch in finding.trials])
+    gains = np.concatenate([batch.gains for _, batch in finding.trials]) / finding.scale
+    close = phases[gains > model.solution.gains[index] - _RIVAL_GAP * variance]
+    known = model.solution.at.phases
+    known = known if frame.is_complex else np.vstack([known, -known])
+    gaps = np.abs(reduced(close[:, None] - known)) @ frame.reach
+    return bool((gaps.min(axis=1) > 4 * _LOBE).any())
+
+
+def doubts(model: Model, options: Options) -> Iterator[tuple[int, str]]:
+    """For each, the chirp's index and what follows its name."""
+    if len(model) == 0:
+        return
+    problem, solution = model.problem, model.solution
+    variance, survey = model.rss / (2 * model.pairs()), model.survey(options.false_alarm)
+    likeness = mask_likeness(problem.samples.weights) if problem.is_fragmented else 0.0
+    for index, holds in enumerate(model.significant(options.false_alarm)):
         if not holds:
-            remark = (
-                f"is not significant at false_alarm={false_alarm:g}: it may be noise, and then "
-                "its error bars mean nothing."
-            )
-            remarks.append((index, remark))
-        elif pinned:
-            remark = (
+            yield index, not_significant(options.false_alarm)
+            continue
+        if solution.pinned[index]:
+            yield (
+                index,
                 "is a pattern of +1 and -1, like a checkerboard, where the Gram matrix is "
-                "singular: its frequencies and rates are held there and have no error bars."
+                "singular: its frequencies and rates are held there and have no error bars.",
             )
-            remarks.append((index, remark))
-    if len(model) and not model.noise.is_white:
-        strongest = int(np.abs(solution.at.amplitudes).argmax())
-        misfit = np.sum(model.envelopes[strongest].imag ** 2) * model.rss
-        if 2 * misfit / model.problem.samples.n_values > _POOR_SHAPE * solution.gains[strongest]:
-            remark = (
-                "describes its pattern poorly: the fringes' phase or strength strays far from "
-                "one chirp's. Look at the residual; a crop or a mask may help."
+        if aliases := list(alias_doubt(likeness, solution.gains[index], variance)):
+            yield index, aliases[0]
+        elif len(model) == 1 and _has_rival(model, index, variance):
+            yield (
+                index,
+                "has a rival with other rates that fits nearly as well. Try more data, or rates= "
+                "if you know them roughly.",
             )
-            remarks.append((strongest, remark))
-    return remarks
-
-
-def add_warnings(
-    estimate: Estimate, selector: Selector, model: Model, significant: np.ndarray
-) -> None:
-    """Fill in the warnings of `estimate`."""
-    options = selector.options
-    estimate.warnings += _overall(selector, model)
-    estimate.remarks += _each(model, significant, options.false_alarm)
+        if len(model) > 1 and not model.is_exact and model.separations[index].min() < _LOBE:
+            yield index, CLOSE_CHIRPS
+        elif survey.misfits[index] > GROSS:
+            advice = "model='auto'" if options.model == "plain" else "a crop or a mask"
+            if len(problem.frame.shape) == 2 and not options.cross_term:
+                advice += ", or cross_term=True for rotated ellipses"
+            yield (
+                index,
+                "describes its pattern poorly: the fringes' phase or strength strays from one "
+                f"plain chirp's. Look at the residual, and try {advice}.",
+            )

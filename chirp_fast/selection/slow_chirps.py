@@ -142,7 +142,7 @@ def _unlit_rivals(selector: Selector, model: Model) -> Iterator[Model]:
         plain = Problem(problem.samples, problem.frame.cross_term, _PLAIN_DEGREES[-1], True)
         more = 2 if model.noise.is_white or problem.samples.count <= _SMALL else 0
         options = replace(selector.options, max_components=min(len(model) + more, selector.most))
-        grower = Selector(plain, options, selector.ladder[:_QUICK_LEVELS])
+        grower = Selector(plain, options, selector.ladder[:_QUICK_LEVELS], selector.gives_up)
         rival = grower.grow(Model(plain, plain.start()))
         if len(rival) and _all_oscillate(plain, rival.solution):
             yield rival

@@ -9,9 +9,6 @@ from .significance import Model
 
 #: With its diagonal scaled to 1, JᵀJ has lost its digits in a direction with less than this.
 _SINGULAR = 1e-12
-#: The phase error next to a chirp sets its noise level once it exceeds the spectrum's by this
-#: factor, which chance alone seldom gives.
-_LOCAL_EXCESS = 2.0
 
 
 def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -78,17 +75,12 @@ def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
     if not noise.is_white:
         unknown = np.isnan(matrix)
         colouring = np.zeros(matrix.shape)
-        local = model.envelopes
         for index, (phase, amplitude) in enumerate(
             zip(solution.at.phases, solution.at.amplitudes, strict=True)
         ):
             track = noise.along(phase)
             block = _colouring(amplitude, noise.column_products(phase, track))
             dof = min(dof, 2 * track.pairs)
-            # Fringes that bend leave their misfit beside the chirp, not spread over the spectrum.
-            excess = 2 * np.mean(local[index].imag ** 2) / track.levels.mean()
-            if excess > _LOCAL_EXCESS:
-                block, dof = block * excess**0.5, min(dof, local.shape[1])
             at = slice(index * frame.width, (index + 1) * frame.width)
             colouring[at, at] = block
         matrix = colouring @ np.where(unknown, 0, matrix) @ colouring.T

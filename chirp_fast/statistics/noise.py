@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..inputs.samples import Samples, from_planes
+from ..inputs.samples import Samples, from_planes, sum_of_squares
 from ..kernels import dispatch
 from ..kernels.lags import autocovariances
 from ..model.frame import Frame, carrier, terms
@@ -64,6 +64,24 @@ def _positions(length: int, most: int) -> np.ndarray:
     return ((np.arange(most) + np.random.default_rng(0).random(most)) * length / most).astype(int)
 
 
+def neighbour_correlation(
+    planes: np.ndarray, shape: tuple[int, ...], count: int, energy: float | None = None
+) -> tuple[bool, float]:
+    """Whether a float32 residual of `count` values is white, and its largest correlation."""
+    energy = sum_of_squares(planes, np.float64) if energy is None else energy
+    if energy == 0:
+        return True, 0.0
+    shifts = _shifts(shape)
+    sums = np.zeros((len(shifts), 2, 2))
+    autocovariances(planes.reshape(len(planes), -1), shifts, sums)
+    squares = [
+        ((rr + ii) ** 2 + (ir - ri) ** 2) / energy**2 for (rr, ri), (ir, ii) in sums.tolist()
+    ]
+    total = sum(squares)
+    is_white = total * count < _WHITENESS[len(planes) - 1] or total < _NEGLIGIBLE**2
+    return is_white, math.sqrt(max(squares))
+
+
 class Noise:
     """The second-order properties of a residual.
 
@@ -84,20 +102,11 @@ class Noise:
         self.correlation = 0.0
         """The largest correlation between neighbours."""
         self.is_white = True
-        if is_exact or energy == 0:
+        if is_exact:
             return
-        shifts = _shifts(frame.shape)
-        sums = np.zeros((len(shifts), 2, 2))
-        autocovariances(planes.reshape(len(planes), -1), shifts, sums)
-        squares = [
-            ((rr + ii) ** 2 + (ir - ri) ** 2) / energy**2 for (rr, ri), (ir, ii) in sums.tolist()
-        ]
-
-        self.is_white = (
-            sum(squares) * samples.n_values < _WHITENESS[frame.is_complex]
-            or sum(squares) < _NEGLIGIBLE**2
+        self.is_white, self.correlation = neighbour_correlation(
+            planes, frame.shape, samples.n_values, energy
         )
-        self.correlation = math.sqrt(max(squares))
 
     @cached_property
     def _spectrum(self) -> np.ndarray:
@@ -169,7 +178,7 @@ class Noise:
         if not exact:
             return columns @ columns.T, columns * track.levels @ columns.T
         waves = columns.reshape(-1, *frame.grid) * carrier(phase, frame.grid)
-        waves = waves if weights is None else waves * weights
+        waves = waves if weights is None else waves * np.sqrt(weights)
         # Padded, so that opposite edges are not taken for neighbours.
         padded = [2 * side - (side == 1) for side in frame.grid]
         lags = np.ix_(*((np.arange(side) + side // 2) % side - side // 2 for side in frame.grid))

@@ -3,31 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..inputs.samples import sum_of_squares
+from ..model.frame import reduced
 from ..refine.problem import Problem, Solution
 from ..search import Finding
 from . import detection
-from . import sidebands as envelope
 from .noise import Noise
-
-#: A chirp is more lighting than fringes if the background could stand in for this share of it.
-_ABSORBED = 0.35
-#: A twin with this many times the energy that all the chirps explain is cancelling another.
-_OPPOSITION = 2.0
+from .survey import Survey, take_survey
 
 
-def _unexplained(
-    problem: Problem, solution: Solution, hidden: tuple[np.ndarray, ...]
-) -> tuple[np.ndarray, float, float]:
+def _unexplained(problem: Problem, solution: Solution) -> tuple[np.ndarray, float, float]:
     residual = problem.residual(solution)
-    if not hidden:
-        return residual.planes, solution.rss * residual.gain**2, residual.gain**2
-    planes = envelope.without_envelopes(problem, residual.planes, hidden)
-    return planes, sum_of_squares(planes), residual.gain**2
+    return residual.planes, solution.rss * residual.gain**2, residual.gain**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +27,6 @@ class Model:
     problem: Problem
     solution: Solution
     findings: tuple[Finding, ...] = ()
-    hidden: tuple[np.ndarray, ...] = ()
-    """Phases whose envelopes count as neither noise nor further chirps."""
 
     def __len__(self) -> int:
         return len(self.solution)
@@ -73,27 +61,48 @@ class Model:
         solution = self.problem.refine(seeds, self.solution.degree)
         return replace(self, solution=solution, findings=findings)
 
-    def hiding(self, phase: np.ndarray) -> "Model":
-        return replace(self, hidden=(*self.hidden, phase))
-
-    def hides(self, phase: np.ndarray) -> bool:
-        return envelope.host_of(self.problem, np.reshape(self.hidden, (-1, 5)), phase) is not None
-
-    @cached_property
+    @property
     def unexplained(self) -> Callable[[], tuple[np.ndarray, float, float]]:
-        """Gives the float32 residual less the hidden envelopes, its sum of squares, and the
-        factor in that over the data's. It holds no reference to the model, which can be freed."""
-        source = partial(_unexplained, self.problem, self.solution, self.hidden)
-        return cache(source) if self.hidden else source
+        """Gives the float32 residual, its sum of squares, and the factor in that over the data's.
+        It holds no reference to the model, which can be freed."""
+        return partial(_unexplained, self.problem, self.solution)
 
     @cached_property
     def noise(self) -> Noise:
         return Noise(self.unexplained, self.problem.samples, self.problem.frame, self.is_exact)
 
     @cached_property
-    def envelopes(self) -> np.ndarray:
-        """See `envelope.coefficients`."""
-        return envelope.coefficients(self.problem, self.solution)
+    def _surveys(self) -> dict[float, Survey]:
+        return {}
+
+    def survey(self, false_alarm: float) -> Survey:
+        """What the residual says against the plain model."""
+        if self.is_exact:
+            return Survey(np.zeros(len(self)), 0.0, 0.0)
+        if false_alarm not in self._surveys:
+            chirps = self.solution.at.phases, self.solution.at.amplitudes
+            self._surveys[false_alarm] = take_survey(
+                self.unexplained()[0],
+                self.problem.samples,
+                chirps,
+                self.noise.is_white,
+                false_alarm,
+            )
+        return self._surveys[false_alarm]
+
+    @cached_property
+    def separations(self) -> np.ndarray:
+        """For each two chirps, the radians by which their phases part towards the data's edge."""
+        phases, frame = self.solution.at.phases, self.problem.frame
+        gaps = np.min(
+            [
+                np.abs(reduced(phases[:, None] - sign * phases)) @ frame.reach
+                for sign in ((1,) if frame.is_complex else (1, -1))
+            ],
+            axis=0,
+        )
+        np.fill_diagonal(gaps, np.inf)
+        return gaps
 
     def significant(self, false_alarm: float) -> np.ndarray:
         """Which components noise alone would give less often than this."""
@@ -105,8 +114,6 @@ class Model:
         noise, pairs, bar = self.noise, self.pairs(), math.log(false_alarm)
         verdicts = []
         for index, gain in enumerate(solution.gains.tolist()):
-            if self.hidden and (finding := self.findings[index]).gain:
-                gain = min(gain, finding.gain / finding.scale)  # None of it from the envelopes.
             if noise.is_white:
                 evidence = detection.log_false_alarms(frame, gain / noise.rss, pairs)
                 if evidence > bar and not frame.cross_term:
@@ -127,16 +134,3 @@ class Model:
     def absorbed(self) -> np.ndarray:
         """The share of each component that the background and the others could stand in for."""
         return 1 - self.solution.gains / (self._alone + 1e-300) if len(self) else np.zeros(0)
-
-    @property
-    def newest_is_cancelling(self) -> bool:
-        """Whether the newest component is mostly undone by the others."""
-        bare = self.problem.descend(np.zeros((0, 5)), self.solution.degree)
-        return self._alone[-1] > _OPPOSITION * (bare.at.value - self.solution.at.value)
-
-    @property
-    def newest_is_lighting(self) -> bool:
-        """Whether the newest component is a slow one that helps polynomials with an edge."""
-        if not self.problem.choose_degree or self.solution.degree <= 2:
-            return False
-        return self.absorbed[-1] > _ABSORBED and not self.noise.is_white

@@ -1,0 +1,187 @@
+"""One pass over the data under a measured pattern, summed over a grid of cells.
+
+The model is ``lighting + envelope · Σ shape[k] · exp(i(k + 1)φ)``, or its real part. Each of the
+three surfaces comes as polynomial pieces along every row: a table (rows, pieces, powers) in
+``u = (column − low) · pace − piece − 1/2``, with its (low, pace) in a row of `spans`.
+"""
+
+import math
+
+import numpy as np
+
+from . import dispatch
+from .compiler import helper, kernel
+
+#: Columns handled at once; their sums for a few harmonics stay in the level-1 cache.
+_TILE = 256
+#: Samples of a signal in one task.
+_TASK_SAMPLES = 1 << 15
+#: Rows of the workspace.
+_COS, _SIN, _SIZE, _REAL, _IMAG, _WEIGHT, _U, _V = range(8)
+
+
+@helper
+def _evaluate(
+    out: np.ndarray, left: int, count: int, table: np.ndarray, span: np.ndarray, u: np.ndarray
+) -> None:
+    """One row's polynomial pieces at `count` columns from `left`, by Horner's rule."""
+    pieces, powers = table.shape
+    low, pace, start = span[0], span[1], 0
+    while start < count:
+        piece = min(max(int((left + start - low) * pace), 0), pieces - 1)
+        stop = count
+        if piece < pieces - 1:
+            stop = min(max(int(low + (piece + 1) / pace) + 1 - left, start + 1), count)
+        first, top = (left + start - low) * pace - piece - 0.5, table[piece, powers - 1]
+        part = out[start:]
+        for at in range(stop - start):
+            u[at], part[at] = first + at * pace, top
+        for power in range(powers - 2, -1, -1):
+            term = table[piece, power]
+            for at in range(stop - start):
+                part[at] = part[at] * u[at] + term
+        start = stop
+
+
+@helper
+def _turn(cos: np.ndarray, sin: np.ndarray, count: int) -> None:
+    """The cosine and sine of the turns in `cos`: Taylor's series at a quarter of the angle,
+    good to 1e-12, doubled twice. Unlike the library's functions, it vectorises."""
+    for at in range(count):
+        x = (cos[at] - np.rint(cos[at])) * (math.pi / 2)
+        q = x * x
+        s = 1 / 362880 + q * (-1 / 39916800 + q / 6227020800)
+        s = x * (1 + q * (-1 / 6 + q * (1 / 120 + q * (-1 / 5040 + q * s))))
+        c = 1 / 40320 + q * (-1 / 3628800 + q / 479001600)
+        c = 1 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * c)))
+        c, s = c * c - s * s, 2 * c * s
+        cos[at], sin[at] = c * c - s * s, 2 * c * s
+
+
+@helper
+def _accumulate(
+    sums: np.ndarray, first: int, last: int, work: np.ndarray, sign: float, count: int
+) -> None:
+    """Add ``(U + iV) · exp(i·sign·kφ)`` for k = 0, 1, ... to pairs of rows of `sums`."""
+    cos, sin, u, v = work[_COS], work[_SIN], work[_U], work[_V]
+    for row in range(first, last, 2):
+        real, imag = sums[row], sums[row + 1]
+        for at in range(count):
+            x, y, s = u[at], v[at], sign * sin[at]
+            real[at] += x
+            imag[at] += y
+            u[at], v[at] = x * cos[at] - y * s, x * s + y * cos[at]
+
+
+@helper
+def _add_wave(work: np.ndarray, shape: np.ndarray, least: float, count: int) -> None:
+    """Add the pattern to the lighting in the rows _REAL and _IMAG."""
+    cos, sin, u, v = work[_COS], work[_SIN], work[_U], work[_V]
+    for at in range(count):
+        u[at] = v[at] = 0.0
+    for order in range(len(shape) - 1, -1, -1):
+        by_real, by_imag = shape[order, 0], shape[order, 1]
+        for at in range(count):
+            x, y = u[at] + by_real, v[at] + by_imag
+            u[at], v[at] = x * cos[at] - y * sin[at], x * sin[at] + y * cos[at]
+    for plane in range(2):
+        model, wave, size = work[_REAL + plane], work[_U + plane], work[_SIZE]
+        for at in range(count):
+            model[at] += (size[at] if size[at] > least else least) * wave[at]
+
+
+@kernel
+def _sums_block(
+    first: int,
+    last: int,
+    planes: np.ndarray,
+    weights: np.ndarray,
+    lighting: np.ndarray,
+    envelope: np.ndarray,
+    turns: np.ndarray,
+    spans: np.ndarray,
+    shape: np.ndarray,
+    least: float,
+    row_edges: np.ndarray,
+    column_edges: np.ndarray,
+    parts: int,
+    split: int,
+    residual: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    depth, cells, total = len(planes), len(column_edges) - 1, out.shape[2]
+    work, sums = np.zeros((8, _TILE)), np.zeros((total, _TILE))
+    weight, u, v = work[_WEIGHT], work[_U], work[_V]
+    for task in range(first, last):
+        band, part = task // parts, task % parts
+        cell = part * cells // parts
+        right = column_edges[(part + 1) * cells // parts]
+        for left in range(column_edges[cell], right, _TILE):
+            count = min(_TILE, right - left)
+            for row in range(row_edges[band], row_edges[band + 1]):
+                line, column = row - row_edges[0], left - column_edges[0]
+                _evaluate(work[_COS], left, count, turns[line], spans[2], u)
+                _turn(work[_COS], work[_SIN], count)
+                _evaluate(work[_SIZE], left, count, envelope[line], spans[1], u)
+                for plane in range(depth):
+                    _evaluate(work[_REAL + plane], left, count, lighting[plane, line], spans[0], u)
+                _add_wave(work, shape, least, count)
+                given, squares = weights[row, left:], sums[total - 1]
+                for at in range(count):
+                    weight[at], v[at] = given[at], 0.0
+                for plane in range(depth):
+                    y, model = planes[plane, row, left:], work[_REAL + plane]
+                    weighted = work[_U + plane]
+                    for at in range(count):
+                        model[at] = y[at] - model[at]
+                        weighted[at] = weight[at] * model[at]
+                        squares[at] += weighted[at] * model[at]
+                    if len(residual):
+                        kept = residual[plane, line, column:]
+                        for at in range(count):
+                            kept[at] = model[at]
+                _accumulate(sums, 0 * split, split, work, -1.0, count)
+                for at in range(count):
+                    u[at], v[at] = weight[at], 0.0
+                _accumulate(sums, split, total - 1, work, 1.0, count)
+            start = 0
+            while start < count:
+                stop = min(column_edges[cell + 1] - left, count)
+                for term in range(total):
+                    value, run = 0.0, sums[term, start:]
+                    for at in range(stop - start):
+                        value += run[at]
+                        run[at] = 0.0
+                    out[band, cell, term] += value
+                cell += left + stop == column_edges[cell + 1]
+                start = stop
+
+
+def wave_sums(
+    planes: np.ndarray,
+    weights: np.ndarray,
+    tables: tuple[np.ndarray, np.ndarray, np.ndarray],
+    spans: np.ndarray,
+    shape: np.ndarray,
+    edges: tuple[np.ndarray, np.ndarray],
+    orders: tuple[int, int],
+    residual: np.ndarray | None = None,
+    least: float = -1e300,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell between `edges`: ``Σ w·r·exp(-ikφ)``, ``Σ w·exp(ikφ)`` and ``Σ w·|r|²``.
+
+    k runs along the last axis, from 0 up to the first and the second of `orders`. `tables` are
+    the lighting (a table a plane), the envelope and the phase in turns, from the first row of
+    the cells on. The float32 `residual`, shaped like the planes under the cells, receives r.
+    The envelope counts as no less than `least`.
+    """
+    bands, cells = len(edges[0]) - 1, len(edges[1]) - 1
+    split = 2 * (orders[0] + 1)
+    out = np.zeros((bands, cells, split + 2 * (orders[1] + 1) + 1))
+    count = int(edges[0][-1] - edges[0][0]) * int(edges[1][-1] - edges[1][0])
+    parts = min(max(count // bands // _TASK_SAMPLES, 1), cells)
+    residual = np.empty((0, 0, 0), np.float32) if residual is None else residual
+    pairs = shape.view(np.float64).reshape(-1, 2)
+    arguments = planes, weights, *tables, spans, pairs, least, *edges, parts, split, residual, out
+    dispatch.run(_sums_block, bands * parts, count * (15 + out.shape[2]), *arguments)
+    return out[..., :split].view(complex), out[..., split:-1].view(complex), out[..., -1]

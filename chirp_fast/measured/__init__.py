@@ -1,0 +1,1 @@
+"""Patterns as measured data have them: with envelopes, apertures, harmonics and bent phases."""

@@ -1,0 +1,240 @@
+"""Where a pattern in an image is seen: grow it outwards for as long as it foretells the data.
+
+That needs no idea of the surround, which may be dark, lit or textured, nor of the rim's shape.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...model.fringes import Box
+from ..draft import Draft
+from ..trial import Trial, pattern_of, residual_of
+
+#: Each side of the box moves out by this share of its length in a step.
+_REACH = 0.2
+#: A cell disagrees once its smooth misfit has this share of the squared envelope. An absent
+#: pattern gives 0.5, and a phase error of 0.65 radians gives this.
+_MISFIT = 0.2
+#: Where the envelope is faint, this share of its typical square counts instead.
+_FAINT_SQUARE = 0.4
+#: A cell also needs so many times the mean misfit, and what its own noise would give.
+_ABOVE_TYPICAL, _ABOVE_NOISE = 5.0, 10.0
+#: Smaller cells are judged together with their neighbours.
+_CELL_SAMPLES = 64
+#: Where the envelope has this share of its typical square, a cell also disagrees if it lacks this
+#: share of the pattern.
+_CLEAR_SQUARE, _ABSENT = 0.06, 0.55
+#: But it agrees if it plainly holds this share of it, in phase.
+_THERE = 0.25
+#: Cells between the fitted region and a surround.
+_KEEP_OFF = 2
+#: A pattern has faded where its envelope is below this share of the typical one.
+_FADED = 0.04
+#: Growth ends when a step changes less than this share of the region.
+_AT_REST = 0.015
+#: Holes below this share of the region are dust or scratches, not the surround.
+_SMALL_HOLE = 0.01
+#: Samples a side on which the rim is traced.
+_RIM_SIDE = 320
+#: There a sample is strange beyond so many standard deviations, and the rim lies where this share
+#: of the neighbours are.
+_STRANGE, _RIM_SHARE = 3.0, 0.4
+#: Or where the pattern adds to the squared residual by this share of its own square.
+_RIM_LOSS = 0.01
+#: The fit keeps off the rim until the residual's mean there is below this share of its spread, and
+#: its mean square below this multiple; but by no more than this share of the aperture's size.
+_RIM_BIAS, _RIM_EXCESS, _WIDEST_RIM = 0.3, 1.5, 0.06
+
+_SQUARE = np.ones((3, 3), bool)
+
+
+def _around(*maps: np.ndarray) -> np.ndarray:
+    """Sums over each cell and its neighbours."""
+    return ndimage.uniform_filter(np.array(maps), (1, 3, 3), mode="constant") * 9
+
+
+def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """The mean square of the residual's smooth part about each cell, and what noise gives."""
+    residuals, waves, squares = trial.sums
+    maps = np.array([residuals[..., 0], residuals[..., 1], waves[..., 0], squares])
+    if trial.draft.cells.sizes.mean() < _CELL_SAMPLES:
+        maps = _around(*maps)
+    weights = np.maximum(maps[2].real, 1e-9)
+    smooth = abs(maps[0]) ** 2 + abs(maps[1]) ** 2 * (1 if trial.scene.is_complex else 2)
+    total = maps[3].real / weights
+    return np.minimum(smooth / weights**2, total), total / np.maximum(weights, 1)
+
+
+def _presence(trial: Trial, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """Cells where the foretold pattern is plainly there, whatever the lighting; and those where
+    most of it is plainly missing. `level` is the noise variance beside it."""
+    residuals, waves, squares = trial.sums
+    a, gain = trial.draft.amplitudes, 1 if trial.scene.is_complex else 0.5
+    mean, beside, weight, wave, mirror, total = _around(
+        residuals[..., 0], residuals[..., 1], waves[..., 0], waves[..., 1], waves[..., 2], squares
+    )
+    weight = np.maximum(weight.real, 1e-9)
+    energy = gain * (weight + mirror.real * (gain < 1))
+    lack = -beside.real
+    is_absent = (lack > _ABSENT * a * energy) & (lack**2 > _ABOVE_NOISE * level * energy)
+
+    # A regression on the wave and a local mean, where the cells hold enough of a cycle for it.
+    spread = 1 - np.abs(wave / weight) ** 2
+    energy = gain * weight * np.maximum(spread, 1e-9)
+    size = a + (beside - mean * wave.conj() / weight) / energy
+    level = np.maximum((total.real - np.abs(mean) ** 2 / weight) / weight * gain, level)
+    is_there = (spread > 0.6) & (size.real > np.maximum(np.abs(size.imag), _THERE * a))
+    return is_there & (size.real**2 * energy > 2 * _ABOVE_NOISE * level), is_absent
+
+
+def _touched(draft: Draft) -> list[np.ndarray]:
+    """The envelope where the region meets the top, bottom, left and right of its box."""
+    sides = (0, ...), (-1, ...), (..., 0), (..., -1)
+    return [np.abs(draft.amplitudes[side][draft.region[side]]) for side in sides]
+
+
+def is_local(draft: Draft, frame: Box) -> bool:
+    """Whether the pattern has faded away inside the frame, with nothing in its way."""
+    inner = [side for side, a, b in zip(_touched(draft), draft.box, frame, strict=True) if a != b]
+    return bool(inner) and all(map(len, inner))
+
+
+def _next_box(trial: Trial) -> Box:
+    draft, frame = trial.draft, trial.scene.box
+    height, width = draft.box.shape
+    is_large = height * width > math.prod(frame.shape) / 2
+    noisy = math.sqrt(trial.noise()[0] * 100 / trial.weight)
+    faded = max(_FADED * trial.typical**0.5, min(2 * noisy, trial.typical**0.5 / 3))
+    may_fade = is_local(draft, frame) and not is_large
+    steps = np.rint(_REACH * np.array([-height, height, -width, width])).astype(int)
+    steps *= [len(side) > 0 and not (may_fade and side.mean() < faded) for side in _touched(draft)]
+    return Box(*(draft.box + steps).tolist()).meet(frame) or frame
+
+
+def tightened(draft: Draft) -> Box:
+    """The box without what lies far outside the region."""
+    return draft.cells.around(ndimage.maximum_filter(draft.region, 2 * _KEEP_OFF + 9))
+
+
+def _attached(chosen: np.ndarray, anchor: np.ndarray, is_clear: np.ndarray) -> np.ndarray:
+    """The patches that touch the anchor, or show the pattern clearly beyond a vane or a bar."""
+    labels, count = ndimage.label(chosen)
+    sizes, anchored, clear = (
+        np.bincount(labels[chosen & each], minlength=count + 1)
+        for each in (chosen, anchor, is_clear)
+    )
+    return chosen & ((anchored > anchored.max() / 10) | (2 * clear > sizes))[labels]
+
+
+def _without_specks(chosen: np.ndarray) -> np.ndarray:
+    eroded = ndimage.binary_erosion(chosen, _SQUARE, border_value=1)
+    return ndimage.binary_dilation(eroded, _SQUARE)
+
+
+def revise(trial: Trial) -> Trial | None:
+    draft, scene = trial.draft, trial.scene
+    if draft.is_signal or draft.seen is not None:
+        return None
+    typical = float((_misfits(trial)[0] * trial.weights).sum()) / trial.weight
+    box = _next_box(trial)
+    wide = trial if box == draft.box else Trial(scene, draft.on(box))
+    misfits, noise = _misfits(wide)
+    squares = wide.draft.amplitudes**2 / trial.typical
+    allowed = _MISFIT * (1 + scene.is_complex) * np.maximum(squares, _FAINT_SQUARE) * trial.typical
+    is_clear = (squares > _CLEAR_SQUARE) & (wide.draft.amplitudes > 0)
+    agrees = misfits <= allowed + _ABOVE_TYPICAL * typical + _ABOVE_NOISE * noise
+    is_there, is_absent = _presence(wide, trial.noise()[0])
+    agrees = np.where(is_clear, is_there | (agrees & ~is_absent), agrees)
+    old = wide.draft.region
+    near = ndimage.maximum_filter(old, 2 * round(_REACH * len(old)) + 1)
+    region = _attached(_without_specks(near & agrees), old, is_clear)
+    # A rim's own cells would bend the envelope and the lighting down, and let the surround in.
+    region &= ~ndimage.binary_dilation(_surround(region) & near & ~agrees, iterations=_KEEP_OFF)
+    changes = (region & ~old).sum()
+    if region.sum() < old.sum() / 4:
+        return None
+    if box == draft.box and changes <= _AT_REST * old.sum() and region.sum() > 0.9 * old.sum():
+        return None
+    return Trial(scene, replace(wide.draft, region=region), wide)
+
+
+def _surround(chosen: np.ndarray) -> np.ndarray:
+    """What lies outside the chosen samples, but for small holes and thin cracks."""
+    reach = max(min(chosen.shape) // 24, 1)
+    outside = ndimage.minimum_filter(~chosen, 2 * reach + 1, mode="nearest")
+    labels, _ = ndimage.label(ndimage.maximum_filter(outside, 2 * reach + 1, mode="nearest"))
+    is_large = np.bincount(labels.ravel()) > _SMALL_HOLE * chosen.sum()
+    is_large[labels[[0, 0, -1, -1], [0, -1, 0, -1]]] = True
+    is_large[0] = False
+    return is_large[labels]
+
+
+def extent(trial: Trial, inside: bool = False) -> np.ndarray | None:
+    """Booleans like the box: where the pattern is seen, or fitted. None without an aperture."""
+    draft = trial.draft
+    if draft.seen is not None or draft.region.all() or is_local(draft, trial.scene.box):
+        return draft.inside if inside else draft.seen
+    surround = _surround(draft.region)
+    return draft.cells.at(~surround, *draft.box.indices) if surround.any() else None
+
+
+def _margin(
+    residual: np.ndarray, depths: np.ndarray, fair: np.ndarray, spread: float, is_white: bool
+) -> int:
+    """The depth from the rim, in steps, beyond which the residual is as it is inside."""
+    most = max(round(_WIDEST_RIM * math.sqrt(fair.sum())), 2)
+    shells = np.minimum(np.ceil(depths[fair]), most + 1).astype(int)
+    values = np.clip(residual[fair] / spread, -2 * _STRANGE, 2 * _STRANGE)
+    counts = np.bincount(shells, minlength=most + 2) + 1e-9
+    means, squares = (np.bincount(shells, each, most + 2) / counts for each in (values, values**2))
+    chance = 3 / np.sqrt(counts) if is_white else 1.0
+    odd = np.abs(means) > np.maximum(_RIM_BIAS, chance)
+    odd |= squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance)
+    odd[:2], odd[-1] = True, False
+    return int(np.argmin(odd)) - 1
+
+
+def trace_rim(trial: Trial) -> Trial | None:
+    """From the region's cells to the rim's samples."""
+    draft, scene = trial.draft, trial.scene
+    if draft.is_signal or draft.seen is not None:
+        return None
+    everywhere = np.ones_like(draft.region)
+    is_open = is_local(draft, scene.box) or not _surround(draft.region).any()
+    if is_open:
+        return (
+            None if draft.region.all() else Trial(scene, replace(draft, region=everywhere), trial)
+        )
+    step = -(-max(draft.box.shape) // _RIM_SIDE)
+    rows, columns = (each[step // 2 :: step] for each in draft.box.indices)
+    planes = residual_of(scene, draft)[:, step // 2 :: step, step // 2 :: step]
+    used = scene.weights[np.ix_(rows, columns)] > 0
+    core = draft.cells.at(~_surround(draft.region), rows, columns)
+    sizes = np.sqrt((planes**2).mean(axis=0))
+    spread = float(np.quantile(sizes[core & used], 0.683)) + scene.floor**0.5
+    cell = max(round(max(core.shape) / len(draft.region)), 1)
+    strange = ndimage.uniform_filter(
+        (used & (sizes > _STRANGE * spread)).astype(np.float32), cell | 5
+    )
+    outer = ndimage.maximum_filter(core, (2 * _KEEP_OFF + 6) * cell + 1)
+    inner = ndimage.minimum_filter(core, 2 * cell + 1, mode="nearest")
+    pattern = pattern_of(scene, draft)[:, step // 2 :: step, step // 2 :: step]
+    gains = ndimage.uniform_filter(
+        (pattern * (2 * planes + pattern)).sum(axis=0) * used, 2 * cell | 5
+    )
+    is_absent = gains < -_RIM_LOSS * trial.typical
+    labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
+    seen = ~_surround(np.isin(labels, np.unique(labels[inner])) & (labels > 0))
+    if seen.all() or not seen.any():
+        return Trial(scene, replace(draft, region=everywhere), trial)
+    depths = ndimage.distance_transform_edt(seen)
+    inside = depths > _margin(planes[0], depths, seen & used, spread, trial.is_white)
+    down, across = (
+        np.minimum(np.arange(side) // step, count - 1)
+        for side, count in zip(draft.box.shape, seen.shape, strict=True)
+    )
+    seen, inside = (each[down][:, across] for each in (seen, inside))
+    return Trial(scene, replace(draft, region=everywhere, seen=seen, inside=inside))

@@ -1,0 +1,93 @@
+"""Where a pattern in a signal begins and ends, sharply or softly."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...limits import MIN_LENGTH
+from ...model.fringes import Box
+from ..draft import Draft, constant
+from ..fields import Field
+from ..scene import Scene
+from ..trial import Trial, pattern_of, residual_of
+
+#: How far each end may move in one step, as a share of the length and at least in samples.
+_REACH, _LEAST_REACH = 0.5, 32
+#: The envelope goes on past an end at its mean over this share of the length.
+_END = 0.04
+#: A soft end lies where the envelope falls to about this share of its peak, or into the noise.
+_FAINT = 0.02
+#: An end moves to that of the data if this costs less than so many noise variances.
+_SNAP = 12.0
+#: Ends that move by less than this share of the length have come to rest.
+_AT_REST = 0.004
+
+
+def _parts(scene: Scene, draft: Draft) -> np.ndarray:
+    """The data less the lighting, and the pattern at unit amplitude."""
+    nothing, unit = (Field.like(constant(size), draft.box, 0) for size in (0.0, 1.0))
+    values = residual_of(scene, replace(draft, envelope=nothing))
+    return np.array([values, pattern_of(scene, replace(draft, envelope=unit))])[:, :, 0]
+
+
+def _gains(trial: Trial, wide: Draft) -> np.ndarray:
+    """What the pattern would take from the sum of squares at each sample of a wider box."""
+    scene, draft = trial.scene, trial.draft
+    both = _parts(scene, wide)
+    both[..., draft.box.left - wide.box.left : draft.box.right - wide.box.left] = _parts(
+        scene, draft
+    )
+    values, wave = both
+    sizes = draft.amplitudes[0].copy()
+    count = math.ceil(_END * len(sizes))
+    sizes[:count], sizes[-count:] = sizes[:count].mean(), sizes[-count:].mean()
+    noisy = math.sqrt(8 * trial.noise()[0] / (_END * trial.weight))
+    sizes = np.maximum(sizes, max(_FAINT * sizes.max(), min(noisy, sizes.max() / 2)))
+    wave = wave * np.interp(wide.box.indices[1], draft.cells.middles[1], sizes)
+    return scene.weights[wide.box.slices][0] * (wave * (2 * values - wave)).sum(axis=0)
+
+
+def _end(gains: np.ndarray, level: float, is_edge: bool) -> tuple[int, float]:
+    """How many of these samples, counted outwards, belong to the pattern; and the error of that."""
+    totals = np.append(0, np.cumsum(gains)) / level
+    best = int(totals.argmax())
+    if is_edge and totals[-1] > totals[best] - _SNAP:
+        return len(gains), 0.0
+    chances = np.exp((totals - totals[best]) / 2)
+    spread = chances @ (np.arange(len(totals)) - best) ** 2.0 / chances.sum()
+    return best, math.sqrt(spread + 1 / 12)
+
+
+def _ends(trial: Trial) -> tuple[Box, tuple[float, float]]:
+    """The most likely support, by cumulative sums from the pattern's middle, with its errors."""
+    draft, length = trial.draft, trial.scene.box.right
+    share = _REACH / 2 if draft.phase.is_spline else _REACH
+    reach = max(int(share * draft.box.shape[1]), _LEAST_REACH)
+    wide = Box(0, 1, max(draft.box.left - reach, 0), min(draft.box.right + reach, length))
+    gains, level = _gains(trial, draft.on(wide)), trial.noise()[0]
+    shares = np.cumsum(trial.care[0])
+    middle = int(draft.cells.middles[1][np.searchsorted(shares, shares[-1] / 2)])
+    before, early = _end(gains[: middle - wide.left][::-1], level, wide.left == 0)
+    after, late = _end(gains[middle - wide.left :], level, wide.right == length)
+    if before + after < MIN_LENGTH:
+        return draft.box, (early, late)
+    return Box(0, 1, middle - before, middle + after), (early, late)
+
+
+def weigh_ends(trial: Trial) -> Trial | None:
+    """Give the ends their errors."""
+    if not trial.draft.is_signal:
+        return None
+    return Trial(trial.scene, replace(trial.draft, ends_stderr=_ends(trial)[1]), trial)
+
+
+def revise(trial: Trial) -> Trial | None:
+    draft = trial.draft
+    if not draft.is_signal:
+        return None
+    box = _ends(trial)[0]
+    moved = max(abs(box.left - draft.box.left), abs(box.right - draft.box.right))
+    if moved <= (0 if draft.is_grown else _AT_REST * draft.box.shape[1]):
+        return None
+    return Trial(trial.scene, draft.on(box))

@@ -1,0 +1,47 @@
+"""Noise whose level varies across the data: weights from the local variance of a residual."""
+
+import numpy as np
+
+from ...kernels.survey import survey
+from ...model.cells import pooled
+from ...statistics.noise import neighbour_correlation
+from ...statistics.survey import cells_for, unevenness
+from ..scene import Scene
+
+#: Fewest samples behind each variance: its error then costs 2 % of the information.
+_BLOCK_SAMPLES = 200
+#: Most blocks along an axis of an image, and along a signal.
+_MOST_BLOCKS = {False: 16, True: 64}
+#: No block gets more than this multiple of the median weight, so that silence cannot rule a fit.
+_MOST_WEIGHT = 400.0
+
+
+def reweigh(scene: Scene, residual: np.ndarray, used: np.ndarray) -> bool:
+    """Take the weights up if the residual is unequal but white; misfit is neither noise nor white.
+
+    Returns whether it did.
+    """
+    planes = residual * (np.sqrt(scene.weights) * used)
+    used = used & (scene.weights > 0)
+    cells = cells_for(used.shape)
+    powers, _ = survey(planes, np.zeros((0, 5)), cells.rows, cells.columns)
+    counts = cells.sums(used) * len(planes)
+    if not powers.any() or unevenness(powers, counts, True, scene.options.false_alarm) <= 1:
+        return False
+    blocks = (counts.sum() / _BLOCK_SAMPLES) ** (1 if scene.is_signal else 0.5)
+    side = min(max(int(blocks), 2), _MOST_BLOCKS[scene.is_signal])
+    squares, counts = pooled(np.array([powers[..., 0], counts]), (side, side))
+    typical = np.median(squares[counts > 0] / counts[counts > 0])
+    if not typical > 0:
+        return False
+    # One typical sample more, for the blocks that are nearly empty.
+    variances = np.maximum((squares + typical) / (counts + 1) / typical, 1 / _MOST_WEIGHT)
+    factors = cells.pooled((side, side)).at(1 / variances.astype(np.float32), *scene.box.indices)
+    planes *= np.sqrt(factors)
+    if not neighbour_correlation(planes, scene.frame.shape, int(counts.sum()))[0]:
+        return False
+    factors /= np.mean(factors[used])
+    scene.given *= factors
+    scene.weights *= factors
+    scene.has_unequal_noise = True
+    return True

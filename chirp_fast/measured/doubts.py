@@ -1,0 +1,129 @@
+"""Reasons why a measured pattern's numbers may be wrong, each with what to try."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..inputs.samples import is_fragmented
+from ..selection.remarks import alias_doubt, mask_likeness, not_significant
+from .departures.degree import nearest_polynomial
+from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
+from .quadratic import Quadratic
+from .trial import Trial
+
+#: Closed fringes with fewer cycles than this leave a bent phase unsettled: on a mirror with three,
+#: one frame lay 0.2 waves from the answer of phase stepping.
+_FEW_FOR_WAVEFRONT = 4.5
+#: A phase is bent once it is so many radians rms from any quadratic, and at rest once its next
+#: step is below the second.
+_BENT_RADIANS, _RESTING_RADIANS = 0.15, 0.02
+#: A richer phase moves an answer if it shifts a rate by so many errors and by this share.
+_MOVE_ERRORS, _MOVE_SHARE = 6.0, 0.02
+#: Ellipses count as rotated once μ is this share of the rates, and bends the phase so many radians.
+_ROTATED_SHARE, _ROTATED_RADIANS = 0.06, 0.15
+#: An envelope that is negative over this share of its energy is a beat.
+_BEAT_SHARE = 0.04
+
+
+def _rates(trial: Trial) -> tuple[np.ndarray, float]:
+    """(β, δ, μ) of the nearest full quadratic, and the radians rms that μ adds."""
+    draft, root = trial.draft, np.sqrt(trial.care).ravel()
+    t, s = (each.ravel() for each in np.meshgrid(*draft.cells.middles, indexing="ij"))
+    t, s = (t - t.mean()) / draft.box.shape[0], (s - s.mean()) / draft.box.shape[1]
+    design = np.array([t**0, t, s, t * t, s * s, t * s]).T * root[:, None]
+    q, r = np.linalg.qr(design)
+    sums = q.T @ (draft.phase.on_cells(draft.region.shape).ravel() * root)
+    height, width = draft.box.shape
+    rates = np.linalg.lstsq(r, sums, rcond=None)[0][3:] / (height**2, width**2, height * width)
+    return rates, abs(sums[-1]) / (np.linalg.norm(root) + 1e-300)
+
+
+def _is_rotated(trial: Trial) -> bool:
+    draft = trial.draft
+    if not draft.is_mixed or trial.scene.options.cross_term:
+        return False
+    (beta, delta, mu), radians = _rates(trial)
+    if radians < _ROTATED_RADIANS or abs(mu) < _ROTATED_SHARE * (abs(beta) + abs(delta)) / 2:
+        return False
+    # In an aberrated wavefront it is one term among many, and no quadratic claims to describe it.
+    return draft.degree == 2 or _higher_radians(trial) < radians
+
+
+def _higher_radians(trial: Trial) -> float:
+    """The rms of what no quadratic describes."""
+    loss = nearest_polynomial(trial, 2, True)[1]
+    return math.sqrt(2 * loss / (trial.care.sum() + 1e-300))
+
+
+def _moves(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> bool:
+    """Whether the phase's spare degrees, if fitted, would move the rates."""
+    equations, frame = trial.equations, trial.scene.frame
+    step = equations.solve(len(equations.gradient)) - trial.step
+    shifts = quadratic.jacobian @ np.append(step[equations.slots[-2]], step[equations.slots[-1]])
+    is_rate = np.append([False, False], np.isin(frame.active, (1, 3)))
+    scale = max(np.abs(quadratic.phase[1:4:2]).max(), 4 / max(trial.draft.box.shape) ** 2)
+    shifts, errors = np.abs(shifts[is_rate]), errors[is_rate]
+    return bool(((shifts > _MOVE_ERRORS * errors) & (shifts > _MOVE_SHARE * scale)).any())
+
+
+def _is_closed(trial: Trial) -> bool:
+    """Whether the fringes' direction turns through most of a circle."""
+    slopes = trial.draft.frequencies[0] + 1j * trial.draft.frequencies[1]
+    mean = (trial.care * slopes / (np.abs(slopes) + 1e-300)).sum() / (trial.care.sum() + 1e-300)
+    return bool(abs(mean) < 0.7)
+
+
+def _is_unsettled(trial: Trial) -> bool:
+    draft = trial.draft
+    if draft.is_signal or draft.degree == 2 or trial.cycles >= _FEW_FOR_WAVEFRONT:
+        return False
+    return _is_closed(trial) and _higher_radians(trial) > _BENT_RADIANS
+
+
+def has_converged(trial: Trial) -> bool:
+    return trial.phase_gain < 1 or trial.stride < _RESTING_RADIANS
+
+
+def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:
+    """What follows the pattern's name in each. `errors` are those of its plain summary."""
+    draft, options = trial.draft, trial.scene.options
+    if not is_significant(trial):
+        yield not_significant(options.false_alarm)
+        return
+    if trial.cycles < FEW_CYCLES:
+        yield (
+            f"has only {trial.cycles:.1f} cycles under its envelope, so it may be an edge or the "
+            "lighting, and its rates are poorly settled. Try data with more fringes, or rates= if "
+            "you know them roughly."
+        )
+    elif _is_unsettled(trial):
+        yield (
+            f"has too few fringes, about {trial.cycles:.0f}, for one frame to settle its phase. "
+            "Try a frame with more tilt, or phase stepping."
+        )
+    if not has_converged(trial):
+        yield "did not come to rest, so it may not be a minimum. Try a crop where it is clearest."
+    weights = trial.scene.samples.weights
+    if is_fragmented(weights):
+        yield from alias_doubt(mask_likeness(weights), trial.energy, trial.noise()[0])
+    if _is_rotated(trial):
+        yield (
+            "has rotated ellipses or astigmatism, which alpha to delta cannot describe, so its "
+            "rates and center may be off. Try cross_term=True."
+        )
+    if _moves(trial, quadratic, errors):
+        advice = "phase_degree='auto'" if options.phase_degree else "a crop where it is clearest"
+        if not draft.is_signal and not options.cross_term and not draft.is_mixed:
+            advice += ", or cross_term=True"
+        yield f"has rates that move by many error bars under a richer phase. Try {advice}."
+    if trial.misfit_share > POOR_SHARE:
+        yield (
+            "describes its pattern poorly: the fringes' phase or strength strays far from the "
+            "fit's. Look at the residual in plot(), and try a crop or a mask where they are clear."
+        )
+    if trial.care[draft.amplitudes < 0].sum() > _BEAT_SHARE * trial.care.sum():
+        yield (
+            "has an envelope that changes sign, as in the beat of two close chirps or after a "
+            "slip of half a cycle. Try model='plain' with one more component, or a crop."
+        )

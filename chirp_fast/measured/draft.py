@@ -1,0 +1,164 @@
+"""One pattern under construction, with the lighting beneath it, on a box of the data."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..model.cells import Cells
+from ..model.fringes import Box
+from ..model.surfaces import Surface
+from .fields import Field, Map
+
+#: Cells along each axis of an image, and along a signal: four or more to a piece of any spline.
+#: The bases count as constant within a cell, which costs about 1 % of the information.
+CELLS = {False: (48, 48), True: (1, 384)}
+#: Most pieces of a spline along an axis: (lighting, envelope) for an image and for a signal.
+#: While a pattern grows, half as many keep each step cheap and its extrapolation calm.
+_MOST_PIECES = {False: (12, 10), True: (16, 32)}
+#: Pieces for each cycle of the fringes. More would let the lighting swallow a central ring.
+_PIECES_PER_CYCLE = 0.5
+#: Fewest samples along a piece.
+_PIECE_LENGTH = 6
+#: A spline phase is continued from its last two pieces, or this share of its length.
+_LEAST_LEAD = 0.15
+#: Orders of the differences that are penalised: lighting tends to a parabola, an envelope to a
+#: slope.
+LIGHTING_ORDER, ENVELOPE_ORDER = 3, 2
+
+
+def constant(value: complex) -> Map:
+    return lambda rows, columns: np.full((len(rows), len(columns)), value)
+
+
+def _sloping(surface: Surface, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The surface, which past its spans keeps its slope; a signal's stays level."""
+    if len(rows) < 4:
+        return surface.held(rows, columns)
+    matrices = []
+    for basis, at in ((surface.down, rows), (surface.across, columns)):
+        within = np.clip(at, basis.low, basis.high)
+        matrices.append(basis.matrix(within) + (at - within)[:, None] * basis.matrix(within, True))
+    return matrices[0] @ surface.coefficients @ matrices[1].T
+
+
+def polynomial_terms(shape: tuple[int, ...], degree: int, mixed: bool) -> np.ndarray:
+    """The products of Legendre polynomials up to a total degree, in nested order.
+
+    The mixed quadratic term comes after the other quadratic ones, and only if `mixed`.
+    """
+    down, across = np.indices(shape).reshape(2, -1)
+    ranks = down + across + 0.5 * ((down == 1) & (across == 1))
+    order = np.argsort(ranks, kind="stable")
+    return order[ranks[order] <= degree + 0.5 * (mixed or degree > 2)]
+
+
+def polynomial_phase(function: Map, box: Box, degree: int, mixed: bool) -> Field:
+    field = Field.like(function, box, degree)
+    free = polynomial_terms(field.surface.coefficients.shape, degree, mixed)
+    kept = np.zeros(field.surface.coefficients.size)
+    kept[free] = field.surface.coefficients.flat[free]
+    return replace(field.with_coefficients(kept), free=free)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """``lighting + envelope · Σ shape[k] · exp(i(k + 1) · phase)``, or its real part."""
+
+    box: Box
+    lighting: Field
+    envelope: Field
+    phase: Field
+    shape: np.ndarray
+    """1 for the fundamental, then the complex harmonics."""
+    region: np.ndarray
+    """The cells that are fitted."""
+    is_grown: bool = False
+    seen: np.ndarray | None = None
+    """Booleans like the box, once an aperture's rim has been traced."""
+    inside: np.ndarray | None = None
+    """The part of that which is far enough from the rim to be fitted."""
+    ends_stderr: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def is_signal(self) -> bool:
+        return self.box.shape[0] == 1
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.over(self.box, CELLS[self.is_signal])
+
+    @cached_property
+    def amplitudes(self) -> np.ndarray:
+        """The envelope in each cell."""
+        return self.envelope.on_cells(self.region.shape)
+
+    @property
+    def degree(self) -> int:
+        return len(self.phase.surface.across) - 1
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether an image's phase has mixed terms."""
+        return not self.is_signal and len(self.phase.free) > 5
+
+    @cached_property
+    def frequencies(self) -> np.ndarray:
+        """The phase's gradient in each cell, along a first axis."""
+        return np.array([self.phase.surface(*self.cells.middles, axis) for axis in (0, 1)])
+
+    def pieces(self, kind: int) -> tuple[int, int]:
+        """Pieces along each axis for the lighting (0) or the envelope (1)."""
+        most = _MOST_PIECES[self.is_signal][kind] // (1 if self.is_grown else 2)
+        squares = (self.frequencies**2).sum(axis=0)[self.region]
+        per_sample = _PIECES_PER_CYCLE * math.sqrt(squares.mean()) / math.tau
+        per_sample = min(per_sample, 1 / _PIECE_LENGTH)
+        down, across = (min(max(round(side * per_sample), 2), most) for side in self.box.shape)
+        return down, across
+
+    def _continued(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """A signal's spline phase, which past either end goes on as a cubic."""
+        surface, values = self.phase.surface, self.phase.surface.held(rows, columns)
+        low, high = surface.across.low, surface.across.high
+        reach = (high - low) * min(max(2 / surface.across.pieces, _LEAST_LEAD), 1)
+        near = np.linspace(0, 1, 16)
+        for end, sign in ((low, 1), (high, -1)):
+            past = (columns - end) * sign < 0
+            cubic = np.polyfit(near, surface(rows, end + sign * reach * near)[0], 3)
+            values[0, past] = np.polyval(cubic, (columns[past] - end) * sign / reach)
+            values[0, past] += surface(rows, np.array([end]))[0, 0] - cubic[-1]
+        return values
+
+    def on(self, box: Box, is_grown: bool | None = None) -> "Draft":
+        """The same pattern on another box, with splines to suit it."""
+        phase = self.phase
+        if phase.is_spline:
+            across = phase.surface.across
+            phase = Field.like(self._continued, box, across.degree, (1, across.pieces), phase.order)
+            phase = replace(phase, stiffness=self.phase.stiffness)
+        else:
+            phase = polynomial_phase(phase.surface, box, self.degree, self.is_mixed)
+        region = self.cells.at(self.region, *Cells.over(box, CELLS[self.is_signal]).middles)
+        moved = replace(
+            self,
+            box=box,
+            phase=phase,
+            region=region if region.any() and not self.is_signal else np.ones_like(region),
+            is_grown=self.is_grown if is_grown is None else is_grown,
+            seen=None,
+            inside=None,
+        )
+        fields = []
+        for kind, old in enumerate((self.lighting, self.envelope)):
+            pieces = moved.pieces(kind) if old.is_spline else (1, 1)
+            onward = old.surface.held if kind else partial(_sloping, old.surface)
+            new = Field.like(onward, box, old.surface.across.degree, pieces, old.order)
+            fields.append(
+                replace(
+                    new,
+                    stiffness=old.stiffness,
+                    free=new.free[: new.free.size * bool(old.free.size)],
+                )
+            )
+        return replace(moved, lighting=fields[0], envelope=fields[1])

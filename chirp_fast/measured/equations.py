@@ -1,0 +1,202 @@
+"""The normal equations of a draft, from sums over cells.
+
+A change to the lighting, the envelope, a harmonic or the phase changes the model by a slowly
+varying factor times a short Fourier series in φ. So every product of two columns of the Jacobian
+follows from each cell's sums of ``exp(ikφ)``, and the Jacobian itself is never built.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .draft import Draft
+from .fields import Field
+
+#: Added to the diagonal, relative to its block's mean, for terms that no sample determines.
+_RIDGE = 1e-10
+#: Past this degree, a term of the phase is expected to be within about so many radians. Wherever
+#: the data measure a term, that weighs next to nothing.
+_FREE_DEGREE, _HIGH_RADIANS = 4, 1.5
+#: Bounds on a penalty relative to its data, and on its change in one step.
+_STIFFNESS, _STIFFENING = (1e-7, 1e4), 30.0
+
+
+def _series(shape: np.ndarray, is_complex: bool) -> np.ndarray:
+    """The Fourier series of the model's slope along the lighting (one for each plane), the
+    envelope, the phase, and the two parts of each harmonic; the last three per unit envelope."""
+    count, depth = len(shape), 1 + is_complex
+    series = np.zeros((depth + 2 * count, count + 1), complex)
+    series[:depth, 0] = (1, 1j)[:depth]
+    series[depth, 1:], series[depth + 1, 1:] = shape, 1j * np.arange(1, count + 1) * shape
+    orders = np.arange(2, count + 1)
+    series[depth + 2 * orders - 2, orders], series[depth + 2 * orders - 1, orders] = 1, 1j
+    return series
+
+
+def _product_map(series: np.ndarray, is_complex: bool) -> np.ndarray:
+    """T such that the sum of the product of two slopes is ``Re Σ_k T[f, g, k] · Σ exp(ikφ)``."""
+    count = series.shape[1]
+    table = np.zeros((len(series), len(series), 2 * count - 1), complex)
+    for k in range(count):
+        left = series[:, k, None, None]
+        table[:, :, : count - k] += left.conj() * series[:, k:]
+        table[:, :, 1 : k + 1] += left * series[:, :k][:, ::-1].conj()
+        if not is_complex:
+            table[:, :, k : k + count] += left * series
+    return table if is_complex else table / 2
+
+
+def _contract(
+    values: np.ndarray, one: tuple[np.ndarray, ...], other: tuple[np.ndarray, ...]
+) -> np.ndarray:
+    """``Σ values · (a term of one) · (a term of the other)`` over the cells."""
+    if len(values) == 1:
+        return (one[1].T * values) @ other[1]
+    down, across = (
+        (a[:, :, None] * b[:, None, :]).reshape(len(a), -1) for a, b in zip(one, other, strict=True)
+    )
+    p, q, r, s = (matrix.shape[1] for matrix in (*one, *other))
+    return (
+        (down.T @ values @ across).reshape(p, r, q, s).transpose(0, 2, 1, 3).reshape(p * q, r * s)
+    )
+
+
+class Equations:
+    """Unknowns in the order lighting, envelope, harmonics, phase; nested within the phase."""
+
+    def __init__(
+        self,
+        draft: Draft,
+        residuals: np.ndarray,
+        waves: np.ndarray,
+        is_complex: bool,
+        variance: float,
+    ) -> None:
+        """`residuals` and `waves` are the sums of `kernels.waves`, zero outside the region."""
+        self.draft, depth, counts = draft, 1 + is_complex, draft.region.shape
+        series = _series(draft.shape, is_complex)
+        table, a = _product_map(series, is_complex), draft.amplitudes
+        waves = waves[..., : table.shape[2]]
+        scales = np.ones((len(series), *counts))
+        scales[depth + 1 :] = a
+        flat = waves.reshape(-1, table.shape[2]).T
+        products = (table[: depth + 2] @ flat).real.reshape(depth + 2, -1, *counts)
+        products *= scales[: depth + 2, None] * scales
+        slopes = (
+            np.moveaxis(residuals[..., : series.shape[1]] @ series.conj().T, -1, 0).real * scales
+        )
+
+        self.fields = [draft.lighting] * depth + [draft.envelope, draft.phase]
+        sizes = [len(field.free) for field in self.fields]
+        starts = np.cumsum([0, *sizes[:-1], len(series) - depth - 2, sizes[-1]]).tolist()
+        *self.slots, self.harmonics, last = map(slice, starts, starts[1:])
+        self.slots.append(last)
+        matrix, self.gradient = np.zeros((starts[-1], starts[-1])), np.zeros(starts[-1])
+        bases = [field.matrices(counts) for field in self.fields]
+        for f, (field, slot) in enumerate(zip(self.fields, self.slots, strict=True)):
+            down, across = bases[f]
+            self.gradient[slot] = (down.T @ slopes[f] @ across).ravel()[field.free]
+            for g in range(f, len(self.fields)):
+                block = _contract(products[f, g], bases[f], bases[g])
+                for axis, free in enumerate((field.free, self.fields[g].free)):
+                    if (f, g)[axis] == depth + 1 or len(free) < block.shape[axis]:
+                        block = block.take(free, axis)
+                matrix[slot, self.slots[g]] = block
+            block = (down.T @ products[f, depth + 2 :] @ across).reshape(
+                -1, down.shape[1] * across.shape[1]
+            )
+            matrix[self.harmonics, slot] = block[:, field.free]
+            matrix[slot, self.harmonics] = block[:, field.free].T
+        matrix[self.harmonics, self.harmonics] = (
+            table[depth + 2 :, depth + 2 :] @ (flat @ (a * a).ravel())
+        ).real
+        self.gradient[self.harmonics] = slopes[depth + 2 :].sum(axis=(1, 2))
+        self._penalise(matrix)
+        self._restrain(matrix, variance)
+        self.factor = self._factorise(matrix)
+        """The upper triangular U with ``UᵀU`` the penalised matrix."""
+
+    def coefficients(self, index: int) -> np.ndarray:
+        """The free coefficients of one of `fields`."""
+        field = self.fields[index]
+        values = field.surface.coefficients.ravel()[field.free]
+        return values.imag if index == 1 and len(self.fields) == 4 else values.real
+
+    def _penalise(self, matrix: np.ndarray) -> None:
+        self._penalties = [0.0] * len(self.fields)
+        self.means = np.zeros(len(matrix))
+        diagonal = matrix.diagonal().copy()
+        for slot in (*self.slots, self.harmonics):
+            if slot.stop > slot.start:
+                self.means[slot] = diagonal[slot].mean() + 1e-300
+        for index, (field, slot) in enumerate(zip(self.fields, self.slots, strict=True)):
+            if field.order and len(field.free):
+                self._penalties[index] = weight = field.stiffness * self.means[slot.start]
+                matrix[slot, slot] += weight * field.penalty[0]
+                self.gradient[slot] -= weight * (field.penalty[0] @ self.coefficients(index))
+
+    def _restrain(self, matrix: np.ndarray, variance: float) -> None:
+        """Keep an image's high degrees from going wild where the pattern is not seen."""
+        phase = self.draft.phase
+        if not self.draft.is_signal:
+            degrees = np.add(*np.divmod(phase.free, len(phase.surface.across)))
+            weights = (degrees > _FREE_DEGREE) * (variance / _HIGH_RADIANS**2)
+            places = np.arange(self.slots[-1].start, len(matrix))
+            matrix[places, places] += weights
+            self.gradient[places] -= weights * self.coefficients(-1)
+
+    def _factorise(self, matrix: np.ndarray) -> np.ndarray:
+        ridge = _RIDGE
+        while True:
+            matrix.flat[:: len(matrix) + 1] += ridge * self.means
+            factor, failed = lapack.dpotrf(matrix.T, lower=True)
+            if not failed:
+                return factor.T
+            if ridge > 1:
+                raise FloatingPointError("the normal equations hold no finite numbers")
+            ridge *= 1e3
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """Their squares are what each unknown gains, given all those before it."""
+        return lapack.dtrtrs(self.factor.T, self.gradient, lower=True)[0]
+
+    def solve(self, count: int) -> np.ndarray:
+        """The step in the first `count` unknowns, the others held."""
+        scores = self.scores.copy()
+        scores[count:] = 0
+        return lapack.dtrtrs(self.factor.T, scores, lower=True, trans=1)[0]
+
+    def _inverse(self, slot: slice) -> np.ndarray:
+        return lapack.dtrtri(self.factor.T[slot, slot], lower=True)[0]
+
+    def covariance(self, start: int, stop: int) -> np.ndarray:
+        """Of these unknowns under unit noise, with all before them fitted and all after held."""
+        inverse = self._inverse(slice(start, stop))
+        return inverse.T @ inverse
+
+    def lost_terms(self, index: int) -> float:
+        """How many of a field's terms its penalty takes away."""
+        if not self._penalties[index]:
+            return 0.0
+        slot = self.slots[index]
+        penalty = self.fields[index].penalty[0]
+        return self._penalties[index] * float(
+            (self.covariance(slot.start, slot.stop) * penalty).sum()
+        )
+
+    def restiffened(self, field: Field, index: int, variance: float) -> Field:
+        """The field with the penalty that makes its present roughness most likely, by one step of
+        Fellner and Schall's iteration."""
+        if not self._penalties[index]:
+            return field
+        matrix, rank = field.penalty
+        values = field.surface.coefficients.ravel()
+        roughness = self._penalties[index] * abs(np.vdot(values, matrix @ values)) + 1e-300
+        factor = variance * max(rank - self.lost_terms(index), 1e-3) / roughness
+        factor = min(max(factor, 1 / _STIFFENING), _STIFFENING)
+        return replace(
+            field, stiffness=min(max(field.stiffness * factor, _STIFFNESS[0]), _STIFFNESS[1])
+        )

@@ -1,0 +1,119 @@
+"""A surface under construction: which of its coefficients are free, and how smooth it must be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..model.cells import edges, middles
+from ..model.fringes import Box
+from ..model.surfaces import Basis, Surface
+
+#: A function of an outer grid of rows and columns.
+Map = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+#: A new spline's penalty, relative to its data. The data revise it at every step.
+_FIRST_STIFFNESS = 1e-2
+
+
+def _unit(basis: Basis, length: float) -> Basis:
+    return Basis(-0.5, length - 0.5, basis.degree, basis.pieces)
+
+
+@lru_cache(maxsize=512)
+def _at_cells(basis: Basis, count: int) -> np.ndarray:
+    return basis.matrix(middles(edges(round(basis.high + 0.5), count)))
+
+
+def at_cells(basis: Basis, count: int) -> np.ndarray:
+    """The basis at the middles of so many cells over its span."""
+    return _at_cells(_unit(basis, basis.high - basis.low), count)
+
+
+@lru_cache(maxsize=64)
+def _powers(degree: int, pieces: int) -> np.ndarray:
+    """Turns coefficients into those of each piece's powers, as `kernels.waves` takes them."""
+    nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)) / 2
+    at = (np.arange(pieces)[:, None] + 0.5 + nodes).ravel()
+    values = Basis(0, pieces, degree, pieces).matrix(at).reshape(pieces, degree + 1, -1)
+    powers = np.linalg.solve(np.vander(nodes, increasing=True), values)
+    return np.ascontiguousarray(powers.reshape(-1, pieces + degree).T)
+
+
+@lru_cache(maxsize=64)
+def _interpolator(degree: int, pieces: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points from 0 to 1, and the matrix that takes values there to coefficients."""
+    count = 3 * (degree + pieces)
+    at = (np.arange(count) + 0.5) / count
+    return at, np.linalg.pinv(Basis(0, 1, degree, pieces).matrix(at))
+
+
+@lru_cache(maxsize=64)
+def _penalty(shape: tuple[int, int], order: int) -> tuple[np.ndarray, int]:
+    """The sum of squared differences along both axes as a matrix, and that matrix's rank."""
+    steps = [
+        np.diff(np.eye(side), order, axis=0) if side > order else np.zeros((0, side))
+        for side in shape
+    ]
+    down, across = (step.T @ step for step in steps)
+    matrix = np.kron(down, np.eye(shape[1])) + np.kron(np.eye(shape[0]), across)
+    return matrix, len(matrix) - min(order, shape[0]) * min(order, shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A surface whose bases span a box exactly."""
+
+    surface: Surface
+    free: np.ndarray
+    """Indices into the flattened coefficients; the others stay as they are."""
+    order: int = 0
+    """Differences of this order between coefficients are penalised; 0 for no penalty."""
+    stiffness: float = _FIRST_STIFFNESS
+
+    @classmethod
+    def like(
+        cls, function: Map, box: Box, degree: int, pieces: tuple[int, int] = (1, 1), order: int = 0
+    ) -> "Field":
+        """The surface of this form that is nearest to `function` on the box, all of it free."""
+        bases, points, solvers = [], [], []
+        for low, high, count in zip(box[::2], box[1::2], pieces, strict=True):
+            basis = Basis(low - 0.5, high - 0.5, *((degree, count) if high - low > 1 else (0, 1)))
+            at, solver = _interpolator(basis.degree, basis.pieces)
+            bases.append(basis)
+            points.append(basis.low + at * (high - low))
+            solvers.append(solver)
+        coefficients = solvers[0] @ function(*points) @ solvers[1].T
+        return cls(Surface(bases[0], bases[1], coefficients), np.arange(coefficients.size), order)
+
+    @property
+    def is_spline(self) -> bool:
+        return self.surface.across.pieces > 1
+
+    @property
+    def penalty(self) -> tuple[np.ndarray, int]:
+        return _penalty(self.surface.coefficients.shape, self.order)
+
+    def with_coefficients(self, values: np.ndarray) -> "Field":
+        shape = self.surface.coefficients.shape
+        return replace(self, surface=replace(self.surface, coefficients=values.reshape(shape)))
+
+    def matrices(self, counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        return at_cells(self.surface.down, counts[0]), at_cells(self.surface.across, counts[1])
+
+    def on_cells(self, counts: tuple[int, int]) -> np.ndarray:
+        down, across = self.matrices(counts)
+        return down @ self.surface.coefficients @ across.T
+
+    def table(self, coefficients: np.ndarray) -> np.ndarray:
+        """These coefficients as polynomial pieces along each row of the box."""
+        down, across = self.surface.down, self.surface.across
+        rows = at_cells(down, round(down.high - down.low))
+        table = rows @ (coefficients @ _powers(across.degree, across.pieces))
+        return table.reshape(*table.shape[:-1], across.pieces, across.degree + 1)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        across = self.surface.across
+        return across.low, across.pieces / (across.high - across.low)

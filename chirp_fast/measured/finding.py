@@ -1,0 +1,127 @@
+"""Which seeds are tried, and in what order, as patterns are found."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..inputs.samples import from_planes
+from ..model.cells import edges
+from ..model.frame import carrier
+from ..model.fringes import Box
+from ..search import Field, build_ladder, find_chirp
+from ..search.local import find_seeds
+from ..search.seeds import Seed
+from ..statistics import detection
+from . import growth
+from .departures import aperture, unequal_noise
+from .patterns import Found, gather
+from .remainder import Remainder
+from .scene import Scene
+from .seeding import image_seeds, unaliased
+
+#: Stretches of a signal among which the window of a chirp from the whole record is chosen.
+_STRETCHES = 64
+#: Levels of the ladder for a coloured residual: deeper scans only find its texture again.
+_TEXTURE_LEVELS = 3
+
+
+def _window(planes: np.ndarray, phase: np.ndarray, gain: float) -> Seed:
+    """The run of stretches over which a signal's chirp explains most."""
+    length = planes.shape[2]
+    borders = edges(length, min(_STRETCHES, max(length // 16, 1)))
+    products = from_planes(planes)[0] * carrier(-phase, (1, length))[0]
+    totals = np.append(0, np.cumsum(np.add.reduceat(products, borders[:-1])))
+    gains = np.abs(totals - totals[:, None]) ** 2 / np.maximum(borders - borders[:, None], 1)
+    first, last = np.unravel_index(np.triu(gains).argmax(), gains.shape)
+    box = Box(0, 1, int(borders[first]), int(borders[max(last, first + 1)]))
+    return Seed(box, unaliased(phase, 0, box.left + box.shape[1] // 2 - length // 2), gain)
+
+
+def _plain_seed(scene: Scene, remainder: Remainder, forced: bool = False) -> Seed | None:
+    """The strongest chirp across all that is left, which the plain search finds however faint."""
+    options, frame = scene.options, scene.frame
+    if not remainder.rss > 0:
+        return None
+    ladder = build_ladder(
+        frame.grid, frame.is_complex, frame.cross_term, options.search, options.rates
+    )
+    pairs = remainder.count * len(remainder.planes) / 2
+    ratio = detection.threshold(frame, max(pairs, 1), options.false_alarm)
+    field = Field(remainder.whitened, remainder.rss, remainder.count, frame.cross_term)
+    levels = None if remainder.is_white or options.search != "auto" else _TEXTURE_LEVELS
+    finding = find_chirp(field, ladder[:levels], remainder.rss * ratio / (1 + ratio))
+    if not (finding.is_clear or forced):
+        return None
+    if scene.is_signal:
+        return _window(remainder.whitened, finding.phase, finding.gain)
+    box = remainder.draft.box
+    middle = (
+        a + n // 2 - side // 2 for a, n, side in zip(box[::2], box.shape, frame.grid, strict=True)
+    )
+    return Seed(
+        box, unaliased(finding.phase, *middle), finding.gain, inside=remainder.used[box.slices]
+    )
+
+
+def _local_seeds(scene: Scene, most: int) -> list[Seed]:
+    options, used = scene.options, scene.weights > 0
+    return find_seeds(
+        scene.values,
+        None if used.all() else used,
+        options.false_alarm,
+        rates=options.rates,
+        search=options.search,
+        most=most,
+    )
+
+
+def _left_by(found: list[Found], scene: Scene) -> Remainder:
+    return Remainder(scene, [each.trial for each in found])
+
+
+def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
+    has_particles = False
+    while True:
+        count = len(found)
+        for seed in image_seeds(scene, scene.values, scene.weights):
+            yield seed
+            if len(found) > count:
+                break
+        drafts = [each.trial.draft for each in found]
+        if not has_particles and all(aperture.is_local(draft, scene.box) for draft in drafts):
+            has_particles = True
+            yield from _local_seeds(scene, 2 * most)
+        if len(found) == count:
+            return
+
+
+def _seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
+    if scene.is_signal:
+        seeds = [*_local_seeds(scene, 2 * most), _plain_seed(scene, _left_by(found, scene))]
+        yield from sorted(filter(None, seeds), key=lambda seed: -seed.gain)
+        if not found:
+            return
+    else:
+        yield from _image_seeds(scene, found, most)
+    while True:
+        count, remainder = len(found), _left_by(found, scene)
+        if found and not scene.is_signal and not remainder.is_white:
+            return
+        if remainder.is_white and unequal_noise.reweigh(scene, remainder.planes, remainder.used):
+            remainder = _left_by(found, scene)
+        if seed := _plain_seed(scene, remainder):
+            yield seed
+        if len(found) == count:
+            return
+
+
+def find_patterns(scene: Scene, most: int) -> list[Found]:
+    """Up to `most` patterns, each taken out of the scene; exactly so many if the count is given."""
+    found: list[Found] = []
+    gather(scene, _seeds(scene, found, most), found, most)
+    while found and len(found) < (scene.options.n_components or 0):
+        seed = _plain_seed(scene, _left_by(found, scene), forced=True) or Seed(
+            scene.box, np.ones(5), 0
+        )
+        found.append(Found.take(growth.descend(growth.begin(scene, seed))))
+    return found

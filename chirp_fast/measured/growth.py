@@ -1,0 +1,152 @@
+"""From a seed to a whole pattern: fit, take up what departs, widen, and repeat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.cells import Cells
+from ..model.frame import terms
+from ..model.fringes import Box
+from ..search.seeds import Seed
+from . import departures
+from .departures import aperture, clipping, envelope, harmonics, support
+from .draft import CELLS, LIGHTING_ORDER, Draft, constant, polynomial_phase
+from .fields import Field
+from .scene import Scene
+from .trial import Trial
+
+#: A step of less than so many radians rms is left untaken while a pattern grows ...
+_CLOSE = 0.03
+#: ... and in the end, one that gains less than this share of a noise variance.
+_SETTLED_GAIN = 0.02
+#: No pattern gains fewer noise variances than this, or has a harmonic so much the stronger.
+_LEAST_GAIN, _LOPSIDED = 15.0, 6.0
+#: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
+_MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 3
+
+
+def lighting_for(scene: Scene, draft: Draft) -> Field:
+    """The background that the options ask for, at zero."""
+    options, zero = scene.options, constant(0j if scene.is_complex else 0.0)
+    if options.choose_degree:
+        return Field.like(zero, draft.box, 3, draft.pieces(0), LIGHTING_ORDER)
+    field = Field.like(zero, draft.box, options.degree or 0)
+    return replace(field, free=field.free[: 0 if options.degree is None else None])
+
+
+def _chirp(scene: Scene, box: Box, phase: np.ndarray) -> Field:
+    top, left = box.top + box.shape[0] // 2, box.left + box.shape[1] // 2
+    return polynomial_phase(
+        lambda rows, columns: terms((rows - top)[:, None], columns - left) @ phase,
+        box,
+        2,
+        scene.options.cross_term,
+    )
+
+
+def unlit_draft(scene: Scene, box: Box, phase: np.ndarray) -> Draft:
+    """A chirp of no amplitude on no lighting, with nothing free."""
+    nothing, chirp = Field.like(constant(0.0), box, 0), _chirp(scene, box, phase)
+    nothing, chirp = (replace(field, free=field.free[:0]) for field in (nothing, chirp))
+    region = np.ones(Cells.over(box, CELLS[scene.is_signal]).shape, bool)
+    return Draft(box, nothing, nothing, chirp, np.ones(1, complex), region)
+
+
+def begin(scene: Scene, seed: Seed) -> Trial:
+    """The seed's chirp at its best constant amplitude."""
+    box, phase = seed.box, _chirp(scene, seed.box, seed.phase)
+    draft = unlit_draft(scene, box, seed.phase)
+    if seed.inside is not None:
+        region = Cells.over(box, seed.inside.shape).at(seed.inside, *draft.cells.middles)
+        draft = replace(draft, region=region if region.any() else draft.region)
+    trial = Trial(
+        scene, Trial(scene, replace(draft, lighting=lighting_for(scene, draft))).stepped()
+    )
+    size = trial.residuals[..., 1].sum() / trial.weight * (1 if scene.is_complex else 2)
+    values = phase.surface.coefficients.copy()
+    values[0, 0] += np.angle(size)
+    draft = replace(
+        trial.draft,
+        envelope=Field.like(constant(abs(size)), box, 0),
+        phase=phase.with_coefficients(values),
+    )
+    return Trial(
+        scene, draft if scene.is_signal else replace(draft, envelope=envelope.spline(draft))
+    )
+
+
+def is_at_rest(trial: Trial) -> bool:
+    if trial.stride > _CLOSE:
+        return trial.phase_gain < _SETTLED_GAIN and trial.gain < 0.1 * trial.terms
+    return (
+        not trial.draft.is_grown
+        or trial.stride < 1e-9
+        or (trial.phase_gain < _SETTLED_GAIN and trial.gain < trial.terms)
+    )
+
+
+def descend(trial: Trial) -> Trial:
+    """The nearest minimum with the terms that the draft has; at least one step is taken."""
+    for _ in range(_MOST_STEPS[trial.draft.is_grown]):
+        trial = clipping.impute(Trial(trial.scene, trial.stepped()))
+        if is_at_rest(trial):
+            break
+    return trial
+
+
+def _revised(trial: Trial, candidates: tuple[departures.Departure, ...]) -> Trial | None:
+    """The trial after each of these has had its say; None if none changed it."""
+    revised = None
+    for revise in candidates:
+        revised = revise(revised or trial) or revised
+    return revised
+
+
+def settle(trial: Trial) -> Trial:
+    """Descend and revise the pattern's shape in turn, until neither changes it."""
+    trial = descend(trial)
+    for _ in range(_MOST_REVISIONS[trial.draft.is_grown]):
+        if (revised := _revised(trial, departures.OF_SHAPE)) is None:
+            break
+        trial = descend(revised)
+    return trial
+
+
+def is_lost(trial: Trial) -> bool:
+    """Whether the pattern has sunk into the noise, or lives on only in a harmonic."""
+    is_faint = trial.energy < _LEAST_GAIN * trial.noise()[0]
+    return is_faint or bool(np.abs(trial.draft.shape).max() > _LOPSIDED)
+
+
+def _spread(trial: Trial, most: int) -> Trial:
+    for _ in range(most):
+        if is_lost(trial) or (wider := _revised(trial, departures.OF_EXTENT)) is None:
+            break
+        trial = settle(wider)
+    return trial
+
+
+def grow(trial: Trial) -> Trial:
+    """The pattern over all of its extent, with all the terms that pay."""
+    trial = descend(trial)
+    trial = _spread(settle(harmonics.fundamental(trial) or trial), _MOST_SIZES)
+    if is_lost(trial):
+        return trial
+    if slower := harmonics.fundamental(trial):
+        trial = _spread(settle(slower), _MOST_SIZES)
+    draft = trial.draft.on(aperture.tightened(trial.draft), is_grown=True)
+    return _spread(settle(Trial(trial.scene, draft)), _LAST_SIZES)
+
+
+def regrow(trial: Trial) -> Trial:
+    """A grown pattern, once others have been taken out from under it."""
+    return _spread(settle(trial), _LAST_SIZES)
+
+
+def finish(trial: Trial) -> Trial:
+    """Weigh the single samples, once all the patterns are known."""
+    if revised := _revised(trial, departures.OF_SAMPLES):
+        trial = settle(revised)
+        if revised := _revised(trial, departures.OF_SAMPLES):
+            trial = descend(revised)
+    return support.weigh_ends(trial) or trial

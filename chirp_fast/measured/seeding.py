@@ -1,0 +1,181 @@
+"""Where in an image to start growing a pattern: chirps in copies at several scales.
+
+Each copy loses its lighting to a morphological filter, which unlike a linear one leaves no ripple
+at an aperture's edge, and is levelled, so that what is strongest does not decide the search.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..inputs.samples import from_planes, sum_of_squares
+from ..model.frame import carrier, reduced, terms
+from ..model.fringes import Box
+from ..search import Field, build_ladder, find_chirp
+from ..search.seeds import Seed
+from ..statistics import detection
+from .scene import Scene
+
+#: Samples a side in the coarsest copy, and at most in any: a finer one is a crop.
+_COARSEST_SIDE, _LARGEST_SIDE = 56, 160
+#: Each copy is at most this many times finer than the last. The filter passes periods from 2.5
+#: samples to about 1.5 of its widths, so neighbouring copies overlap well.
+_SCALE_STEP = 3.0
+_FILTER_WIDTH = 15
+#: Levels of the search's ladder that are tried.
+_LEVELS = 3
+#: A seed's window is where its chirp agrees with the data at least this share as well as at best.
+_AGREEMENT = 0.45
+#: A seed needs so many cycles in its window; an edge has one.
+_LEAST_CYCLES = 1.6
+
+
+def _binned(planes: np.ndarray, weights: np.ndarray, factor: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted means over squares, and which squares hold any sample."""
+    height, width = (side // factor for side in weights.shape)
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        rows = values[..., : height * factor, : width * factor]
+        rows = rows.reshape(*rows.shape[:-2], height, factor, -1).sum(axis=-2)
+        return rows.reshape(*rows.shape[:-1], width, factor) @ np.ones(factor, values.dtype)
+
+    totals = sums(weights)
+    return sums(planes * weights) / np.maximum(totals, 1e-30), totals > 0
+
+
+def _unlit(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The planes less the midway between their opening and their closing."""
+    if not used.all():
+        nearest = ndimage.distance_transform_edt(~used, return_distances=False, return_indices=True)
+        planes = planes[:, nearest[0], nearest[1]]
+    size = (1, _FILTER_WIDTH, _FILTER_WIDTH)
+    lighting = ndimage.grey_opening(planes, size) + ndimage.grey_closing(planes, size)
+    return (planes - lighting / 2) * used
+
+
+def _busiest(planes: np.ndarray, weights: np.ndarray, factor: int) -> Box:
+    """The crop with the most detail at this scale, judged so that thin edges count little."""
+    side, (height, width) = _LARGEST_SIDE * factor, weights.shape
+    if max(height, width) <= side:
+        return Box(0, height, 0, width)
+    step, lag = max(min(height, width) // 96, 1), 2 * factor
+    here = slice(0, height - lag, step), slice(0, width - lag, step)
+    detail = np.zeros(weights[here].shape)
+    for down, across in ((lag, 0), (0, lag)):
+        there = slice(down, height - lag + down, step), slice(across, width - lag + across, step)
+        changes = np.abs(planes[(..., *there)] - planes[(..., *here)]).sum(axis=0)
+        detail += np.sqrt(changes) * (weights[here] * weights[there] > 0)
+    detail = ndimage.uniform_filter(detail, max(side // step // 2, 1), mode="constant")
+    row, column = (step * int(at) for at in np.unravel_index(detail.argmax(), detail.shape))
+    top = min(max(row - side // 2, 0), max(height - side, 0))
+    left = min(max(column - side // 2, 0), max(width - side, 0))
+    return Box(top, min(top + side, height), left, min(left + side, width))
+
+
+def unaliased(phase: np.ndarray, down: float, across: float) -> np.ndarray:
+    """The phase about a point so far from its middle, with its frequencies there within ±π."""
+    moved = reduced(phase)
+    moved[0] += 2 * moved[1] * down + moved[4] * across
+    moved[2] += 2 * moved[3] * across + moved[4] * down
+    return reduced(moved)
+
+
+def _window(levelled: np.ndarray, wave: np.ndarray) -> np.ndarray:
+    """Where the chirp agrees with the data: the best connected patch, without holes."""
+    products = from_planes(levelled) * wave.conj()
+    total = products.sum()
+    # Wide enough for the agreement to stand four standard errors above the noise.
+    samples = 16 * sum_of_squares(levelled) * products.size / (abs(total) ** 2 + 1e-30)
+    width = max(_FILTER_WIDTH - 4, min(int(math.sqrt(samples) / 2), max(wave.shape) // 2))
+    agreement = ndimage.uniform_filter((products * total.conj()).real, width, mode="nearest")
+    agreement = ndimage.uniform_filter(agreement, width // 2, mode="nearest")
+    labels, _ = ndimage.label(agreement >= _AGREEMENT * agreement.max())
+    best = np.bincount(labels.ravel(), np.maximum(agreement, 0).ravel())[1:]
+    return ndimage.binary_fill_holes(labels == best.argmax() + 1) if len(best) else labels == 0
+
+
+def _cycles(products: np.ndarray, phases: np.ndarray) -> float:
+    """The effective number of cycles that share the sum of these products."""
+    turns = ((phases - phases.min()) / math.pi).astype(int)
+    halves = np.bincount(turns, (products * np.exp(-1j * np.angle(products.sum()))).real)
+    return float(halves.sum() ** 2 / (halves @ halves + 1e-300)) / 2
+
+
+def seed_of(unlit: np.ndarray, levelled: np.ndarray, phase: np.ndarray) -> Seed | None:
+    """The window and the gain of a chirp in a copy, in the copy's own indices."""
+    height, width = unlit.shape[1:]
+    inside = _window(levelled, carrier(phase, (height, width), np.complex64))
+    rows, columns = np.nonzero(inside)
+    box = Box(int(rows.min()), int(rows.max()) + 1, int(columns.min()), int(columns.max()) + 1)
+    top, left = box.top + box.shape[0] // 2, box.left + box.shape[1] // 2
+    phase = unaliased(phase, top - height // 2, left - width // 2)
+    phases = terms(rows - top, columns - left) @ phase
+    products = from_planes(unlit[:, rows, columns]) * np.exp(-1j * phases)
+    if min(box.shape) < 6 or _cycles(products, phases) < _LEAST_CYCLES:
+        return None
+    gain = abs(products.sum()) ** 2 / len(rows) * (3 - len(unlit))
+    return Seed(box, phase, float(gain), inside=inside[box.slices])
+
+
+def _enlarged(seed: Seed, crop: Box, factor: int) -> Seed:
+    """A seed of a binned crop, in the indices of the image."""
+    box = Box(
+        *(
+            origin + factor * at
+            for origin, at in zip(np.repeat(crop[::2], 2).tolist(), seed.box, strict=True)
+        )
+    )
+    down, across = (
+        (side * factor // 2 - (factor - 1) / 2) / factor - side // 2 for side in seed.box.shape
+    )
+    phase = seed.phase.copy()
+    phase[0] += 2 * phase[1] * down + phase[4] * across
+    phase[2] += 2 * phase[3] * across + phase[4] * down
+    phase /= terms(np.array(factor), np.array(factor))
+    return replace(seed, box=box, phase=phase, gain=seed.gain * factor**2)
+
+
+def _seed_at(scene: Scene, planes: np.ndarray, weights: np.ndarray, factor: int) -> Seed | None:
+    crop, options = _busiest(planes, weights, factor), scene.options
+    binned, used = _binned(planes[(..., *crop.slices)], weights[crop.slices], factor)
+    count = int(used.sum())
+    rates = options.rates and (options.rates[0] * factor**2, options.rates[1] * factor**2)
+    if (
+        count < 64
+        or min(used.shape) < 8
+        or (rates and min(map(abs, rates)) > 1 > 0 < rates[0] * rates[1])
+    ):
+        return None
+    unlit = _unlit(binned, used).astype(np.float32)
+    squares = ndimage.uniform_filter((unlit**2).sum(axis=0), _FILTER_WIDTH)
+    levelled = unlit / np.sqrt(np.maximum(squares, squares.mean() / 4 + 1e-30))
+    # Narrow bright rings stand on the filter's lighting, not about it, and so leave a mean.
+    wide = (1, 2 * _FILTER_WIDTH - 1, 2 * _FILTER_WIDTH - 1)
+    unlit, levelled = (
+        (each - ndimage.uniform_filter(each, wide)) * used for each in (unlit, levelled)
+    )
+    energy = sum_of_squares(levelled)
+    if not energy > 0:
+        return None
+    ladder = build_ladder(used.shape, scene.is_complex, options.cross_term, "auto", rates)
+    ratio = detection.threshold(scene.frame, count * len(unlit) / 2, options.false_alarm)
+    field = Field(levelled, energy, count, options.cross_term)
+    finding = find_chirp(field, ladder[:_LEVELS], energy * ratio / (1 + ratio))
+    seed = seed_of(unlit, levelled, finding.phase) if finding.is_clear else None
+    if seed is None or seed.inside is None:
+        return None
+    # A pattern that fills a crop probably goes on beyond it.
+    fills = seed.inside.mean() * math.prod(seed.box.shape) / used.size
+    beyond = (weights.size / math.prod(crop.shape)) ** (fills / 2)
+    return _enlarged(replace(seed, gain=seed.gain * beyond), crop, factor)
+
+
+def image_seeds(scene: Scene, planes: np.ndarray, weights: np.ndarray) -> list[Seed]:
+    """At most one for each scale, strongest first."""
+    coarsest = max(min(math.sqrt(weights.size) / _COARSEST_SIDE, min(weights.shape) / 16), 1)
+    steps = math.ceil(math.log(coarsest) / math.log(_SCALE_STEP))
+    factors = {round(factor) for factor in np.geomspace(1, coarsest, steps + 1)}
+    seeds = [_seed_at(scene, planes, weights, factor) for factor in sorted(factors)]
+    return sorted(filter(None, seeds), key=lambda seed: -seed.gain)

@@ -1,0 +1,249 @@
+"""A draft held against the data: its residual's sums, its noise, and its next step."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..kernels.waves import wave_sums
+from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
+from .draft import Draft, polynomial_phase
+from .equations import Equations
+from .fields import Field
+from .scene import Scene
+
+#: Harmonics past the last one, and degrees past the phase's, whose worth every trial measures.
+#: Two each, since symmetry often leaves out every other one.
+SPARE_HARMONICS, SPARE_DEGREES = 2, 2
+#: The longest step of the phase, in radians rms: within the reach of its linearisation.
+_LONGEST_STEP = 0.6
+#: The noise beside a pattern counts as coloured once white noise would so rarely differ as much.
+_COLOUR_TAIL = 1e-3
+#: In a coloured residual, a term is not worth its cost unless it takes this share of it.
+_LEAST_SHARE = 3e-4
+#: Nor, while a pattern grows, unless it changes the phase by this much: more would only make the
+#: extrapolation wild.
+_LEAST_RADIANS = 0.01
+
+
+def _pass(
+    scene: Scene,
+    draft: Draft,
+    orders: tuple[int, int],
+    residual: np.ndarray | None = None,
+    alone: bool = False,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    lighting, envelope, phase = fields = draft.lighting, draft.envelope, draft.phase
+    level = lighting.surface.coefficients
+    tables = (
+        lighting.table(np.array([level.real, level.imag][: 1 + scene.is_complex])),
+        envelope.table(envelope.surface.coefficients),
+        phase.table(phase.surface.coefficients / math.tau),
+    )
+    weights = scene.weights
+    if draft.inside is not None and residual is None:
+        weights = np.empty_like(weights)
+        np.multiply(scene.weights[draft.box.slices], draft.inside, out=weights[draft.box.slices])
+    spans = np.array([field.span for field in fields])
+    edges = draft.cells.rows, draft.cells.columns
+    if alone:
+        nothing = np.zeros(scene.values.shape)
+        tables = (0 * tables[0], *tables[1:])
+        return wave_sums(
+            nothing, weights, tables, spans, -draft.shape, edges, orders, residual, 0.0
+        )
+    return wave_sums(scene.values, weights, tables, spans, draft.shape, edges, orders, residual)
+
+
+def residual_of(scene: Scene, draft: Draft) -> np.ndarray:
+    """Float32 planes over the draft's box."""
+    residual = np.empty((len(scene.values), *draft.box.shape), np.float32)
+    _pass(scene, draft, (-1, -1), residual)
+    return residual
+
+
+def pattern_of(scene: Scene, draft: Draft) -> np.ndarray:
+    """The pattern alone, absent where its envelope is negative, as float32 planes over the box."""
+    values = np.empty((len(scene.values), *draft.box.shape), np.float32)
+    _pass(scene, draft, (-1, -1), values, alone=True)
+    return values
+
+
+class Trial:
+    """One pass over the samples of a draft's box, and what follows from it."""
+
+    def __init__(self, scene: Scene, draft: Draft, like: "Trial | None" = None) -> None:
+        """`like` is a trial of the same model over another region, whose pass serves again."""
+        self.scene, self.draft = scene, draft
+        count = len(draft.shape)
+        self.sums: tuple[np.ndarray, ...] = (
+            like.sums if like else _pass(scene, draft, (count + SPARE_HARMONICS, 2 * count))
+        )
+        self.residuals, self.waves = (each * draft.region[..., None] for each in self.sums[:2])
+        self.weights = self.waves[..., 0].real
+        self.weight = float(self.weights.sum()) + 1e-300
+        self.rss = float((self.sums[2] * draft.region).sum())
+        self.care = self.weights * draft.amplitudes**2
+        """What each cell says about the phase."""
+        self.energy = float(self.care.sum()) * (1 if scene.is_complex else 0.5)
+        """The fundamental's sum of squares."""
+
+    @cached_property
+    def count(self) -> float:
+        """Samples fitted."""
+        given = self.scene.weights[self.draft.box.slices]
+        given = given[:: max(len(given) // 61, 1), :: max(given.shape[1] // 499, 1) | 1]
+        used = np.count_nonzero(given)
+        return max(self.weight * used / (float(given.sum()) + 1e-30), 1.0)
+
+    @property
+    def variance(self) -> float:
+        """Of one real value of unit weight."""
+        return self.rss / (self.count * len(self.scene.values)) + self.scene.floor
+
+    @cached_property
+    def _levels(self) -> dict[int, tuple[float, float]]:
+        return {}
+
+    def rough_noise(self, order: int) -> tuple[float, float]:
+        maps = in_blocks(np.array([self.weights, self.care if order else self.weights]))
+        level, dof = rough_level(in_blocks(self.residuals[..., order]), *maps)
+        return level / len(self.scene.values) + self.scene.floor, dof
+
+    def noise(self, order: int = 1) -> tuple[float, float]:
+        """The variance that white noise would need to disturb this harmonic as much as the residual
+        does, and its degrees of freedom: infinite where the residual passes for white."""
+        if order not in self._levels:
+            level, dof = self.rough_noise(order)
+            reach = normal_quantile(_COLOUR_TAIL) * math.sqrt((2 if order else 4) / max(dof, 1e-9))
+            is_white = not abs(math.log(level / self.variance)) > reach
+            self._levels[order] = (self.variance, math.inf) if is_white else (level, dof)
+        return self._levels[order]
+
+    @property
+    def is_white(self) -> bool:
+        return math.isinf(self.noise()[1])
+
+    def price(self, order: int = 1) -> float:
+        """The sum of squares that one more term would take by chance."""
+        level, dof = self.noise(order)
+        if not math.isinf(dof) and level > self.variance:
+            level = max(level, _LEAST_SHARE * self.rss)
+        return level if self.draft.is_grown else max(level, _LEAST_RADIANS**2 * self.energy)
+
+    @cached_property
+    def rich_phase(self) -> Field:
+        """The phase with spare degrees, whose terms follow its own."""
+        draft = self.draft
+        if draft.phase.is_spline or not len(draft.phase.free):
+            return draft.phase
+        return polynomial_phase(draft.phase.surface, draft.box, draft.degree + SPARE_DEGREES, True)
+
+    @cached_property
+    def equations(self) -> Equations:
+        rich = replace(self.draft, phase=self.rich_phase)
+        return Equations(rich, self.residuals, self.waves, self.scene.is_complex, self.noise()[0])
+
+    @property
+    def unknowns(self) -> int:
+        draft = self.draft
+        fields = [draft.lighting] * len(self.scene.values) + [draft.envelope, draft.phase]
+        return sum(len(field.free) for field in fields) + 2 * (len(draft.shape) - 1)
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        return self.equations.solve(self.unknowns)
+
+    def _moved(self, field: Field, change: np.ndarray) -> Field:
+        values = field.surface.coefficients.flatten()
+        values[field.free] += change[: len(field.free)]
+        return field.with_coefficients(values)
+
+    @cached_property
+    def stride(self) -> float:
+        """The next step's change to the pattern, rms over its own size: radians, for the phase."""
+        draft, slots, counts = self.draft, self.equations.slots, self.draft.region.shape
+        turn, rise = (
+            self._moved(
+                field.with_coefficients(0 * field.surface.coefficients), self.step[slot]
+            ).on_cells(counts)
+            for field, slot in ((draft.phase, slots[-1]), (draft.envelope, slots[-2]))
+        )
+        change = (self.care * turn**2 + self.weights * rise**2).sum()
+        return math.sqrt(change / (self.care.sum() + 1e-300))
+
+    @property
+    def gain(self) -> float:
+        """What the next step would gain, in noise variances."""
+        scores = self.equations.scores[: self.unknowns]
+        return float(scores @ scores) / self.price()
+
+    @property
+    def phase_gain(self) -> float:
+        """What the phase's share of the next step would gain, in noise variances."""
+        scores = self.equations.scores[self.equations.slots[-1].start : self.unknowns]
+        return float(scores @ scores) / self.price()
+
+    def stepped(self) -> Draft:
+        """The draft after a Gauss-Newton step, with its penalties revised."""
+        if not self.unknowns:
+            return self.draft
+        draft, equations, slots = self.draft, self.equations, self.equations.slots
+        step = self.step
+        if self.stride > _LONGEST_STEP and len(draft.phase.free):
+            linear = equations.solve(slots[-1].start)
+            step = linear + (step - linear) * (_LONGEST_STEP / self.stride)
+        rise = step[slots[0]] + 1j * step[slots[1]] if self.scene.is_complex else step[slots[0]]
+        lighting = self._moved(draft.lighting, rise)
+        envelope = self._moved(draft.envelope, step[slots[-2]])
+        phase = self._moved(draft.phase, step[slots[-1]])
+        # The residual still holds what this step will take out of it.
+        left = max(1 - float(equations.scores @ equations.scores) / (self.rss + 1e-300), 1e-2)
+        flat, beside = (
+            self.noise(k)[0] * (left if math.isinf(self.noise(k)[1]) else 1) for k in (0, 1)
+        )
+        return replace(
+            draft,
+            lighting=equations.restiffened(lighting, 0, flat * len(self.scene.values)),
+            envelope=equations.restiffened(envelope, -2, beside),
+            phase=equations.restiffened(phase, -1, beside if draft.is_grown else self.price()),
+            shape=draft.shape + np.append(0, step[equations.harmonics].view(complex)),
+        )
+
+    @cached_property
+    def terms(self) -> float:
+        """The effective number of unknowns, the lighting's aside."""
+        equations = self.equations
+        lost = equations.lost_terms(-2) + equations.lost_terms(-1)
+        return self.unknowns - equations.slots[-2].start - lost
+
+    @cached_property
+    def typical(self) -> float:
+        """The mean square of the envelope, weighted by itself."""
+        return float((self.care * self.draft.amplitudes**2).sum() / (self.care.sum() + 1e-300))
+
+    @cached_property
+    def misfit_share(self) -> float:
+        """The residual's energy beside the fundamental, beyond the noise's, over the pattern's."""
+        sums, weights = in_blocks(self.residuals[..., 1]), in_blocks(self.weights)
+        care = in_blocks(self.care) / np.maximum(weights, 1e-300)
+        powers = np.abs(sums) ** 2 / np.maximum(weights, 1e-300)
+        powers -= min(self.variance, self.noise()[0]) * len(self.scene.values) * (weights > 0)
+        beside = float((powers * care).sum()) * (1 if self.scene.is_complex else 4)
+        return beside / (float((care**2 * weights).sum()) + 1e-300)
+
+    @property
+    def lighting_terms(self) -> float:
+        return self.equations.slots[-2].start - self.equations.lost_terms(0) * len(
+            self.scene.values
+        )
+
+    @cached_property
+    def cycles(self) -> float:
+        """How many cycles of the phase lie under the envelope: the span of an even spread with the
+        same standard deviation."""
+        phases = self.draft.phase.on_cells(self.draft.region.shape)
+        care = self.weights * np.abs(self.draft.amplitudes) + 1e-300
+        spread = np.average((phases - np.average(phases, weights=care)) ** 2, weights=care)
+        return math.sqrt(12 * spread) / math.tau

@@ -1,0 +1,111 @@
+"""The plain model of some data: grown, judged, and stated with its errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inputs.options import Options
+from ..inputs.samples import Samples
+from ..model.frame import reduced
+from ..refine.problem import Problem
+from ..result.assembly import CONSTANT, Estimate
+from ..search import Ladder
+from ..statistics import detection
+from ..statistics.covariance import covariance
+from ..statistics.significance import Model
+from . import remarks
+from .counting import TWINS, Selector
+from .slow_chirps import grow_with_lighting
+
+#: Chirps past a given count that are tried as the cause of a suspect residual.
+_LOOK_PAST = 4
+#: A background of a higher degree that leaves a coloured residual is a photograph's lighting.
+_SMOOTH_DEGREE = 5
+
+
+@dataclass(frozen=True)
+class Plain:
+    """A sum of plain chirps on a polynomial background, and what grew it."""
+
+    selector: Selector
+    model: Model
+
+    @classmethod
+    def grow(cls, samples: Samples, options: Options, ladder: Ladder, gives_up: bool) -> "Plain":
+        problem = Problem(samples, options.cross_term, options.degree, options.choose_degree)
+        selector = Selector(problem, options, ladder, gives_up)
+        start = Model(problem, problem.start())
+        return cls(selector, start if samples.is_constant else grow_with_lighting(selector, start))
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether two of the chirps might rather be one with an envelope or a bent phase."""
+        model = self.model
+        return len(model) > 1 and not model.is_exact and model.separations.min() < TWINS
+
+    @property
+    def leaves_only_noise(self) -> bool:
+        model, selector = self.model, self.selector
+        if model.survey(selector.options.false_alarm).worst > 1:
+            return False
+        is_full = not selector.forced and len(model) == selector.most
+        is_lit = model.problem.choose_degree and model.solution.degree > _SMOOTH_DEGREE
+        return model.noise.is_white or not (is_full or is_lit)
+
+    def hides_pulses(self) -> bool:
+        """Whether the residual holds local patterns too faint to show in its power."""
+        from ..search.local import find_seeds
+
+        options, weights = self.selector.options, self.model.problem.samples.weights
+        planes, used = self.model.unexplained()[0], None if weights is None else weights[0] > 0
+        rate, rates, search = options.false_alarm / 2, options.rates, options.search
+        return bool(find_seeds(planes, used, rate, rates=rates, search=search, most=1))
+
+    def suffices(self) -> bool:
+        """Whether the data are plain chirps in noise, be there more of them than were asked for."""
+        if self.leaves_only_noise:
+            return not self.has_twins
+        selector, model = self.selector, self.model
+        if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
+            return False
+        options = replace(
+            selector.options, n_components=None, max_components=len(model) + _LOOK_PAST
+        )
+        onward = Selector(model.problem, options, selector.ladder, gives_up=True)
+        more = Plain(onward, onward.grow(model))
+        return len(more.model) > len(model) and more.leaves_only_noise and not more.has_twins
+
+    def estimate(self) -> Estimate:
+        """The estimates of the model's components, with errors and warnings."""
+        model, selector = self.model, self.selector
+        problem, options, solution = model.problem, selector.options, model.solution
+        matrix, dof = covariance(model, solution)
+        variance = model.rss / (2 * model.pairs()) * len(problem.samples.planes)
+        phases = solution.at.phases
+        if model.is_exact:  # Rounding must not choose the sign of a straight fringe.
+            phases = np.where(
+                np.abs(reduced(phases)) * problem.frame.reach < 1e-9, 0, reduced(phases)
+            )
+        warnings = remarks.on_the_count(len(model), selector.most, model.is_exact, options)
+        return Estimate(
+            phases=phases,
+            amplitudes=solution.at.amplitudes,
+            covariance=matrix,
+            background=problem.lighting.plain(solution.at.background),
+            sigma=math.sqrt(variance),
+            dof=dof,
+            converged=solution.converged,
+            detection_limit=detection.detection_limit(
+                problem.frame,
+                selector.ladder,
+                variance,
+                problem.samples.count,
+                model.pairs(1),
+                options.false_alarm,
+            ),
+            correlated=not model.noise.is_white,
+            warnings=[CONSTANT] if problem.samples.is_constant else warnings,
+            remarks=list(remarks.doubts(model, options)),
+            pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
+        )

@@ -1,0 +1,75 @@
+"""Tests on a map of sums over cells: does it hold anything smooth, and how noisy is it?"""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from ..model.cells import pooled
+
+#: Blocks along the axes of an image, and along a signal. Fewer would measure the noise level
+#: poorly; more would miss the correlation that reaches from one block to the next.
+_BLOCKS = {False: (16, 16), True: (1, 128)}
+#: Nested groups of cosines are tested, up to these many half-cycles across the map.
+_SHELLS = (1, 2, 4, 8, 16, 32)
+
+
+@lru_cache(maxsize=256)
+def normal_quantile(tail: float) -> float:
+    return -NormalDist().inv_cdf(max(tail, 1e-300))
+
+
+def chi_square_quantile(dof: np.ndarray | float, tail: float) -> np.ndarray:
+    """Wilson and Hilferty's approximation, which errs on the safe side far out."""
+    spread = 2 / (9 * np.maximum(dof, 1))
+    return np.maximum(dof, 1) * (1 - spread + normal_quantile(tail) * np.sqrt(spread)) ** 3
+
+
+def in_blocks(values: np.ndarray) -> np.ndarray:
+    return pooled(values, _BLOCKS[values.shape[-2] == 1])
+
+
+@lru_cache(maxsize=64)
+def _cosines(length: int) -> np.ndarray:
+    rows = np.cos(np.outer(np.arange(length), np.arange(length) + 0.5) * (math.pi / length))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=64)
+def _groups(shape: tuple[int, int], with_all: bool) -> np.ndarray:
+    shells = np.maximum(*np.indices(shape)).ravel()
+    most = max(shape) if with_all else max(max(shape) // 2, 1)
+    return np.array([shells <= shell for shell in _SHELLS if shell <= most], float)
+
+
+def smooth_excess(scores: np.ndarray, present: np.ndarray, tail: float, dof: float) -> np.ndarray:
+    """How far the smooth part of each map exceeds what chance gives this often; 1 is the limit.
+
+    `scores` are independent and of unit variance in the `present` blocks and zero elsewhere, along
+    the last two axes. That variance was measured with `dof` degrees of freedom.
+    """
+    down, across = map(_cosines, present.shape)
+    groups = _groups(present.shape, math.isinf(dof))
+    expected = groups @ (down**2 @ present @ across.T**2).ravel()
+    powers = ((down @ scores @ across.T) ** 2).reshape(*scores.shape[:-2], -1) @ groups.T
+    limits = chi_square_quantile(expected, tail / len(groups))
+    limits = expected + (limits - expected) * np.sqrt(1 + limits / dof)
+    return (powers / limits).max(axis=-1)
+
+
+def rough_level(sums: np.ndarray, weights: np.ndarray, care: np.ndarray) -> tuple[float, float]:
+    """The noise variance behind the blocks' `sums`, and its degrees of freedom.
+
+    It comes from the differences between neighbours, so that a smooth misfit does not count.
+    `weights` are the blocks' total weights, and `care` says how much each block matters.
+    """
+    means = sums / np.maximum(weights, 1e-300)
+    total = norm = squares = 0.0
+    for axis in range(weights.shape[0] == 1, 2):
+        m, w, c = (each.T if axis else each for each in (means, weights, care * (weights > 0)))
+        share = np.minimum(c[1:], c[:-1])
+        reduced = w[1:] * w[:-1] / np.maximum(w[1:] + w[:-1], 1e-300)
+        total += float((share * reduced * np.abs(m[1:] - m[:-1]) ** 2).sum())
+        norm, squares = norm + float(share.sum()), squares + float((share**2).sum())
+    return (total / norm, norm**2 / squares) if squares else (math.nan, 0.0)
