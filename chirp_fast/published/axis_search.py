@@ -28,7 +28,7 @@ _PEAKS = 64
 _FEW_PEAKS = 12
 #: There, lower peaks than this share of the top are no rivals. A chirp's ghosts reach a half.
 _RIVAL = 0.6
-#: An earlier scan settles the matter if the pair explains this share of its highest peak.
+#: A few rivals settle the matter if the pair explains this share of its highest peak.
 _ACCOUNTED = 0.8
 #: The top of a lobe is at most so many times its highest point on the grid.
 _MOST_RISE = 1.4
@@ -84,18 +84,25 @@ class AxisSearch:
             rung = replace(rung, keep=_PEAKS if rung.last else _FEW_PEAKS)
             return field.peaks(rung, field.window(rung))
 
-        last = {rung.axis: rung for rung in self._ladder[-1]}
-        for level in self._ladder[1:-1]:  # The first sees too few lines to rank by.
-            rungs = {**last, **{rung.axis: rung for rung in level}}.values()
-            rivals = {rung: scan(rung) for rung in rungs if len(scan(rung))}
-            rivals = {rung: p[p[:, 0] > _RIVAL * p[0, 0]] for rung, p in rivals.items()}
-            if len(rivals) < len(last) or max(map(len, rivals.values())) >= _FEW_PEAKS:
-                continue
-            pair = self._best_pair(
-                {rung.axis: self._lobes(field, rung, p, search) for rung, p in rivals.items()}
+        def rivals(rung: Rung) -> np.ndarray:
+            """The peaks near the top in height, if they are few and all above the noise."""
+            peaks = scan(rung)
+            bar = _RIVAL * peaks[:, 0].max(initial=0)
+            peaks = peaks[peaks[:, 0] > bar]
+            return (
+                peaks if bar > field.noise_height(rung) and len(peaks) < _FEW_PEAKS else peaks[:0]
             )
-            if pair.gain > _ACCOUNTED * max(peaks[0, 0] for peaks in rivals.values()):
-                return pair
+
+        last = {rung.axis: rung for rung in self._ladder[-1]}
+        unit = self._problem.samples.energy / field.energy
+        for level in self._ladder[1:]:  # The first sees too few lines to rank by.
+            rungs = {**last, **{rung.axis: rung for rung in level}}.values()
+            if all(len(rivals(rung)) for rung in rungs):
+                pair = self._best_pair(
+                    {rung.axis: self._lobes(field, rung, rivals(rung), search) for rung in rungs}
+                )
+                if pair.gain > _ACCOUNTED * unit * max(scan(rung)[0, 0] for rung in rungs):
+                    return pair
         return self._best_pair(
             {axis: self._lobes(field, rung, scan(rung), search) for axis, rung in last.items()}
         )
@@ -105,13 +112,14 @@ class AxisSearch:
         columns = self._columns[rung.axis]
         length, width = columns.shape
         each = lobes.patch_cycles(length, width, self._is_complex)
-        if lobes.grid_cycles(length, width, self._is_complex, rung.bands) < each * _PEAKS:
+        whole = lobes.grid_cycles(length, width, self._is_complex, rung.bands)
+        if whole < each * len(peaks):
             return lobes.on_whole_grid(columns, self._project, rung.bands)
         if len(peaks) == 0:
             return [Lobe(0.0, np.array([0, sum(rung.bands[-1]) / 2 if rung.bands else 0]))]
         affordable = int(_PATCH_CYCLES[search] / each)
         starts, is_merged = peaks[:, 1:3], True
-        if rung.steps.lags < length - 1 or affordable < len(peaks):
+        if rung.steps.lags < length - 1 or not 1 < len(peaks) <= affordable:
             peaks = peaks[: max(rung.keep, affordable)] if rung.last else peaks
             tracks, projections, overlaps = field.sharpen(rung, field.window(rung), peaks)
             heights = np.einsum("pkc,pkc->k", projections, projections, dtype=float)

@@ -33,6 +33,14 @@ def test_the_scan_finds_the_lobes_that_the_whole_grid_finds(shape, energy):
         assert verdict(*fits) == SAME
 
 
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_the_answer_does_not_depend_on_the_unit_of_the_data(unit):
+    for seed in range(8):
+        y = draw((44, 46), 2, 90, np.random.default_rng(seed))
+        plain, scaled = (cf.fit(y * each, 2, method="sequential") for each in (1, unit))
+        assert_allclose(scaled.fitted / unit, plain.fitted, atol=1e-3)
+
+
 def test_lse_leaves_no_more_than_the_reference():
     for seed in range(6):
         y = draw((20, 20), 1, 30, np.random.default_rng(seed))
