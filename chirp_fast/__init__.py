@@ -12,16 +12,19 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .batch import fit_many
     from .fitting import fit
+    from .locating import locate
     from .model.component import Component, synthesize
     from .published.criteria import criterion, periodogram
     from .readers import read
     from .result.fit import Fit
+    from .result.pattern import Pattern
     from .statistics.bounds import asymptotic_covariance, cramer_rao
     from .storage import load
 
 __all__ = [
     "Component",
     "Fit",
+    "Pattern",
     "__version__",
     "asymptotic_covariance",
     "cramer_rao",
@@ -29,6 +32,7 @@ __all__ = [
     "fit",
     "fit_many",
     "load",
+    "locate",
     "periodogram",
     "read",
     "synthesize",
@@ -37,12 +41,14 @@ __all__ = [
 _HOMES = {
     "Component": "model.component",
     "Fit": "result",
+    "Pattern": "result.pattern",
     "asymptotic_covariance": "statistics.bounds",
     "cramer_rao": "statistics.bounds",
     "criterion": "published.criteria",
     "fit": "fitting",
     "fit_many": "batch",
     "load": "storage",
+    "locate": "locating",
     "periodogram": "published.criteria",
     "read": "readers",
     "synthesize": "model.component",

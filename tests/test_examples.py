@@ -77,7 +77,7 @@ def test_the_guide_runs_as_written(tmp_path, monkeypatch):
     assert (tmp_path / "table.csv").exists()
 
 
-@pytest.mark.parametrize("page", ["../README.md", "api.md", "batches.md", "files.md"])
+@pytest.mark.parametrize("page", ["../README.md", "api.md", "batches.md", "files.md", "locate.md"])
 def test_python_blocks_run_as_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = blocks(page, "python")
@@ -104,3 +104,15 @@ def test_the_reference_has_every_flag_and_its_commands_parse(capsys):
             assert f"`{flag}" in page, flag
     for arguments in examples:
         assert build_parser().parse_args(arguments).command
+
+
+def test_locate_pulses(run):
+    variables = run("locate_pulses.py")[1]
+    onsets = [sweep.onset for sweep in variables["sweeps"]]
+    assert onsets == pytest.approx(variables["ONSETS"], abs=0.003)
+
+
+def test_locate_particles(run):
+    variables = run("locate_particles.py")[1]
+    for found, true in zip(sorted(variables["located"]), variables["PARTICLES"], strict=True):
+        assert found == pytest.approx(true, abs=0.2)

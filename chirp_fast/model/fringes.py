@@ -43,6 +43,14 @@ class Box(NamedTuple):
         top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
         return Box(top, bottom, min(self.left, other.left), max(self.right, other.right))
 
+    def moved(self, rows: int, columns: int) -> "Box":
+        return Box(self.top + rows, self.bottom + rows, self.left + columns, self.right + columns)
+
+    def padded(self, margin: int, within: "Box") -> "Box":
+        """Larger by `margin` on every side, as far as `within` allows."""
+        wide = Box(self.top - margin, self.bottom + margin, self.left - margin, self.right + margin)
+        return wide.meet(within) or self
+
 
 class Aside(IntEnum):
     """Why a fit left a sample out; 0 where it did not. Saved fits hold these values."""

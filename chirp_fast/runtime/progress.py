@@ -29,3 +29,19 @@ def progress_bar(
             bar.update((bar.n + work) % bar.total - bar.n)
 
         yield advance
+
+
+@contextmanager
+def samples_bar(enabled: bool, samples: int) -> Iterator[Callable[[float], object]]:
+    """Yields a function that is told how many more of so many samples are done."""
+    if not enabled:
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # No watching thread, since workers are forked while the bar is up.
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with Bar(total=samples, desc="Locating", delay=_DELAY, leave=False, bar_format=layout) as bar:
+        yield lambda done: bar.update(min(done, samples - bar.n))

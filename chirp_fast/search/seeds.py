@@ -1,10 +1,13 @@
 """What the searches for local patterns hand to the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model.fringes import Box
+
+#: Pixels between the circles of a profile: the fastest rings turn a quarter of a cycle in it.
+PROFILE_STEP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,15 +23,33 @@ class Seed:
     """All that was seen of the pattern, if that is more than `box`, as for a curved call."""
     inside: np.ndarray | None = None
     """Booleans on equal cells over the box, if the chirp holds only in a part of it."""
+    profile: np.ndarray | None = None
+    """For rings, their mean on circles `PROFILE_STEP` apart, from the centre out; the last is 0."""
 
     @property
     def extent(self) -> Box:
         return self.span or self.box
 
+    @property
+    def center(self) -> tuple[float, float]:
+        """The row and column of the centre of rings."""
+        (rows, columns), phase = self.box.shape, self.phase.tolist()
+        row, column = self.box.top + rows // 2, self.box.left + columns // 2
+        return row - phase[0] / (2 * phase[1]), column - phase[2] / (2 * phase[3])
+
     def moved(self, rows: int, columns: int) -> "Seed":
         """The same seed in data whose indices are larger by so much."""
+        span = self.span and self.span.moved(rows, columns)
+        return replace(self, box=self.box.moved(rows, columns), span=span)
 
-        def move(box: Box) -> Box:
-            return Box(box.top + rows, box.bottom + rows, box.left + columns, box.right + columns)
+    def rings_on(self, box: Box) -> np.ndarray:
+        """The `profile`, drawn on this part of the data."""
+        assert self.profile is not None
+        down, along = (index - at for index, at in zip(box.indices, self.center, strict=True))
+        return self.profile[circles(down, along, len(self.profile) - 1)]
 
-        return Seed(move(self.box), self.phase, self.gain, self.span and move(self.span))
+
+def circles(down: np.ndarray, along: np.ndarray, last: int) -> np.ndarray:
+    """The entry of a profile, up to `last`, for each pair of offsets from its centre."""
+    down, along = (np.square(each / PROFILE_STEP, dtype=np.float32) for each in (down, along))
+    return np.minimum(np.sqrt(down[:, None] + along).astype(np.intp), last)

@@ -64,7 +64,7 @@ def _response(spectrum: np.ndarray, rate: float) -> np.ndarray:
         (k * math.tau / n) ** 2 / (4 * rate) for k, n in zip(bins, spectrum.shape, strict=True)
     ]
     # The filter is a difference of two separable terms, so the product of two thin matrices.
-    decays = np.array([[1 / (1 / FADE - 1j)], [1 / (1 / FADE - 1j) + 1]])
+    decays = np.array([[1 / (1 / FADE + 1j)], [1 / (1 / FADE + 1j) + 1]])
     down, along = (np.exp(-decays * square).astype(np.complex64) for square in squares)
     down[1] *= -1
     energy = ((down.conj() @ down.T) * (along.conj() @ along.T)).sum().real

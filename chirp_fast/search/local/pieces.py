@@ -41,7 +41,7 @@ def _evidence(gain: float, level: float, pairs: float) -> float:
     return pairs * math.log1p(gain / (level * pairs))
 
 
-def _level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
+def level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
     """The median power near a stretch in time and frequency, and the powers that it is worth."""
     start, stop, length = stretch.start, stretch.stop, stretch.length
     before, after = min(start // length, _AROUND), min((record.length - stop) // length, _AROUND)
@@ -54,7 +54,7 @@ def _level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
 
 def stands_out(record: Record, stretch: Stretch, margin: float) -> bool:
     """Whether a window's chirp is so far above its rivals, in the noise or clutter around it."""
-    around, pairs = _level_around(record, stretch)
+    around, pairs = level_around(record, stretch)
     level = max(around / (1 + _RAISED / math.sqrt(pairs)), 1)
     return stretch.gain > level * (
         log_chirps(stretch.length, stretch.rate, record.is_complex) + margin
@@ -78,9 +78,10 @@ def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool
     pairs = max(float(record.weights(*stretch[:2]).sum()) / halves - 2, 1)
     energy = float(np.square(record.lines[:, stretch.start : stretch.stop]).sum())
     during = max(energy / halves - gain, 0) / pairs
-    if during > 1 + _RAISED / math.sqrt(pairs) and _evidence(gain, during, pairs) < needed:
+    doubt = 1 + _RAISED / math.sqrt(pairs)
+    if during > doubt and gain < needed * during * doubt:
         return False
-    around, pairs = _level_around(record, stretch)
+    around, pairs = level_around(record, stretch)
     return around < 1 + _RAISED / math.sqrt(pairs) or _evidence(gain, around, pairs) > needed
 
 

@@ -195,7 +195,7 @@ def find_pulses(
     lines, unit = standardised(lines, used)
     if unit == 0 or not lengths:
         return []
-    search = _Search(Record(whitened(lines, used), used), false_alarm, rates, thorough)
+    search = _Search(whitened(lines, used), false_alarm, rates, thorough)
     for length in lengths:
         search.run(length)
     original = Record(lines, used)

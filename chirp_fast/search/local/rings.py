@@ -5,12 +5,13 @@ that its side lobes are gone before their turn comes.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.fringes import Box
-from ..seeds import Seed
+from ..seeds import PROFILE_STEP, Seed, circles
 from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
 from .whitening import standardised
 
@@ -33,8 +34,6 @@ _SECTORS = 8
 _ROUND = 0.6
 #: A seed's box holds this share of the energy of its rings.
 _HELD = 0.98
-#: Radial profiles have so many points a pixel.
-_FINENESS = 2
 #: Noise is taken to be at least this share of the image's power, as it is in 8 bits.
 _LEAST_NOISE = 1e-5
 
@@ -129,12 +128,11 @@ def _roundness(patch: _Patch, rate: float) -> float:
     return float(abs(sums[present].sum()) ** 2 / shares[present].sum() / (power + 1e-300))
 
 
-def _take_out(patch: _Patch, limit: float) -> tuple[float, float]:
-    """Subtract the mean of each circle out to `limit`. Returns the rings' energy and radius."""
-    down, along = (np.square(offsets * _FINENESS, dtype=np.float32) for offsets in patch[2:])
-    last = int(limit * _FINENESS)
-    circles = np.minimum(np.sqrt(down[:, None] + along).astype(np.intp), last)
-    flat, values = circles.ravel(), patch.values.ravel()
+def _take_out(patch: _Patch, limit: float) -> tuple[np.ndarray, float, float]:
+    """Subtract the mean of each circle out to `limit`. Returns those, their energy and radius."""
+    last = int(limit / PROFILE_STEP)
+    places = circles(patch.down, patch.along, last)
+    flat, values = places.ravel(), patch.values.ravel()
     counts = np.bincount(flat, None if patch.used is None else patch.used.ravel(), last + 1)
     profile = np.bincount(flat, values.real, last + 1) / np.maximum(counts, 1)
     if np.iscomplexobj(values):
@@ -142,11 +140,12 @@ def _take_out(patch: _Patch, limit: float) -> tuple[float, float]:
     outer = slice(last // 2, None)  # Its mean is the lighting, which stays.
     profile -= profile[outer] @ counts[outer] / max(counts[outer].sum(), 1)
     profile[last] = 0
-    rings = profile.astype(values.dtype)[circles]
+    rings = profile.astype(values.dtype)[places]
     patch.values[...] -= rings if patch.used is None else rings * patch.used
     energies = np.abs(profile) ** 2 * counts
     held = np.cumsum(energies - np.median(energies[-(last // 4) :]) / math.log(2))
-    return float(held.max()), (int(np.argmax(held >= _HELD * held.max())) + 1) / _FINENESS
+    radius = (int(np.argmax(held >= _HELD * held.max())) + 1) * PROFILE_STEP
+    return profile, float(held.max()), radius
 
 
 def _without_slopes(planes: np.ndarray, used: np.ndarray | None) -> np.ndarray:
@@ -212,9 +211,10 @@ def find_rings(
             if _roundness(_patch(image, used, peak, _FILTER_REACH), peak.rate) < _ROUND:
                 continue
             patch = _patch(image, used, peak, _RING_REACH)
-            energy, radius = _take_out(patch, _radius(peak, _RING_REACH))
+            profile, energy, radius = _take_out(patch, _radius(peak, _RING_REACH))
             found.append(peak)
-            seeds.append(_seed(peak, radius, energy * unit * unit, image.shape))
+            seed = _seed(peak, radius, energy * unit * unit, image.shape)
+            seeds.append(replace(seed, profile=profile * unit))
         if len(found) == before:
             break
         fastest = _SPREAD * max(abs(peak.rate) for peak in found[before:])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .pieces import take_out
+from .pieces import level_around, take_out
 from .stretches import Record, grown
 from .windows import LAGS, LENGTHS, scan_windows, unaliased
 
@@ -27,8 +27,10 @@ _LEAST_OF_TYPICAL = 1e-4
 _SWEEP = 8
 _MOSTLY = 0.65
 _EXACT = 1e-5
-#: It needs this gain, in units of what it leaves: noise reaches half as much.
-_CLEAR = 50
+#: It needs this gain, in units of the level around it: noise reaches half as much.
+_CLEAR = 35
+#: Share of the used samples that must be left after those beside gaps are dropped.
+_KEPT = 0.8
 
 
 def standardised(planes: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, float]:
@@ -124,6 +126,8 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             found = grown(record, found)
             if abs(found.rate) * found.length**2 < _SWEEP * math.pi:
                 continue
+            if found.gain < _CLEAR * level_around(record, found)[0]:
+                continue
             rim = found.length // 16
             inner = Record(record.lines[:, found.start + rim : found.stop - rim].copy(), None)
             power = float(np.square(inner.lines).sum()) / inner.length
@@ -131,19 +135,32 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             left = float(np.square(inner.lines).sum()) / inner.length
             track = found.frequency_at(np.linspace(found.start, found.stop, len(spectrum)))
             passed = spectrum[np.rint(track / math.tau * len(spectrum)).astype(int) % len(spectrum)]
-            if left < min(max(_MOSTLY * passed.mean(), _EXACT * power), found.gain / _CLEAR):
+            if left < max(_MOSTLY * passed.mean(), _EXACT * power):
                 return max(left, _EXACT * power)
     return None
 
 
-def whitened(lines: np.ndarray, used: np.ndarray | None) -> np.ndarray:
+def _beyond_gaps(used: np.ndarray, reach: int) -> np.ndarray:
+    """Without the samples at which a filter rings from a gap, unless that costs too many."""
+    gaps = np.pad(np.cumsum(~used), (reach + 1, reach), mode="edge")
+    clear = used & (gaps[2 * reach + 1 :] == gaps[: -2 * reach - 1])
+    return clear if np.count_nonzero(clear) > _KEPT * np.count_nonzero(used) else used
+
+
+def whitened(lines: np.ndarray, used: np.ndarray | None) -> Record:
     """`standardised` planes of a signal, filtered so that their noise is white with power 1."""
     spectrum, frames = _noise_spectrum(lines, used)
     level = float(spectrum.mean())
-    scaled = lines / np.float32(math.sqrt(level))
-    if share := _level_under_sweeps(Record(scaled, used), spectrum / level):
-        return scaled / np.float32(math.sqrt(share))
+    scaled = Record(lines / np.float32(math.sqrt(level)), used)
+    if share := _level_under_sweeps(scaled, spectrum / level):
+        return Record(scaled.lines / np.float32(math.sqrt(share)), used)
     if _is_flat(spectrum, frames):
         return scaled
-    out = _filtered(lines, _smoothed(spectrum, frames) ** -0.5)
-    return out if used is None else out * used
+    spectrum = _smoothed(spectrum, frames)
+    # The filter blurs its response over three bins, and must still hold a sharp peak down.
+    spectrum = np.maximum.reduce([np.roll(spectrum, step) for step in (-1, 0, 1)])
+    out = _filtered(lines, spectrum**-0.5)
+    if used is None:
+        return Record(out, None)
+    used = _beyond_gaps(used, len(spectrum) // 2)
+    return Record(out * used, used)

@@ -1,0 +1,133 @@
+"""``chirp-fast locate``: every pulse or particle of each file, reported as it is found."""
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..limits import MAX_SAMPLES
+from ..result.fit import Fit
+from . import running
+from .job import Job, Outcome
+from .paths import Source
+from .terminal import checking_usage
+
+if TYPE_CHECKING:
+    from ..locating.source import Source as Data
+
+_OPTIONS = ("size", "rates", "false_alarm")
+
+
+def _nothing(data: "Data") -> Fit:
+    """The result for data without a pattern, of which only the shape is of any use."""
+    shape = data.box.shape[-data.values.ndim :]
+    return Fit(
+        components=(),
+        sigma=math.nan,
+        converged=True,
+        warnings=(),
+        detection_limit=math.nan,
+        shape=shape,
+        origin=data.corner(data.box),
+        method="joint",
+        search="auto",
+        background_degree=None,
+        is_complex=data.values.dtype.kind == "c",
+        cross_term=False,
+        correlated_noise=False,
+        n_samples=math.prod(shape),
+        dof=math.nan,
+        _covariance=np.zeros((0, 0)),
+        _unit=1.0,
+        _background=np.zeros((0,) * len(shape)),
+        _sample_rate=data.timing.sample_rate,
+    )
+
+
+def _makers(data: "Data", fits: list[Fit]) -> dict[str, Callable[..., Any]]:
+    """The arrays of all the patterns together, and their picture."""
+    from ..result.plot import plot_located
+
+    corner, shape = data.corner(data.box), data.box.shape[-data.values.ndim :]
+
+    def maps(name: str) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+        for fit in fits:
+            ends = zip(np.subtract(fit.origin, corner), fit.shape, strict=True)
+            where = tuple(slice(start, start + side) for start, side in ends)
+            yield from ((where, getattr(pattern, name)) for pattern in fit.patterns)
+
+    def denoised() -> np.ndarray:
+        total = np.zeros(shape, complex if data.values.dtype.kind == "c" else float)
+        for where, fitted in maps("fitted"):
+            total[where] += fitted
+        return total
+
+    def envelope() -> np.ndarray:
+        total = np.zeros(shape)
+        for where, amplitudes in maps("envelope"):
+            total[where] = np.hypot(total[where], amplitudes)
+        return total
+
+    def phase() -> np.ndarray:
+        strongest, out = np.zeros(shape), np.full(shape, np.nan)
+        for (where, amplitudes), (_, values) in zip(maps("envelope"), maps("phase"), strict=True):
+            np.copyto(out[where], values, where=amplitudes > strongest[where])
+            strongest[where] = np.maximum(strongest[where], amplitudes)
+        return out
+
+    return {
+        "--denoised": denoised,
+        "--residual": lambda: data.read(data.box) - denoised(),
+        "--phase": phase,
+        "--envelope": envelope,
+        "--plot": partial(
+            plot_located, fits, data.view(), sample_rate=data.timing.sample_rate, origin=corner
+        ),
+    }
+
+
+@dataclass(frozen=True)
+class LocateJob(Job):
+    """The search of one input, with an outcome for each window."""
+
+    def outcomes(self, source: Source) -> Iterator[Outcome]:
+        from ..locating.source import Source as Data
+        from ..locating.stream import check_wanted, located
+        from ..readers import open_record
+
+        with open_record(self.absolute(source.name), **self.reading(source)) as record:
+            data = Data.of(record, self.left_out(record.shape), self.window(record.shape))
+            sample_rate = self.sample_rate_for(record.shape, record.sample_rate)
+            data = replace(data, timing=replace(data.timing, sample_rate=sample_rate))
+            arrays = sorted(self.templates.keys() - {"--plot"})
+            if arrays and math.prod(data.box.shape) > MAX_SAMPLES:
+                raise ValueError(
+                    f"{arrays[0]} needs all samples in memory, and they are past the size limit of "
+                    f"{MAX_SAMPLES:,}; use --crop"
+                )
+            wanted = check_wanted(workers=self.workers, **self.fit_options)
+            kept, count = [], 0
+            for fit in located(data, wanted, self.progress):
+                yield self.outcome(source, fit, () if count else record.notes)
+                kept += [fit.with_data(None)] if self.templates else []
+                count += 1
+            if self.templates:
+                self.write(source, _makers(data, kept), sample_rate)
+            if not count:
+                outcome = self.outcome(source, _nothing(data), record.notes)
+                yield outcome._replace(
+                    text=f"No {'pulse' if data.is_signal else 'particle'} found."
+                )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..locating.stream import check_wanted
+
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    with checking_usage():
+        check_wanted(workers=args.workers, **options)
+    return running.run(args, LocateJob.from_flags(args, options))

@@ -1,0 +1,62 @@
+"""Cut data into overlapping blocks, and search one of them."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs.samples import as_planes
+from ..kernels import dispatch
+from ..model.fringes import Box
+from ..search.local import find_seeds
+from ..search.seeds import Seed
+
+#: Samples along a block's core and in its margins, for a signal and for an image. A block then
+#: takes about 100 MB to search, and its margins hold the longest window or the widest rings.
+_SIGNAL = (1 << 20, 1 << 15)
+_IMAGE = (1 << 11, 1 << 8)
+
+
+class Block(NamedTuple):
+    """Cores tile the data; the box that is searched has a margin around its core."""
+
+    core: Box
+    box: Box
+
+
+class Wanted(NamedTuple):
+    """The options of `locate` that a search or a fit needs."""
+
+    size: int | None
+    rates: tuple[float, float] | None
+    false_alarm: float
+    workers: int | None
+
+
+def _cuts(start: int, stop: int, most: int) -> list[tuple[int, int]]:
+    count = math.ceil((stop - start) / most)
+    edges = [start + (stop - start) * index // count for index in range(count + 1)]
+    return list(pairwise(edges))
+
+
+def blocks_of(whole: Box) -> Iterator[Block]:
+    """In reading order. They depend on the shape alone, and so does the result."""
+    side, margin = _SIGNAL if whole.shape[0] == 1 else _IMAGE
+    for top, bottom in _cuts(whole.top, whole.bottom, side):
+        for left, right in _cuts(whole.left, whole.right, side):
+            core = Box(top, bottom, left, right)
+            yield Block(core, core.padded(margin, whole))
+
+
+def search_block(wanted: Wanted, item: tuple[Box, np.ndarray]) -> list[Seed]:
+    """The seeds of one block's samples, in the indices of the whole."""
+    box, values = item
+    missing = np.isnan(values)
+    used = ~missing if missing.any() else None
+    with dispatch.using(wanted.workers):
+        seeds = find_seeds(
+            as_planes(values), used, wanted.false_alarm, size=wanted.size, rates=wanted.rates
+        )
+    return [seed.moved(box.top, box.left) for seed in seeds]

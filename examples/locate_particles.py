@@ -1,0 +1,21 @@
+"""Find the particles of an in-line hologram, and their distances from the focal plane."""
+
+import numpy as np
+
+import chirp_fast as cf
+
+PIXEL, WAVELENGTH = 0.135, 0.335  # µm; the wavelength is that in water
+PARTICLES = [(80.3, 95.6, 20.0), (150.8, 290.2, 35.0), (230.5, 160.1, 28.0)]  # row, column, µm
+
+rows, columns = np.ogrid[:320, :400]
+hologram = np.random.default_rng(0).normal(100, 2, (320, 400))
+for row, column, distance in PARTICLES:
+    phase = np.pi * PIXEL**2 * ((rows - row) ** 2 + (columns - column) ** 2) / WAVELENGTH / distance
+    hologram += 12 * np.exp(-phase / 20) * np.sin(phase)
+
+located = []
+for found in cf.locate(hologram):
+    for pattern, rings in zip(found.patterns, found.components, strict=True):
+        distance = np.pi * PIXEL**2 / WAVELENGTH / ((rings.beta + rings.delta) / 2)
+        located.append((*pattern.center, distance))
+        print("row {:.2f}, column {:.2f}, distance {:.1f} um".format(*located[-1]))

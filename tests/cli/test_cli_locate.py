@@ -1,0 +1,74 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+import scipy.io.wavfile
+from PIL import Image
+
+from benchmarks.local_scenes import hologram, pulse_train
+from chirp_fast.cli import main
+from chirp_fast.locating import stream
+
+
+@pytest.fixture
+def pulses(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    y, truth = pulse_train(0, 24_000, 3, 800, 10, is_complex=False)
+    scipy.io.wavfile.write("calls.wav", 8000, (500 * y).astype(np.int16))
+    np.save("quiet.npy", np.random.default_rng(0).normal(size=5000))
+    return truth
+
+
+def rows(path="table.csv"):
+    with open(path, newline="", encoding="utf-8") as table:
+        return list(csv.DictReader(table))
+
+
+def onsets():
+    column = next(name for name in rows()[0] if name.startswith("onset"))
+    return [8000 * float(row[column]) for row in rows() if row["component"]]
+
+
+def test_a_row_for_each_pulse_and_for_a_file_without_any(pulses, capsys):
+    assert main(["locate", "calls.wav", "quiet.npy", "--csv", "table.csv"]) == 0
+    assert [row["component"] for row in rows()] == ["1", "2", "3", ""]
+    assert onsets() == pytest.approx([pulse.start for pulse in pulses], abs=10)
+    assert "quiet.npy: No pulse found." in capsys.readouterr().out
+
+
+def test_a_crop_keeps_the_indices_of_the_whole(pulses):
+    outputs = ["--csv", "table.csv", "--residual", "left.npy", "--plot", "calls.png"]
+    assert main(["locate", "calls.wav", "--crop", "8000:", *outputs]) == 0
+    assert onsets() == pytest.approx([pulse.start for pulse in pulses[1:]], abs=10)
+    assert np.load("left.npy").std() == pytest.approx(500, rel=0.03)
+    with Image.open("calls.png") as picture:
+        assert picture.width > 500
+
+
+def test_an_interrupted_run_keeps_its_rows_and_resumes(pulses, monkeypatch):
+    command = ["locate", "calls.wav", "quiet.npy", "--workers", "1", "--csv", "table.csv"]
+    command += ["--save", "fits.jsonl"]
+    fit_window, calls = stream.fit_window, []
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return fit_window(*arguments)
+
+    monkeypatch.setattr(stream, "fit_window", interrupted)
+    assert main([word for word in command if word != "quiet.npy"]) == 130
+    assert len(rows()) == 2
+    for _ in range(2):
+        assert main([*command, "--resume"]) == 0
+        assert [row["component"] for row in rows()] == ["1", "2", "3", ""]
+
+
+def test_particles_as_json(tmp_path, capsys):
+    image, truth = hologram(1, (200, 260), 2)
+    np.save(path := tmp_path / "hologram.npy", image)
+    assert main(["locate", str(path), "--json", "--pixel-size", "0.1um"]) == 0
+    records = map(json.loads, capsys.readouterr().out.splitlines())
+    centers = sorted(record["components"][0]["visible_center"] for record in records)
+    assert np.array(centers) == pytest.approx(np.array(sorted(truth))[:, :2], abs=0.3)
