@@ -10,7 +10,7 @@ from chirp_fast import reference
 
 from .trials import Kind, Runner, print_row
 
-SHAPES = ((30, 30), (20, 44))
+SHAPES = ((30, 30), (20, 44), (64, 64))
 ENERGIES = (20, 40, 60, 100, 200, 1000)
 PATHS = (
     ("sequential", "auto"),

@@ -23,7 +23,9 @@ from .lobes import Lobe
 
 #: Peaks kept from the last scan. In noise, the grid's highest lobes are among them in all but
 #: a few fits in a thousand: `studies/agreement.py` measures it.
-_PEAKS = 64
+_PEAKS = 128
+#: Up to this length that scan is also twice as fine, or it could understate a lobe by a quarter.
+_FINE_SPAN = 512
 #: Peaks kept from the earlier scans, which settle only on a chirp that stands well out.
 _FEW_PEAKS = 12
 #: There, lower peaks than this share of the top are no rivals. A chirp's ghosts reach a half.
@@ -33,7 +35,7 @@ _ACCOUNTED = 0.8
 #: The top of a lobe is at most so many times its highest point on the grid.
 _MOST_RISE = 1.4
 #: Cycles that scoring the patches of one axis may cost: all `_PEAKS` at 512 × 512.
-_PATCH_CYCLES = {"auto": 2e8, "exhaustive": 1e10}
+_PATCH_CYCLES = {"auto": 4e8, "exhaustive": 1e10}
 #: The (ω, β) at which a real chirp is its own mirror image. Near them the criterion parts from
 #: the periodogram, which is what the scan sees.
 _SINGULAR_POINTS = np.array([(0, 0), (2, 0), (1, 1), (-1, 1)]) * math.pi / 2
@@ -82,6 +84,11 @@ class AxisSearch:
         @cache
         def scan(rung: Rung) -> np.ndarray:
             rung = replace(rung, keep=_PEAKS if rung.last else _FEW_PEAKS)
+            if rung.last and rung.span <= _FINE_SPAN:
+                frequencies, period = 2 * rung.steps.frequencies, 2 * rung.steps.period
+                rung = replace(
+                    rung, steps=replace(rung.steps, frequencies=frequencies, period=period)
+                )
             return field.peaks(rung, field.window(rung))
 
         def rivals(rung: Rung) -> np.ndarray:

@@ -41,6 +41,12 @@ def test_the_answer_does_not_depend_on_the_unit_of_the_data(unit):
         assert_allclose(scaled.fitted / unit, plain.fitted, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", [7, 9])
+def test_no_lobe_is_missed_where_the_plain_scan_is_coarsest(seed):
+    y = draw((64, 64), 1, 60, np.random.default_rng(seed))  # A power of two just fills its FFT.
+    assert verdict(*(cf.fit(y, 1, method="sequential", search=s) for s in ("auto", "grid"))) == SAME
+
+
 def test_lse_leaves_no_more_than_the_reference():
     for seed in range(6):
         y = draw((20, 20), 1, 30, np.random.default_rng(seed))
