@@ -25,7 +25,7 @@ def track(paths):
         if isinstance(result, Exception):
             print(f"{path.name}: failed: {result}")
         else:
-            row, column = result.components[0].center
+            row, column = result.patterns[0].center
             print(f"{path.name}: row {row:.2f}, column {column:.2f}")
 
 

@@ -15,22 +15,23 @@ TRUE_RADIUS = 0.85  # metres
 
 
 def photograph():
-    """Rings off the middle of an 8-bit frame, under uneven light, with sensor noise."""
+    """Rings off the middle of an 8-bit frame, in a round field of uneven light, with noise."""
     row, column = np.indices((300, 400))
     gap = ((row - 140.3) ** 2 + (column - 215.8) ** 2) * PIXEL**2 / (2 * TRUE_RADIUS)
     lighting = 140 - 4e-4 * ((row - 120) ** 2 + (column - 180) ** 2)
     noise = np.random.default_rng(0).normal(0, 12, row.shape)
-    image = lighting - 40 * np.cos(4 * np.pi * gap / WAVELENGTH) + noise
+    field = np.hypot(row - 150, column - 200) < 140
+    image = np.where(field, lighting - 40 * np.cos(4 * np.pi * gap / WAVELENGTH), 40) + noise
     return image.round().clip(0, 255).astype(np.uint8)
 
 
-result = cf.fit(photograph(), 1)
+result = cf.fit(photograph())
 print(result)
 
 # The mean of the two rates, and its error from their covariance.
 weights = np.array([0.5 * (name in ("beta", "delta")) for name in result.param_names])
 rate = weights @ result.params[0]
-rate_error = np.sqrt(weights @ result.covariance @ weights)
+rate_error = np.sqrt(weights @ result.covariance[:6, :6] @ weights)
 radius = 2 * np.pi * PIXEL**2 / (WAVELENGTH * rate)
 print(f"\nradius {1e3 * radius:.2f} +/- {1e3 * radius * rate_error / rate:.2f} mm")
 print(f"truth  {1e3 * TRUE_RADIUS:.2f} mm")

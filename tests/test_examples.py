@@ -9,6 +9,7 @@ from PIL import Image
 
 from chirp_fast.cli import main
 from chirp_fast.cli.parser import build_parser
+from chirp_fast.result.pattern import Pattern
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,7 +46,14 @@ def test_denoise_texture(run, tmp_path):
 def test_radar_pulse(run):
     sweep = run("radar_pulse.py")[1]["sweep"]
     assert abs(sweep.rate + 8e11) < 4 * sweep.rate_stderr < 1e8
-    assert abs(sweep.start_frequency - 20e6) < 4 * sweep.start_frequency_stderr
+    assert abs(sweep.onset_frequency - 20e6) < 4 * sweep.onset_frequency_stderr < 1e6
+    assert (sweep.onset, sweep.duration) == pytest.approx((100e-6, 50e-6), abs=0.5e-6)
+
+
+def test_aberrations(run):
+    variables = run("aberrations.py")[1]
+    for index, truth in variables["TRUTH"].items():
+        assert variables["sign"] * variables["terms"][index].value == pytest.approx(truth, abs=0.01)
 
 
 def test_batch(run):
@@ -89,14 +97,14 @@ def test_the_api_page_has_every_public_name():
     import chirp_fast as cf
 
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    fields = [*cf.Fit.__dataclass_fields__, *vars(cf.Fit), *cf.__all__]
+    fields = [*cf.Fit.__dataclass_fields__, *dir(cf.Fit), *dir(Pattern), *cf.__all__]
     assert [name for name in fields if name[0] != "_" and f"`{name}" not in page] == []
 
 
 def test_the_reference_has_every_flag_and_its_commands_parse(capsys):
     page = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
     examples = commands("".join(blocks("cli.md", "sh")))
-    for command in ("fit", "demo", "simulate"):
+    for command in ("fit", "locate", "demo", "simulate"):
         main([command, "--help"])
         text = capsys.readouterr().out
         examples += commands(text)
