@@ -38,7 +38,8 @@ print(terms, *mirror.doubts, sep="\n")
 sign = np.sign(terms[2].value)
 print("\nwith the sign that the tilt gives:")
 for index, truth in TRUTH.items():
-    print(f"  {terms[index].name:<18}{sign * terms[index].value:8.4f}, truly {truth:g}")
+    value, error, name = terms[index]
+    print(f"  {name:<18}{sign * value:8.4f} +/- {error:.4f}, truly {truth:g}")
 
 # The terms are orthonormal, so they add in squares. Piston, tilt and defocus are alignment.
 figure = np.linalg.norm([term.value for index, term in terms.items() if index > 4])

@@ -15,13 +15,12 @@ TRUE_RADIUS = 0.85  # metres
 
 
 def photograph():
-    """Rings off the middle of an 8-bit frame, in a round field of uneven light, with noise."""
+    """Rings off the middle of an 8-bit frame, under uneven light, with sensor noise."""
     row, column = np.indices((300, 400))
     gap = ((row - 140.3) ** 2 + (column - 215.8) ** 2) * PIXEL**2 / (2 * TRUE_RADIUS)
     lighting = 140 - 4e-4 * ((row - 120) ** 2 + (column - 180) ** 2)
     noise = np.random.default_rng(0).normal(0, 12, row.shape)
-    field = np.hypot(row - 150, column - 200) < 140
-    image = np.where(field, lighting - 40 * np.cos(4 * np.pi * gap / WAVELENGTH), 40) + noise
+    image = lighting - 40 * np.cos(4 * np.pi * gap / WAVELENGTH) + noise
     return image.round().clip(0, 255).astype(np.uint8)
 
 

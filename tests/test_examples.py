@@ -53,7 +53,8 @@ def test_radar_pulse(run):
 def test_aberrations(run):
     variables = run("aberrations.py")[1]
     for index, truth in variables["TRUTH"].items():
-        assert variables["sign"] * variables["terms"][index].value == pytest.approx(truth, abs=0.01)
+        value, error, _ = variables["terms"][index]
+        assert abs(variables["sign"] * value - truth) < 4 * error < 0.03 * (1 + abs(truth))
 
 
 def test_batch(run):

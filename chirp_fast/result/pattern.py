@@ -210,7 +210,7 @@ class Pattern:
         errors = {f"{name}_stderr": error for name, (_, error) in estimates.items()}
         return derived.Sweep(amplitude=chirp.amplitude, **values, **errors)
 
-    def _own_pupil(self) -> Pupil:
+    def _own_pupil(self) -> tuple[Pupil, np.ndarray | None]:
         box, seen = self._fringes.box, self._fringes.seen
         given = (
             np.ones(self._shape, bool) if self._data is None else ~np.isnan(self._data.observed())
@@ -222,8 +222,8 @@ class Pattern:
                 "pupil=(row, column, radius), or attach it with with_data(y, mask=...)"
             )
         seen = given[box.slices] if seen is None else given[box.slices] & seen
-        row, column, radius = fit_pupil(seen, box, self._shape)
-        return Pupil(row + self._origin[0], column + self._origin[1], radius)
+        (row, column, radius), covariance = fit_pupil(seen, box, self._shape)
+        return Pupil(row + self._origin[0], column + self._origin[1], radius), covariance
 
     def _given_pupil(self, pupil: Sequence[float]) -> Pupil:
         if isinstance(pupil, str) or not np.iterable(pupil) or len(pupil) != 3:
@@ -250,7 +250,8 @@ class Pattern:
         ----------
         pupil : (row, column, radius), optional
             The unit circle, in indices of the whole array. By default it is fitted to the rim of
-            the aperture or the mask; with neither, it is the largest circle in `support`.
+            the aperture or the mask, and the errors count its own; with no rim, it is the
+            largest circle in `support`.
 
         Returns
         -------
@@ -268,8 +269,12 @@ class Pattern:
         """
         if len(self._shape) != 2:
             raise ValueError(f"zernike needs the fit of an image, got shape {self._shape}")
-        circle = self._own_pupil() if pupil is None else self._given_pupil(pupil)
-        return expand(self._fringes, circle, self._origin, sign_is_open=not self._is_complex)
+        circle, covariance = (
+            self._own_pupil() if pupil is None else (self._given_pupil(pupil), None)
+        )
+        return expand(
+            self._fringes, circle, covariance, self._origin, sign_is_open=not self._is_complex
+        )
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{span.start}:{span.stop}" for span in self.support)

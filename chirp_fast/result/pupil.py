@@ -13,6 +13,10 @@ _TRIALS = 72
 _ON_CIRCLE = 4.5
 #: An arc with a radius of more than this many times the aperture's extent is a straight edge.
 _FLATTEST = 4
+#: A rim strays from its circle in long arcs, so it counts as only this many independent points.
+_ARCS = 8
+#: Pixels: a rim that is drawn by whole pixels may be out by this much all round.
+_RIM_BIAS = 0.5
 
 
 class Pupil(NamedTuple):
@@ -50,15 +54,26 @@ def _distances(points: np.ndarray, circle: Pupil) -> np.ndarray:
     return np.abs(np.hypot(*(points - circle[:2]).T) - circle.radius)
 
 
-def inscribed(box: Box) -> Pupil:
-    return Pupil((box.top + box.bottom - 1) / 2, (box.left + box.right - 1) / 2, min(box.shape) / 2)
+def _covariance(points: np.ndarray, circle: Pupil) -> np.ndarray:
+    scatter = np.mean(_distances(points, circle) ** 2)
+    slopes = np.column_stack([(points - circle[:2]) / circle.radius, np.ones(len(points))])
+    covariance = scatter / _ARCS * np.linalg.pinv(slopes.T @ slopes / len(points))
+    covariance[2, 2] += _RIM_BIAS**2 + scatter
+    return covariance
 
 
-def fit_pupil(seen: np.ndarray, box: Box, shape: tuple[int, ...]) -> Pupil:
-    """The circle along the rim of `seen`, which fills `box` in data of this shape.
+def inscribed(box: Box) -> tuple[Pupil, None]:
+    middle = (box.top + box.bottom - 1) / 2, (box.left + box.right - 1) / 2
+    return Pupil(*middle, min(box.shape) / 2), None
+
+
+def fit_pupil(
+    seen: np.ndarray, box: Box, shape: tuple[int, ...]
+) -> tuple[Pupil, np.ndarray | None]:
+    """The circle along the rim of `seen`, which fills `box` in such data, and its covariance.
 
     Holes, notches and cuts by the frame do not pull it. With no curved rim, it is the largest
-    circle in the box.
+    circle in the box, which has no error.
     """
     points = _rim(seen, box, shape)
     if len(points) < min(box.shape) / 2 or seen.all():
@@ -70,4 +85,6 @@ def fit_pupil(seen: np.ndarray, box: Box, shape: tuple[int, ...]) -> Pupil:
         near = points[distances <= max(_ON_CIRCLE * np.median(distances), 1)]
         circle = _circle(near)
     is_straight = np.linalg.svd(near - near.mean(axis=0), compute_uv=False)[-1] ** 2 < len(near)
-    return inscribed(box) if is_straight or circle.radius > _FLATTEST * max(box.shape) else circle
+    if is_straight or circle.radius > _FLATTEST * max(box.shape):
+        return inscribed(box)
+    return circle, _covariance(near, circle)

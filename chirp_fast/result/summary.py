@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.component import Component
+from ..model.component import PARAM_NAMES, Component
 from ..model.fringes import Aside
 from .estimates import Estimates
 from .pattern import Pattern
@@ -76,9 +76,13 @@ def _lead(result: Estimates, chirp: Component, pattern: Pattern) -> dict[str, st
         shares = ", ".join(f"{share:.2g}" for share in pattern.harmonics)
         lead["harmonics"] = f"{shares} of the fundamental"
     if pattern.phase_degree > 2:
-        lead["phase degree"] = (
-            f"{pattern.phase_degree}; the parameters are of the nearest quadratic"
+        pieces = pattern._fringes.phase.across.pieces
+        name, size = (
+            ("phase", f"spline of {pieces} pieces")
+            if pieces > 1
+            else ("phase degree", pattern.phase_degree)
         )
+        lead[name] = f"{size}; the parameters are of the nearest quadratic"
     return lead
 
 
@@ -90,13 +94,23 @@ class _Entry(NamedTuple):
     params: dict[str, str]
 
 
+def _params(
+    names: tuple[str, ...], chirp: Component, errors: list[float], pattern: Pattern
+) -> dict[str, str]:
+    texts = dict(zip(names, map(rounded, chirp._row(), errors), strict=True))
+    # A and B hold the phase at index 0, of which a pattern far from there says nothing.
+    if any(span.start for span in pattern.support) and max(errors[:2]) > chirp.amplitude:
+        del texts["A"], texts["B"]
+    return texts
+
+
 def _entries(result: Estimates) -> list[_Entry]:
     errors = result.stderr.tolist(), result.amplitude_stderr.tolist()
     return [
         _Entry(
             rounded(chirp.amplitude, amplitude_error),
             _lead(result, chirp, pattern),
-            dict(zip(result.param_names, map(rounded, chirp._row(), stderr), strict=True)),
+            _params(result.param_names, chirp, stderr, pattern),
         )
         for chirp, pattern, stderr, amplitude_error in zip(
             result.components, result.patterns, *errors, strict=True
@@ -164,8 +178,7 @@ def as_text(result: Estimates) -> str:
     """The summary in ASCII, so that every terminal can print it."""
     lines = [headline(result)]
     entries = _entries(result)
-    names = result.param_names
-    width = max((len(entry.params[name]) for entry in entries for name in names[::2]), default=0)
+    width = max((len(text) for e in entries for text in [*e.params.values()][::2]), default=0)
     for number, entry in enumerate(entries, 1):
         lines += ["", f"Component {number}: amplitude {entry.amplitude}"]
         room = max(map(len, entry.lead), default=0) + 1
@@ -196,7 +209,9 @@ def as_html(result: Estimates) -> str:
     entries = [{"amplitude": e.amplitude} | e.lead | e.params for e in _entries(result)]
     if entries:
         found = dict.fromkeys(name for entry in entries for name in entry)
-        names = sorted(found, key=lambda name: name in result.param_names)
+        names = sorted(
+            found, key=lambda name: PARAM_NAMES.index(name) if name in PARAM_NAMES else -1
+        )
         head = [_cell("th", f"Component {number + 1}") for number in range(len(entries))]
         rows = [[_cell("th", ""), *head]]
         rows += [[_cell("th", n), *(_cell("td", e.get(n, "")) for e in entries)] for n in names]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.coordinates import propagate
 from ..model.fringes import Fringes
+from ..model.surfaces import Surface
 from .pupil import Pupil
 
 #: The radial order that is always given: it ends with the primary aberrations.
@@ -16,6 +17,9 @@ _ROUNDING = 1e-12
 
 #: Waves: no optical measurement has a smaller error, so no more digits are printed for one.
 _FINEST = 1e-7
+
+#: Higher orders are printed if they are this many standard errors from zero.
+_SIGMAS = 3
 
 _FAMILIES = ("spherical", "coma", "astigmatism", "trefoil", "quadrafoil", "pentafoil", "hexafoil")
 _RANKS = ("", "secondary ", "tertiary ", "quaternary ", "quinary ", "senary ")
@@ -57,13 +61,20 @@ class Wavefront(dict[int, Term]):
             "Zernike terms in waves rms, by Noll's index",
             "  pupil at row {:.1f}, column {:.1f}, of radius {:.1f}".format(*self.pupil),
         ]
-        shown = {index: term for index, term in self.items() if term.value or term.stderr}
+        fitted = {index: term for index, term in self.items() if term.value or term.stderr}
+        shown = {
+            index: term
+            for index, term in fitted.items()
+            if orders(index)[0] <= _LEAST_ORDER or not abs(term.value) < _SIGMAS * term.stderr
+        }
         width = max((len(term.name) for term in shown.values()), default=0)
         least = min((term.stderr for term in shown.values() if term.stderr > 0), default=0)
         places = max(1 - math.floor(math.log10(max(least, _FINEST))), 0)
         for index, (value, error, name) in shown.items():
             text = f"{value:z{places + 5}.{places}f} +/- {error:.{places}f}".replace("nan", "n/a")
             lines.append(f"  {index:>2}  {name:<{width}} {text}")
+        if len(shown) < len(fitted):
+            lines.append(f"  and {len(fitted) - len(shown)} more within {_SIGMAS} errors of zero")
         if self.sign_is_open:
             lines += ["  " + line for line in OPEN_SIGN.replace(": ", ":\n").splitlines()]
         return "\n".join(lines)
@@ -123,21 +134,35 @@ def _disc(degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return radius.ravel(), angle.ravel(), np.tile(weights / (2 * count), count)
 
 
+def _shares(phase: Surface, order: int, circle: np.ndarray) -> np.ndarray:
+    """The waves of each term, as rows, for a radian of each coefficient of `phase`."""
+    radius, angle, weights = _disc(order + len(phase.down) + len(phase.across))
+    down = phase.down.matrix(circle[0] + circle[2] * radius * np.sin(angle))
+    across = phase.across.matrix(circle[1] + circle[2] * radius * np.cos(angle))
+    functions = (down[:, :, None] * across[:, None, :]).reshape(len(weights), -1)
+    terms = np.array([polynomial(index, radius, angle) for index in indices_up_to(order)])
+    shares = (terms * weights) @ functions
+    shares[np.abs(shares) < _ROUNDING * np.abs(shares).max(axis=0)] = 0
+    return shares / math.tau
+
+
 def expand(
-    fringes: Fringes, pupil: Pupil, origin: tuple[int, ...], *, sign_is_open: bool
+    fringes: Fringes,
+    pupil: Pupil,
+    pupil_covariance: np.ndarray | None,
+    origin: tuple[int, ...],
+    *,
+    sign_is_open: bool,
 ) -> Wavefront:
     """Project the phase on the polynomials over the whole pupil, seen or not."""
     phase, order = fringes.phase, max(fringes.phase_degree, _LEAST_ORDER)
-    radius, angle, weights = _disc(order + len(phase.down) + len(phase.across))
-    down = phase.down.matrix(pupil.row - origin[0] + pupil.radius * radius * np.sin(angle))
-    across = phase.across.matrix(pupil.column - origin[1] + pupil.radius * radius * np.cos(angle))
-    functions = (down[:, :, None] * across[:, None, :]).reshape(len(weights), -1)
-    indices = indices_up_to(order)
-    shares = np.array([polynomial(j, radius, angle) * weights for j in indices]) @ functions
-    shares[np.abs(shares) < _ROUNDING * np.abs(shares).max(axis=0)] = 0
-    shares /= math.tau
-    covariance = propagate(shares, fringes.phase_covariance)
-    values, errors = shares @ phase.coefficients.ravel(), np.sqrt(np.abs(covariance.diagonal()))
+    circle, coefficients = np.subtract(pupil, (*origin, 0)), phase.coefficients.ravel()
+    shares = _shares(phase, order, circle)
+    values, covariance = shares @ coefficients, propagate(shares, fringes.phase_covariance)
+    if pupil_covariance is not None:
+        moved = [_shares(phase, order, circle + step) @ coefficients for step in np.eye(3)]
+        covariance += propagate((np.array(moved) - values).T, pupil_covariance)
+    errors, indices = np.sqrt(np.abs(covariance.diagonal())), indices_up_to(order)
     terms = map(Term, values.tolist(), errors.tolist(), map(term_name, indices))
     wavefront = Wavefront(zip(indices, terms, strict=True))
     wavefront.pupil, wavefront.covariance, wavefront.sign_is_open = pupil, covariance, sign_is_open

@@ -140,3 +140,22 @@ def test_the_rows_of_an_array_are_signals(where):
     rows = np.stack([cf.synthesize(64, [(1, 0, 1.0, rate)]) for rate in (0.01, 0.02, 0.03)])
     rates = [result.components[0].beta for result in cf.fit_many(rows, n_components=1, **where)]
     assert rates == pytest.approx([0.01, 0.02, 0.03])
+
+
+def test_weights_and_the_model_reach_every_item(where):
+    options = {
+        "weights": 1 - np.eye(40, 36),
+        "model": "plain",
+        "rates": (0.3, 1),
+        "n_components": 1,
+    }
+    for seed, result in enumerate(cf.fit_many([frame(0), frame(1)], **options, **where)):
+        assert_array_equal(result.residual, cf.fit(frame(seed), **options).residual)
+
+
+def test_the_fit_of_a_path_keeps_its_sample_rate(tmp_path):
+    from scipy.io import wavfile
+
+    wavfile.write(tmp_path / "call.wav", 8000, cf.synthesize(400, [(1, 0, 0.5, 1e-3)]))
+    (result,) = cf.fit_many([tmp_path / "call.wav"], workers=1)
+    assert result.sweeps()[0].duration == 400 / 8000

@@ -344,3 +344,18 @@ def test_a_cropped_pulse_is_reported_at_its_own_ends(fitted, capsys):
     assert float(row["onset_frequency"]) == pytest.approx(-998 / (2 * np.pi), rel=1e-4)
     main(["fit", *line.split()])
     assert "start frequency" not in capsys.readouterr().out
+
+
+def test_the_flags_of_the_measured_model_reach_the_fit(image, fitted):
+    weights = np.ones(image.shape)
+    weights[:10], weights[50:] = 0, 0.5
+    np.save("weights.npy", weights)
+    record = fitted(
+        "rings.npy --weights weights.npy --rates 1e-3,1e-2 --phase-degree 3 --workers 1"
+    )
+    expected = cf.fit(image, weights=weights, rates=(1e-3, 1e-2), phase_degree=3, workers=1)
+    assert from_dict(record).to_dict() == expected.to_dict()
+    assert record["components"][0]["phase_degree"] == 3
+    np.save("rings.npy", (image - 10) * np.linspace(0.2, 2, 100))
+    versions = [fitted(f"rings.npy -n 1 --model {m}")["format_version"] for m in ("auto", "plain")]
+    assert versions == [2, 1]

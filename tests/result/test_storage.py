@@ -240,3 +240,24 @@ def test_saving_follows_links_and_keeps_permissions(tmp_path):
 def test_a_failed_write_names_the_file_that_was_asked_for(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"fit\.json"):
         made_fit().save(tmp_path / "absent" / "fit.json")
+
+
+@pytest.mark.parametrize("kind", ["pulse", "beam"])
+def test_a_measured_fit_survives_saving_to_the_bit(kind):
+    if kind == "pulse":
+        y = cf.synthesize(3000, [], sigma=0.3, seed=0, dtype=complex)
+        y[900:1500] += cf.synthesize(600, [(1, 0, -1, 1e-3)], dtype=complex)
+    else:
+        light = np.exp(-np.sum((np.indices((80, 90)) - 40) ** 2, axis=0) / 900)
+        y = cf.synthesize(light.shape, [], sigma=0.02, seed=0)
+        y += light * (2 + cf.synthesize(light.shape, [(1, 0, -0.8, 0.01, -0.9, 0.01)]))
+    y.flat[77] = 1000
+    result = cf.fit(y)
+    saved = strict(json.dumps(result.to_dict()))
+    loaded = from_dict(saved)
+    assert saved["format_version"] == 2
+    assert loaded.to_dict() == saved
+    assert str(loaded) == str(result)
+    np.testing.assert_array_equal(loaded.with_data(y).residual, result.residual)
+    np.testing.assert_array_equal(loaded.patterns[0].phase, result.patterns[0].phase)
+    np.testing.assert_array_equal(loaded.set_aside, result.set_aside)

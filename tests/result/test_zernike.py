@@ -48,6 +48,9 @@ def test_the_terms_of_a_known_wavefront():
     found = pattern.zernike()
     assert found.pupil == pytest.approx(terms.pupil, abs=0.1)
     assert found[11].value == pytest.approx(0.1, abs=1e-3)
+    # Half a pixel of a radius of 50 is 1 % of the tilt, unless the pupil is given.
+    assert found[2].stderr == pytest.approx(0.034, rel=0.2)
+    assert terms[2].stderr < 0.001
     assert "spherical" in str(found)
     assert "negative" in str(found)
 
@@ -77,14 +80,14 @@ def test_the_pupil_follows_the_rim_past_cuts_holes_and_notches(center, error):
     distance = np.hypot(row - center[0], column - center[1])
     seen = (distance <= 90) & (distance > 25) & (abs(row - center[0] - 30) > 4)
     seen &= np.hypot(row - center[0] - 64, column - center[1] - 64) > 12
-    assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape) == pytest.approx(
+    assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape)[0] == pytest.approx(
         (*center, 90), abs=error
     )
 
 
 def test_a_straight_edge_is_no_rim():
     seen = np.indices((60, 80))[1] > 5
-    assert fit_pupil(seen, Box(0, 60, 0, 80), seen.shape) == (29.5, 39.5, 30)
+    assert fit_pupil(seen, Box(0, 60, 0, 80), seen.shape) == ((29.5, 39.5, 30), None)
 
 
 def test_a_mask_is_an_aperture_while_the_fit_holds_it():

@@ -142,6 +142,7 @@ def draw_tracks(panel: "Axes", patterns: dict[int, Pattern], sample_rate: float 
         label: dict[str, Any] = {"xy": (times[at], track[at])}
         if round(last - first + 1) > _length(pattern):
             panel.axvspan(times[0], times[-1], color=MARK, alpha=0.08, linewidth=0)
+        if share <= _SHORT:  # A label would hide the track.
             label = {"xy": (times.mean(), 0.94), "xycoords": panel.get_xaxis_transform()}
         if rank % every == 0:
             frame = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": MARK}
