@@ -197,7 +197,7 @@ def _measured_fit(plain: Plain, options: Options, ladder: Ladder, data: KeptData
         if _may_be_plain(plain, options) and plain.suffices():
             return as_plain(plain)
     clipping.mark(scene)
-    found = finding.find_patterns(scene, plain.selector.most)
+    found = finding.find_patterns(scene, plain.selector.most, plain.strongest(scene.unit))
     remainder = patterns.refit_together(scene, found)
     trials = [each.trial for each in found]
 

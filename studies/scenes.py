@@ -99,6 +99,18 @@ class Interferogram:
     inside: np.ndarray
     waves: np.ndarray
 
+    def zernike(self) -> np.ndarray:
+        """Noll's first eleven coefficients, with x along the columns and y down the rows."""
+        v, u = (np.argwhere(self.inside) - self.pupil[:2]).T / self.pupil[2]
+        q, z = u * u + v * v, u + 1j * v
+        terms = [q**0, 2 * u, 2 * v, 3**0.5 * (2 * q - 1)]
+        terms += [6**0.5 * (z**2).imag, 6**0.5 * (z**2).real]
+        terms += [
+            8**0.5 * part for part in ((3 * q - 2) * v, (3 * q - 2) * u, (z**3).imag, (z**3).real)
+        ]
+        terms += [5**0.5 * (6 * q * q - 6 * q + 1)]
+        return np.linalg.lstsq(np.transpose(terms), self.waves[self.inside], rcond=None)[0]
+
     def error(self, phase: np.ndarray) -> float:
         """Waves rms over the pupil, piston and sign aside; inf if over 1 % of it has no phase."""
         known = self.inside & np.isfinite(phase)

@@ -21,7 +21,7 @@ _MOST_PIECES = {False: (12, 10), True: (16, 32)}
 _PIECES_PER_CYCLE = 0.5
 #: Fewest samples along a piece.
 _PIECE_LENGTH = 6
-#: A spline phase is continued from its last two pieces, or this share of its length.
+#: A spline phase is continued from half of its last piece, or this share of its length.
 _LEAST_LEAD = 0.15
 #: Orders of the differences that are penalised: lighting tends to a parabola, an envelope to a
 #: slope.
@@ -121,7 +121,7 @@ class Draft:
         """A signal's spline phase, which past either end goes on as a cubic."""
         surface, values = self.phase.surface, self.phase.surface.held(rows, columns)
         low, high = surface.across.low, surface.across.high
-        reach = (high - low) * min(max(2 / surface.across.pieces, _LEAST_LEAD), 1)
+        reach = (high - low) * max(0.5 / surface.across.pieces, _LEAST_LEAD)
         near = np.linspace(0, 1, 16)
         for end, sign in ((low, 1), (high, -1)):
             past = (columns - end) * sign < 0
@@ -135,8 +135,7 @@ class Draft:
         phase = self.phase
         if phase.is_spline:
             across = phase.surface.across
-            phase = Field.like(self._continued, box, across.degree, (1, across.pieces), phase.order)
-            phase = replace(phase, stiffness=self.phase.stiffness)
+            phase = Field.like(self._continued, box, across.degree, (1, across.pieces))
         else:
             phase = polynomial_phase(phase.surface, box, self.degree, self.is_mixed)
         region = self.cells.at(self.region, *Cells.over(box, CELLS[self.is_signal]).middles)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..inputs.samples import from_planes
+from ..inputs.samples import from_planes, is_fragmented
 from ..model.cells import edges
 from ..model.frame import carrier
 from ..model.fringes import Box
@@ -95,13 +95,17 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
             return
 
 
-def _seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
+def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> Iterator[Seed]:
     if scene.is_signal:
-        seeds = [*_local_seeds(scene, 2 * most), _plain_seed(scene, _left_by(found, scene))]
-        yield from sorted(filter(None, seeds), key=lambda seed: -seed.gain)
-        if not found:
+        hint = hint and _window(scene.values * scene.weights, hint.phase, hint.gain)
+        yield from sorted(
+            filter(None, [*_local_seeds(scene, 2 * most), hint]), key=lambda seed: -seed.gain
+        )
+        if not found and not scene.is_reweighted:
             return
     else:
+        if hint and is_fragmented(scene.samples.weights):  # Binning and filters mislead there.
+            yield hint
         yield from _image_seeds(scene, found, most)
     while True:
         count, remainder = len(found), _left_by(found, scene)
@@ -115,10 +119,13 @@ def _seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
             return
 
 
-def find_patterns(scene: Scene, most: int) -> list[Found]:
-    """Up to `most` patterns, each taken out of the scene; exactly so many if the count is given."""
+def find_patterns(scene: Scene, most: int, hint: Seed | None) -> list[Found]:
+    """Up to `most` patterns, each taken out of the scene; exactly so many if the count is given.
+
+    `hint` is the strongest plain chirp across the whole scene.
+    """
     found: list[Found] = []
-    gather(scene, _seeds(scene, found, most), found, most)
+    gather(scene, _seeds(scene, found, most, hint), found, most)
     while found and len(found) < (scene.options.n_components or 0):
         seed = _plain_seed(scene, _left_by(found, scene), forced=True) or Seed(
             scene.box, np.ones(5), 0

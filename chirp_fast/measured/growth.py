@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..limits import MIN_LENGTH
 from ..model.cells import Cells
 from ..model.frame import terms
 from ..model.fringes import Box
@@ -21,6 +22,9 @@ _CLOSE = 0.03
 _SETTLED_GAIN = 0.02
 #: No pattern gains fewer noise variances than this, or has a harmonic so much the stronger.
 _LEAST_GAIN, _LOPSIDED = 15.0, 6.0
+#: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
+#: window that gains fewer noise variances than the second is not narrowed for that.
+_TRUE_SHARE, _LEAST_CORE = 0.08, 200.0
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
 _MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 3
 
@@ -126,16 +130,29 @@ def _spread(trial: Trial, most: int) -> Trial:
     return trial
 
 
+def _core(trial: Trial) -> Trial:
+    """The middle of a signal's window, as far as the chirp is true to it: from a worse start, a
+    flexible phase would slip cycles."""
+    while trial.draft.is_signal and trial.quadrature_share > _TRUE_SHARE:
+        box, cut = trial.draft.box, trial.draft.box.shape[1] // 5
+        if trial.energy < _LEAST_CORE * trial.variance or cut < MIN_LENGTH:
+            break
+        trial = descend(
+            Trial(trial.scene, trial.draft.on(Box(0, 1, box.left + cut, box.right - cut)))
+        )
+    return trial
+
+
 def grow(trial: Trial) -> Trial:
     """The pattern over all of its extent, with all the terms that pay."""
-    trial = descend(trial)
+    trial = _core(descend(trial))
     trial = _spread(settle(harmonics.fundamental(trial) or trial), _MOST_SIZES)
     if is_lost(trial):
         return trial
     if slower := harmonics.fundamental(trial):
         trial = _spread(settle(slower), _MOST_SIZES)
     draft = trial.draft.on(aperture.tightened(trial.draft), is_grown=True)
-    return _spread(settle(Trial(trial.scene, draft)), _LAST_SIZES)
+    return _spread(settle(Trial(trial.scene, draft)), _LAST_SIZES * (1 + 3 * draft.is_signal))
 
 
 def regrow(trial: Trial) -> Trial:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.waves import wave_sums
+from ..model.cells import pooled
 from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
 from .draft import Draft, polynomial_phase
 from .equations import Equations
@@ -207,7 +208,7 @@ class Trial:
             draft,
             lighting=equations.restiffened(lighting, 0, flat * len(self.scene.values)),
             envelope=equations.restiffened(envelope, -2, beside),
-            phase=equations.restiffened(phase, -1, beside if draft.is_grown else self.price()),
+            phase=phase,
             shape=draft.shape + np.append(0, step[equations.harmonics].view(complex)),
         )
 
@@ -215,7 +216,7 @@ class Trial:
     def terms(self) -> float:
         """The effective number of unknowns, the lighting's aside."""
         equations = self.equations
-        lost = equations.lost_terms(-2) + equations.lost_terms(-1)
+        lost = equations.lost_terms(-2)
         return self.unknowns - equations.slots[-2].start - lost
 
     @cached_property
@@ -232,6 +233,17 @@ class Trial:
         powers -= min(self.variance, self.noise()[0]) * len(self.scene.values) * (weights > 0)
         beside = float((powers * care).sum()) * (1 if self.scene.is_complex else 4)
         return beside / (float((care**2 * weights).sum()) + 1e-300)
+
+    @property
+    def quadrature_share(self) -> float:
+        """The mean square of the phase's error over sixteen stretches of a signal, beyond chance."""
+        sums, weights = pooled(
+            np.array([self.residuals[..., 1].imag, self.weights]),
+            (1, 16),
+        )
+        gain = 1 if self.scene.is_complex else 0.5
+        beside = float((sums**2 / np.maximum(gain * weights, 1e-300)).sum())
+        return (beside - 2 * sums.size * self.variance) / (self.energy + 1e-300)
 
     @property
     def lighting_terms(self) -> float:

@@ -1,10 +1,7 @@
 """The loop: find the strongest chirp in the residual, refit all together, decide, repeat."""
 
-import itertools
 import math
 from dataclasses import replace
-
-import numpy as np
 
 from ..inputs.options import Options
 from ..inputs.samples import capacity
@@ -14,6 +11,7 @@ from ..search import Field, Finding, Ladder, find_chirp
 from ..statistics import detection
 from ..statistics.significance import Model
 from ..statistics.survey import GROSS
+from .submultiples import slower_phase
 
 #: On few samples, chirps yet to be fitted pass for noise and hide the first. So a candidate
 #: with this share of the residual is kept on trial, for up to `_LOOK_AHEAD` more.
@@ -25,8 +23,6 @@ _GROUP_SHARE = 0.05
 _REAL_BITE = 0.3
 #: Chirps that part by fewer radians than this may together be one with an envelope.
 TWINS = 25.0
-#: With samples missing, up to this multiple of a chirp may match the data better than it does.
-_MOST_MULTIPLE = 3
 
 
 class Selector:
@@ -54,37 +50,19 @@ class Selector:
         finding.phase, finding.scale = reduced(finding.phase), scale
         return finding
 
-    def _slower(self, model: Model, finding: Finding) -> Model | None:
-        """The model with a fraction of the finding's phase, if that fits clearly better.
-
-        What a mask leaves of a clipped chirp lies about its zero crossings, and matches its third
-        harmonic better than itself until the amplitude is fitted too.
-        """
-        problem, solution, best = self.problem, model.solution, None
-        value = problem.descend(
-            np.vstack([solution.seeds, finding.phase]), solution.degree
-        ).at.value
-        low, high = self.options.rates or (-math.inf, math.inf)
-        for multiple in range(2, _MOST_MULTIPLE + 1):
-            for turns in itertools.product(
-                *(range(min(multiple, side)) for side in problem.frame.grid)
-            ):
-                phase = (
-                    finding.phase + math.tau * np.array([turns[0], 0, turns[1], 0, 0])
-                ) / multiple
-                phases = np.vstack([solution.seeds, phase])
-                at = problem.descend(phases, solution.degree, np.ones(len(phases), bool)).at
-                if at.value < value and low <= abs(phase[3]) <= high:
-                    best, value = phase, at.value
-        return None if best is None else model.plus(replace(finding, phase=best))
-
     def extend(self, model: Model) -> Model:
         """The model with its next component, significant or not."""
-        finding = self.search(model)
+        finding, samples = self.search(model), self.problem.samples
+        slower = None
+        if self.problem.is_fragmented and finding.is_clear and not samples.is_complex:
+            slower = slower_phase(
+                model.unexplained()[0], self.problem.lighting.support, finding.phase
+            )
         larger = model.plus(finding)
-        if self.problem.is_fragmented and finding.is_clear and not larger.is_exact:
-            return self._slower(model, finding) or larger
-        return larger
+        low, high = self.options.rates or (-math.inf, math.inf)
+        if slower is None or not low <= abs(slower[3]) <= max(high, -low):
+            return larger
+        return min(larger, model.plus(replace(finding, phase=slower)), key=lambda each: each.rss)
 
     def _is_hopeless(self, model: Model, larger: Model) -> bool:
         """Whether the newest chirp is only a patch on a model that cannot describe the data."""

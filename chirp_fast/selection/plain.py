@@ -8,9 +8,11 @@ import numpy as np
 from ..inputs.options import Options
 from ..inputs.samples import Samples
 from ..model.frame import reduced
+from ..model.fringes import Box
 from ..refine.problem import Problem
 from ..result.assembly import CONSTANT, Estimate
 from ..search import Ladder
+from ..search.seeds import Seed
 from ..statistics import detection
 from ..statistics.covariance import covariance
 from ..statistics.significance import Model
@@ -52,6 +54,15 @@ class Plain:
         is_full = not selector.forced and len(model) == selector.most
         is_lit = model.problem.choose_degree and model.solution.degree > _SMOOTH_DEGREE
         return model.noise.is_white or not (is_full or is_lit)
+
+    def strongest(self, unit: float) -> Seed | None:
+        """The chirp that explains most, as a seed for data in this unit."""
+        solution, (height, width) = self.model.solution, self.model.problem.frame.grid
+        if len(solution) == 0:
+            return None
+        index = int(solution.gains.argmax())
+        phase = reduced(solution.seeds[index])
+        return Seed(Box(0, height, 0, width), phase, float(solution.gains[index]) / unit**2)
 
     def hides_pulses(self) -> bool:
         """Whether the residual holds local patterns too faint to show in its power."""

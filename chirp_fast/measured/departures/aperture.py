@@ -29,8 +29,8 @@ _CELL_SAMPLES = 64
 _CLEAR_SQUARE, _ABSENT = 0.06, 0.55
 #: But it agrees if it plainly holds this share of it, in phase.
 _THERE = 0.25
-#: Cells between the fitted region and a surround.
-_KEEP_OFF = 2
+#: Cells between the fitted region and a surround, or a misfit of so many squared envelopes.
+_KEEP_OFF, _GROSS_MISFIT = 2, 1.5
 #: A pattern has faded where its envelope is below this share of the typical one.
 _FADED = 0.04
 #: Growth ends when a step changes less than this share of the region.
@@ -68,9 +68,10 @@ def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(smooth / weights**2, total), total / np.maximum(weights, 1)
 
 
-def _presence(trial: Trial, level: float) -> tuple[np.ndarray, np.ndarray]:
+def _presence(trial: Trial, level: float, variance: float) -> tuple[np.ndarray, np.ndarray]:
     """Cells where the foretold pattern is plainly there, whatever the lighting; and those where
-    most of it is plainly missing. `level` is the noise variance beside it."""
+    most of it is plainly missing. `level` is the noise variance beside it, and `variance` that of
+    all the residual."""
     residuals, waves, squares = trial.sums
     a, gain = trial.draft.amplitudes, 1 if trial.scene.is_complex else 0.5
     mean, beside, weight, wave, mirror, total = _around(
@@ -85,9 +86,11 @@ def _presence(trial: Trial, level: float) -> tuple[np.ndarray, np.ndarray]:
     spread = 1 - np.abs(wave / weight) ** 2
     energy = gain * weight * np.maximum(spread, 1e-9)
     size = a + (beside - mean * wave.conj() / weight) / energy
-    level = np.maximum((total.real - np.abs(mean) ** 2 / weight) / weight * gain, level)
+    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
     is_there = (spread > 0.6) & (size.real > np.maximum(np.abs(size.imag), _THERE * a))
-    return is_there & (size.real**2 * energy > 2 * _ABOVE_NOISE * level), is_absent
+    is_there &= size.real**2 * energy > 2 * _ABOVE_NOISE * np.maximum(scatter * gain, level)
+    # A rim can pass for a fringe, but leaves more than any fringe would.
+    return is_there & (scatter < gain * a * a / 2 + 2 * variance), is_absent
 
 
 def _touched(draft: Draft) -> list[np.ndarray]:
@@ -146,13 +149,16 @@ def revise(trial: Trial) -> Trial | None:
     allowed = _MISFIT * (1 + scene.is_complex) * np.maximum(squares, _FAINT_SQUARE) * trial.typical
     is_clear = (squares > _CLEAR_SQUARE) & (wide.draft.amplitudes > 0)
     agrees = misfits <= allowed + _ABOVE_TYPICAL * typical + _ABOVE_NOISE * noise
-    is_there, is_absent = _presence(wide, trial.noise()[0])
+    is_there, is_absent = _presence(wide, trial.noise()[0], trial.rss / trial.weight)
     agrees = np.where(is_clear, is_there | (agrees & ~is_absent), agrees)
     old = wide.draft.region
     near = ndimage.maximum_filter(old, 2 * round(_REACH * len(old)) + 1)
     region = _attached(_without_specks(near & agrees), old, is_clear)
     # A rim's own cells would bend the envelope and the lighting down, and let the surround in.
-    region &= ~ndimage.binary_dilation(_surround(region) & near & ~agrees, iterations=_KEEP_OFF)
+    is_rim = near & ~agrees & (_surround(region) | (misfits > _GROSS_MISFIT * trial.typical))
+    region = _attached(
+        region & ~ndimage.binary_dilation(is_rim, iterations=_KEEP_OFF), old, is_clear
+    )
     changes = (region & ~old).sum()
     if region.sum() < old.sum() / 4:
         return None

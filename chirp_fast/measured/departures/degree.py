@@ -15,11 +15,8 @@ from ..trial import Trial
 _TERM_PRICE = 3.0
 #: A sweep that outgrows this degree goes on as a spline, which extrapolates far better.
 _MOST_WHILE_GROWING = 4
-#: That spline is quintic, and tends to a chirp. It has these many pieces at least and at most, and
-#: gains more once its penalty takes away less than `_FULL` of its terms.
-_SPLINE_DEGREE, _SPLINE_ORDER = 5, 3
-_PIECES = (4, 64)
-_FULL = 0.25
+#: That spline is quintic. Its pieces double from the first of these to the second.
+_SPLINE_DEGREE, _PIECES = 5, (2, 64)
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
 #: Fewest samples for each term of a phase.
@@ -27,9 +24,14 @@ _SAMPLES_PER_TERM = 8
 
 
 def _spline(trial: Trial, pieces: int) -> Trial:
+    """The same phase, or nearly, as a spline."""
     draft = trial.draft
-    phase = Field.like(draft.phase.surface, draft.box, _SPLINE_DEGREE, (1, pieces), _SPLINE_ORDER)
-    return Trial(trial.scene, replace(draft, phase=replace(phase, stiffness=1e-7)))
+    phase = Field.like(draft.phase.surface, draft.box, _SPLINE_DEGREE, (1, pieces))
+    return Trial(trial.scene, replace(draft, phase=phase), trial)
+
+
+def _entry_price(trial: Trial) -> float:
+    return max(-2 * math.log(trial.scene.options.false_alarm) - 2, 0)
 
 
 def nearest_polynomial(trial: Trial, degree: int, mixed: bool) -> tuple[Field, float]:
@@ -49,16 +51,18 @@ def nearest_polynomial(trial: Trial, degree: int, mixed: bool) -> tuple[Field, f
 
 def _revise_spline(trial: Trial) -> Trial | None:
     draft, fixed = trial.draft, trial.scene.options.phase_degree
-    terms, lost = len(draft.phase.free), trial.equations.lost_terms(-1)
+    pieces = draft.phase.surface.across.pieces
     if draft.is_grown:
         polynomial, loss = nearest_polynomial(trial, fixed or MAX_PHASE_DEGREE, False)
-        saved = max(terms - lost - MAX_PHASE_DEGREE, 2)
-        if fixed or loss < _TERM_PRICE * saved * trial.price():
+        saved = max(draft.degree - MAX_PHASE_DEGREE, 0)
+        if fixed or loss < (_TERM_PRICE * saved + _entry_price(trial)) * trial.price():
             return Trial(trial.scene, replace(draft, phase=polynomial))
-    pieces = min(draft.phase.surface.across.pieces * 3 // 2, _PIECES[1])
-    fits = pieces + _SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM
-    if lost < _FULL * terms and pieces > draft.phase.surface.across.pieces and fits:
-        return _spline(trial, pieces)
+    for finer in (2 * pieces, 4 * pieces):
+        if finer <= _PIECES[1] and finer + _SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM:
+            rival = _spline(trial, finer)
+            gain = rival.phase_gain - trial.phase_gain
+            if gain > _TERM_PRICE * (finer - pieces) + _entry_price(trial):
+                return rival
     return None
 
 
@@ -75,8 +79,7 @@ def _best_form(trial: Trial) -> tuple[int, bool]:
     forms = [(2, options.cross_term)]
     forms += [(degree, not draft.is_signal) for degree in range(2, most + 1)]
     counts = np.array([len(polynomial_terms(rich.surface.coefficients.shape, *f)) for f in forms])
-    entry = max(-2 * math.log(options.false_alarm) - 2, 0)
-    costs = losses[counts] + _TERM_PRICE * counts + entry * (counts > counts[0])
+    costs = losses[counts] + _TERM_PRICE * counts + _entry_price(trial) * (counts > counts[0])
     costs[1:][counts[1:] > trial.count / _SAMPLES_PER_TERM] = math.inf
     costs[counts == len(draft.phase.free)] -= 1  # So that a tie does not swing to and fro.
     return forms[int(costs.argmin())]
