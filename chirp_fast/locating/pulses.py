@@ -50,8 +50,10 @@ def _united(one: Seed, other: Seed) -> Seed:
     """The stronger sighting of a pulse, lengthened by what its block did not hold."""
     best = max(one, other, key=lambda seed: seed.gain)
     extent = one.extent.join(other.extent)
-    if one.span or other.span:
-        return replace(best, span=extent)
+    if any(seed.span or seed.track is not None for seed in (one, other)):
+        # A block that held all of a curved call has its whole track; else the fit must follow it.
+        is_whole = best.extent.shape[1] > (1 - _OVERLAP) * extent.shape[1]
+        return best if is_whole else replace(best, span=extent, track=None)
     return replace(best, box=extent, phase=_phase_at(best, extent.left + extent.shape[1] // 2))
 
 

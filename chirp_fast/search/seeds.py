@@ -21,6 +21,8 @@ class Seed:
     """About the sum of squares that the pattern explains there, in the units of the data."""
     span: Box | None = None
     """All that was seen of the pattern, if that is more than `box`, as for a curved call."""
+    track: np.ndarray | None = None
+    """For a curved call, its unwrapped phase at each sample of `extent`."""
     inside: np.ndarray | None = None
     """Booleans on equal cells over the box, if the chirp holds only in a part of it."""
     profile: np.ndarray | None = None

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...limits import MIN_LENGTH
 from ...model.fringes import Box
+from ...search.seeds import Seed
 from ..draft import Draft, constant
 from ..fields import Field
 from ..scene import Scene
 from ..trial import Trial, pattern_of, residual_of
+from . import degree
 
 #: How far each end may move in one step, as a share of the length and at least in samples.
 _REACH, _LEAST_REACH = 0.5, 32
@@ -22,6 +24,28 @@ _FAINT = 0.02
 _SNAP = 12.0
 #: Ends that move by less than this share of the length have come to rest.
 _AT_REST = 0.004
+#: Pieces that are tried for a spline along a seed's track, until it follows to so many radians.
+_TRACK_PIECES, _TRACK_RADIANS = (4, 8, 16, 32), 0.3
+
+
+def tracked_phase(scene: Scene, seed: Seed) -> Field | None:
+    """A spline along the track of a curved seed, from which its whole extent is fitted at once."""
+    if seed.track is None or scene.options.phase_degree is not None:
+        return None
+    track, columns = seed.track, seed.extent.indices[1]
+    for pieces in _TRACK_PIECES:
+        field = Field.like(
+            lambda rows, at: np.tile(np.interp(at, columns, track), (len(rows), 1)),
+            seed.extent,
+            degree._SPLINE_DEGREE,
+            (1, pieces),
+            degree._SPLINE_ORDER,
+        )
+        stride = len(track) // _TRACK_PIECES[-1] // 8 + 1
+        misses = field.surface(np.zeros(1), columns[::stride])[0] - track[::stride]
+        if misses.std() < _TRACK_RADIANS:
+            break
+    return replace(field, stiffness=1e-7)
 
 
 def _parts(scene: Scene, draft: Draft) -> np.ndarray:
@@ -48,7 +72,7 @@ def _gains(trial: Trial, wide: Draft) -> np.ndarray:
     return scene.weights[wide.box.slices][0] * (wave * (2 * values - wave)).sum(axis=0)
 
 
-def _end(gains: np.ndarray, level: float, is_edge: bool) -> tuple[int, float]:
+def likeliest_end(gains: np.ndarray, level: float, is_edge: bool) -> tuple[int, float]:
     """How many of these samples, counted outwards, belong to the pattern; and the error of that."""
     totals = np.append(0, np.cumsum(gains)) / level
     best = int(totals.argmax())
@@ -68,8 +92,8 @@ def _ends(trial: Trial) -> tuple[Box, tuple[float, float]]:
     gains, level = _gains(trial, draft.on(wide)), trial.noise()[0]
     shares = np.cumsum(trial.care[0])
     middle = int(draft.cells.middles[1][np.searchsorted(shares, shares[-1] / 2)])
-    before, early = _end(gains[: middle - wide.left][::-1], level, wide.left == 0)
-    after, late = _end(gains[middle - wide.left :], level, wide.right == length)
+    before, early = likeliest_end(gains[: middle - wide.left][::-1], level, wide.left == 0)
+    after, late = likeliest_end(gains[middle - wide.left :], level, wide.right == length)
     if before + after < MIN_LENGTH:
         return draft.box, (early, late)
     return Box(0, 1, middle - before, middle + after), (early, late)

@@ -9,17 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from .pieces import Piece
-from .stretches import Record, Stretch
+from .stretches import Record, Stretch, sharpened
 
 #: Pieces of one pulse lie at most this share of the longer one apart.
 _GAP = 0.25
-#: Bins of the shorter piece by which two tracks may miss each other at their joint: if both are
+#: Bins of their mean length by which two tracks may miss each other at their joint: if both are
 #: plain and of one rate, as two symbols of a radio link are, and otherwise.
 _EXACT_MISS = 0.5
 _MISS = 4.0
 #: A piece with under this share of the strongest one's power does not lengthen their pulse:
 #: reverberation carries on from a call's end at about that level.
 _TRAILING = 0.01
+#: A chirp follows a pulse while the mean cosine of its phase error is above this.
+_COHERENT = 0.8
+#: Five standard errors of a rate, times the square of the length and the root of the gain.
+_BENT = 5 * math.sqrt(90)
 #: What is left around a pulse is clutter, not noise, from so many times the noise's power.
 _CLUTTERED = 1.5
 #: In clutter, a pulse with under this share of a neighbour's gain belongs to that neighbour.
@@ -45,14 +49,36 @@ class Pulse:
     def gain(self) -> float:
         return sum(piece.stretch.gain for piece in self.pieces)
 
-    def straight(self, is_complex: bool) -> Stretch:
-        """The strongest piece, lengthened over those that keep to its line."""
-        main = self.pieces[0].stretch
-        start, stop = main[:2]
+    def straight(self, original: Record) -> Stretch:
+        """The longest run of pieces about the strongest that one chirp follows in the data."""
+        best = self.pieces[0].stretch
+        followed = [best]
         for other, _ in self.pieces[1:]:
-            if max(_miss(main, other, at, is_complex) for at in other[:2]) < _MISS / 2:
-                start, stop = min(start, other.start), max(stop, other.stop)
-        return main.over(start, stop)
+            if other.start < best.start or other.stop > best.stop:
+                ends = min(best.start, other.start), max(best.stop, other.stop)
+                longer = sharpened(original, best.over(*ends))
+                if _follows(original, longer, [*followed, other]):
+                    best, followed = longer, [*followed, other]
+        return best
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether some piece has left the line of the strongest."""
+        main = self.pieces[0].stretch
+        for other, _ in self.pieces[1:]:
+            rates = [abs(math.remainder(stretch.rate, math.pi)) for stretch in (main, other)]
+            bend = abs(rates[0] - rates[1]) * other.length
+            if bend * main.length > math.pi and bend * other.length > _BENT / other.gain**0.5:
+                return True
+        return False
+
+
+def _follows(record: Record, line: Stretch, stretches: list[Stretch]) -> bool:
+    """Whether one chirp explains each of these nearly as their own do, and all in one phase."""
+    own = np.abs([record.projection(stretch) for stretch in stretches])
+    flat = record.values(line.start, line.stop) * line.carrier().conj()
+    sums = np.array([flat[s.start - line.start : s.stop - line.start].sum() for s in stretches])
+    return bool((np.abs(sums) > own / 2).all() and abs(sums.sum()) > _COHERENT * own.sum())
 
 
 def _facing(one: Stretch, other: Stretch, at: float, is_complex: bool) -> tuple[float, float]:
@@ -69,7 +95,7 @@ def _facing(one: Stretch, other: Stretch, at: float, is_complex: bool) -> tuple[
 
 
 def _miss(one: Stretch, other: Stretch, at: float, is_complex: bool) -> float:
-    return _facing(one, other, at, is_complex)[0] * min(one.length, other.length) / math.tau
+    return _facing(one, other, at, is_complex)[0] * math.sqrt(one.length * other.length) / math.tau
 
 
 def _continues(stronger: Piece, weaker: Piece, is_complex: bool) -> bool:
@@ -92,31 +118,34 @@ def _continues(stronger: Piece, weaker: Piece, is_complex: bool) -> bool:
 
 
 def _joined(pieces: list[Piece], is_complex: bool) -> list[Pulse]:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
+    """Each pulse starts as the strongest free piece, and takes the strongest that continues it."""
     pieces = sorted(pieces, key=lambda piece: -piece.stretch.gain)
     starts, stops = np.array([piece.stretch[:2] for piece in pieces]).T
     margins = _GAP * (stops - starts)
-    lows, highs = starts - margins, stops + margins
-    links = [
-        (one, other)
-        for one in range(len(pieces))
-        for other in np.flatnonzero((lows[:one] <= highs[one]) & (highs[:one] >= lows[one]))
-        if _continues(pieces[other], pieces[one], is_complex)
-    ]
-    ends = np.array(links, int).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(links)), tuple(ends)), shape=(len(pieces),) * 2)
-    pulses: dict[int, Pulse] = {}
-    for label, piece in zip(connected_components(graph, directed=False)[1], pieces, strict=True):
-        pulse = pulses.setdefault(label, Pulse([], *piece.stretch[:2]))
-        main = (pulse.pieces or [piece])[0].stretch
-        if piece.stretch.gain / piece.stretch.length < _TRAILING * main.gain / main.length:
+    lows, highs, free = starts - margins, stops + margins, np.ones(len(pieces), bool)
+    pulses = []
+    for first, main in enumerate(pieces):
+        if not free[first]:
             continue
-        pulse.pieces.append(piece)
-        pulse.start = min(pulse.start, piece.stretch.start)
-        pulse.stop = max(pulse.stop, piece.stretch.stop)
-    return list(pulses.values())
+        free[first] = False
+        pulse, least = Pulse([main], *main.stretch[:2]), _TRAILING * main.stretch.power
+        for piece in pulse.pieces:  # The list grows as it is walked.
+            margin = _GAP * piece.stretch.length
+            near = (lows <= piece.stretch.stop + margin) & (highs >= piece.stretch.start - margin)
+            for index in np.flatnonzero(free & near):
+                other = pieces[index].stretch
+                if not _continues(piece, pieces[index], is_complex):
+                    continue
+                free[index] = False
+                known = min(pulse.stop, other.stop) - max(pulse.start, other.start)
+                if other.power > least and known < other.length * (1 - _GAP):
+                    pulse.pieces.append(pieces[index])
+                    pulse.start, pulse.stop = (
+                        min(pulse.start, other.start),
+                        max(pulse.stop, other.stop),
+                    )
+        pulses.append(pulse)
+    return pulses
 
 
 def _is_wake(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
@@ -129,8 +158,7 @@ def _is_wake(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
     if stronger.pieces[0].is_plain:
         return False
     around = record.lines[:, min(pulse.start, stronger.start) : max(pulse.stop, stronger.stop)]
-    is_curved = stronger.straight(record.is_complex)[:2] != (stronger.start, stronger.stop)
-    if np.mean(around**2) * len(around) < _CLUTTERED and not (overlaps and is_curved):
+    if np.mean(around**2) * len(around) < _CLUTTERED and not (overlaps and stronger.is_curved):
         return False
     if not overlaps:
         return share < _FAINT * DECAY ** (-shared / (stronger.stop - stronger.start))

@@ -5,6 +5,7 @@ the time that the long windows look for faint ones.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..seeds import Seed
 from .joining import DECAY, WAKE, Pulse, pulses_of
 from .pieces import Piece, is_significant, log_chirps, stands_out, take_out
 from .stretches import Record, Stretch, grown
+from .tracks import phase_along
 from .whitening import standardised, whitened
 from .windows import DEEP_LAGS, LAGS, Loudness, lengths_for, scan_windows, unaliased
 
@@ -97,7 +99,7 @@ class _Search:
         for rates, needed in trials:
             (rival,) = scan_windows(record, start, length, rates, LAGS)
             apart = abs(math.remainder(abs(rival.rate) - abs(stretch.rate), math.pi)) * length
-            if apart > math.pi and rival.gain / length > needed * stretch.gain / stretch.length:
+            if apart > math.pi and rival.power > needed * stretch.power:
                 rival = grown(record, rival)
                 if rival.gain > needed * stretch.gain:
                     return rival
@@ -173,13 +175,17 @@ def _seed(pulse: Pulse, original: Record, unit: float) -> Seed:
     gain, counted = 0.0, np.zeros(pulse.stop - pulse.start, bool)
     for stretch, _ in pulse.pieces:
         mine = counted[stretch.start - pulse.start : stretch.stop - pulse.start]
-        total = complex(np.vdot(stretch.carrier(), original.values(stretch.start, stretch.stop)))
+        total = original.projection(stretch)
         gain += abs(total) ** 2 / stretch.length * (1 - mine.mean()) * 2 / len(original.lines)
         mine[:] = True
-    line = pulse.straight(original.is_complex)
+    line = pulse.straight(original)
     phase = reduced(np.array([0, 0, line.frequency, line.rate, 0]))
     box, span = Box(0, 1, line.start, line.stop), Box(0, 1, pulse.start, pulse.stop)
-    return Seed(box, phase, gain * unit * unit, None if span == box else span)
+    seed = Seed(box, phase, gain * unit * unit, None if span == box else span)
+    if not pulse.is_curved:
+        return seed
+    stretches = [piece.stretch for piece in pulse.pieces]
+    return replace(seed, track=phase_along(original, stretches, pulse.start, pulse.stop))
 
 
 def find_pulses(

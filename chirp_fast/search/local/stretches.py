@@ -43,6 +43,10 @@ class Record:
         part = self.lines[:, start:stop]
         return part[0] + 1j * part[1] if self.is_complex else part[0]
 
+    def projection(self, stretch: "Stretch") -> complex:
+        """``Σ y · exp(-iφ)``."""
+        return complex(np.vdot(stretch.carrier(), self.values(stretch.start, stretch.stop)))
+
     def excess(self, start: int, stop: int) -> float:
         """The energy beyond the noise's between these ends, as the gain of a chirp with it all."""
         energy = float(np.square(self.lines[:, start:stop]).sum())
@@ -71,6 +75,10 @@ class Stretch(NamedTuple):
     @property
     def middle(self) -> int:
         return self.start + self.length // 2
+
+    @property
+    def power(self) -> float:
+        return self.gain / self.length
 
     def frequency_at(self, index: Any) -> Any:
         return self.frequency + 2 * self.rate * (index - self.middle)
