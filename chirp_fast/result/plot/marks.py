@@ -31,6 +31,7 @@ def _radius(pattern: Pattern) -> float:
 def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
     """Mark the patterns, numbered from 1, on a panel that already shows its image."""
     from matplotlib.patches import Circle
+    from matplotlib.patheffects import withStroke
 
     (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
     width, height = right - left, bottom - top
@@ -56,5 +57,5 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
             if len(patterns) == 1:
                 continue
         panel.annotate(
-            str(number), (x, y), (3, 3), textcoords="offset points", color=MARK, weight="bold"
+            str(number), (x, y), (3, 3), textcoords="offset points", color=MARK, weight="bold", path_effects=[withStroke(linewidth=2.5, foreground="white")]
         )
