@@ -11,6 +11,7 @@ import numpy as np
 
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
+from ..result.summary import as_list
 from ..result.writing import pattern_facts
 from . import units
 from .paths import Source, check_suffix, fill
@@ -62,6 +63,8 @@ class Job:
     """What relative paths start from, since a cluster's workers have their own folders."""
     workers: int | None
     progress: bool
+    brief: bool
+    """Whether a fit is one of many in its input, and its text only an entry in a list."""
 
     @classmethod
     def from_flags(cls, args: argparse.Namespace, fit_options: dict[str, Any]) -> Self:
@@ -86,6 +89,7 @@ class Job:
             folder=os.getcwd(),
             workers=args.workers,
             progress=shows_progress(args.progress),
+            brief=args.command == "locate",
         )
 
     @property
@@ -175,7 +179,7 @@ class Job:
         record = {"file": source.name, **frame, **result.to_dict(), "options": self.options}
         for entry, pattern in zip(record["components"], result.patterns, strict=True):
             entry |= pattern_facts(pattern)
-        text = result.summary()
+        text = as_list(result) if self.brief else result.summary()
         if self.pixel_size:
             table = units.in_lengths(result, self.pixel_size)
             record["physical"] = units.as_json(table)

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import os
+import re
 import sys
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
@@ -52,6 +53,12 @@ def _sources(job: Job, names: list[str]) -> Iterator[Source]:
             yield from (Source(name, number, select) for number, select in enumerate(frames))
 
 
+def _numbered_on(outcome: Outcome, earlier: int) -> Outcome:
+    """With its components counted through the input, as the table and the picture count them."""
+    text = re.sub(r"(?<=Component )\d+", lambda number: str(int(number[0]) + earlier), outcome.text)
+    return Outcome(outcome.record | {"earlier_components": earlier}, text, outcome.notes)
+
+
 def _stream(job: Job, source: Source) -> Iterator[Outcome | Exception]:
     """One input's outcomes, then its error if any. All but the last of a finished input say "more".
 
@@ -68,9 +75,8 @@ def _stream(job: Job, source: Source) -> Iterator[Outcome | Exception]:
             raise source.error
         for outcome in job.outcomes(source):
             yield from unfinished()
-            if earlier:
-                outcome.record["earlier_components"] = earlier
-            held, earlier = outcome, earlier + len(outcome.record["components"])
+            held = _numbered_on(outcome, earlier) if earlier else outcome
+            earlier += len(outcome.record["components"])
     except KeyboardInterrupt:
         yield from unfinished()
         raise

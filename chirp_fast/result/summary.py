@@ -174,16 +174,37 @@ def _wrapped(line: str, indent: int) -> list[str]:
     return textwrap.wrap(_ascii(line), _WIDTH, subsequent_indent=hanging, break_on_hyphens=False)
 
 
+def _heading(number: int, entry: _Entry) -> list[str]:
+    lines = [f"Component {number}: amplitude {entry.amplitude}"]
+    room = max(map(len, entry.lead), default=0) + 1
+    for name, text in entry.lead.items():
+        lines += _wrapped(f"  {name:<{room}}{text}", room + 2)
+    return lines
+
+
+def _warnings(result: Estimates) -> list[str]:
+    return [line for warning in result.warnings for line in _wrapped(f"Warning: {warning}", 2)]
+
+
+def as_list(result: Estimates) -> str:
+    """Only where each pattern is, its rates and the warnings: for one of many windows."""
+    lines = []
+    for number, entry in enumerate(_entries(result), 1):
+        lead = {name: text for name, text in entry.lead.items() if not name.startswith("phase")}
+        if "rate" not in lead:
+            rates = entry.params.keys() & {"beta", "delta", "mu"}
+            lead |= {name: f"{entry.params[name]} rad/sample^2" for name in sorted(rates)}
+        lines += _heading(number, entry._replace(lead=lead))
+    return "\n".join(lines + _warnings(result))
+
+
 def as_text(result: Estimates) -> str:
     """The summary in ASCII, so that every terminal can print it."""
     lines = [headline(result)]
     entries = _entries(result)
     width = max((len(text) for e in entries for text in [*e.params.values()][::2]), default=0)
     for number, entry in enumerate(entries, 1):
-        lines += ["", f"Component {number}: amplitude {entry.amplitude}"]
-        room = max(map(len, entry.lead), default=0) + 1
-        for name, text in entry.lead.items():
-            lines += _wrapped(f"  {name:<{room}}{text}", room + 2)
+        lines += ["", *_heading(number, entry)]
         if "onset" in entry.lead and result.patterns[number - 1].support[0].start:
             lines.append("  as a chirp extended back to index 0:")
         cells = [f"{name:<7}{text:<{width}}" for name, text in entry.params.items()]
@@ -192,9 +213,7 @@ def as_text(result: Estimates) -> str:
     for name, text in _facts(result).items():
         lines += _wrapped(f"{name:<17}{text}", 17)
     if result.warnings:
-        lines.append("")
-    for warning in result.warnings:
-        lines += _wrapped(f"Warning: {warning}", 2)
+        lines += ["", *_warnings(result)]
     return "\n".join(lines)
 
 

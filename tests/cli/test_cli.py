@@ -359,3 +359,18 @@ def test_the_flags_of_the_measured_model_reach_the_fit(image, fitted):
     np.save("rings.npy", (image - 10) * np.linspace(0.2, 2, 100))
     versions = [fitted(f"rings.npy -n 1 --model {m}")["format_version"] for m in ("auto", "plain")]
     assert versions == [2, 1]
+
+
+def test_locate_lists_its_patterns_briefly_and_numbered_through(capsys):
+    y = cf.synthesize(20_000, [], sigma=0.3, seed=0)
+    for start in (3000, 14_000):
+        y[start : start + 600] += cf.synthesize(600, [(2, 0, 0.5, 1e-3)])
+    np.save("calls.npy", y)
+    assert main(["locate", "calls.npy"]) == 0
+    first, second = capsys.readouterr().out.strip().split("\n\n")
+    assert first.startswith("calls.npy: Component 1: amplitude")
+    assert second.startswith("calls.npy: Component 2: amplitude")
+    rows = {line.split()[0]: line.split()[1] for line in second.splitlines()}
+    assert float(rows["duration"]) == pytest.approx(600, abs=5)
+    assert "beta" in rows
+    assert "sigma" not in rows

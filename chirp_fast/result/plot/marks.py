@@ -57,5 +57,11 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
             if len(patterns) == 1:
                 continue
         panel.annotate(
-            str(number), (x, y), (3, 3), textcoords="offset points", color=MARK, weight="bold", path_effects=[withStroke(linewidth=2.5, foreground="white")]
+            str(number),
+            (x, y),
+            (3, 3),
+            textcoords="offset points",
+            color=MARK,
+            weight="bold",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
