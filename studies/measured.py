@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal
 
 import chirp_fast as cf
+from benchmarks import scenes
 
-from . import scenes
 from .trials import Kind, Runner, print_row
 
 RINGS = {
