@@ -25,6 +25,8 @@ class Seed:
     """For a curved call, its unwrapped phase at each sample of `extent`."""
     inside: np.ndarray | None = None
     """Booleans on equal cells over the box, if the chirp holds only in a part of it."""
+    is_proven: bool = False
+    """Whether its search has shown it significant, against every place and size in the data."""
     profile: np.ndarray | None = None
     """For rings, their mean on circles `PROFILE_STEP` apart, from the centre out; the last is 0."""
 

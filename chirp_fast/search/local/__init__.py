@@ -1,5 +1,7 @@
 """Find patterns that fill a small part of the data: pulses in a signal, rings in an image."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..seeds import Seed
@@ -36,4 +38,5 @@ def find_seeds(
         seeds = find_pulses(planes[:, 0], line, false_alarm, size, rates, search == "exhaustive")
     else:
         seeds = find_rings(planes, used, false_alarm, size, rates)
-    return sorted(seeds, key=lambda seed: -seed.gain)[:most]
+    strongest = sorted(seeds, key=lambda seed: -seed.gain)[:most]
+    return [replace(seed, is_proven=True) for seed in strongest]
