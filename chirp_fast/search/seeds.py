@@ -25,6 +25,8 @@ class Seed:
     """For a curved call, its unwrapped phase at each sample of `extent`."""
     inside: np.ndarray | None = None
     """Booleans on equal cells over the box, if the chirp holds only in a part of it."""
+    room: Box | None = None
+    """Where it must stay, if it is one of several sweeps that follow each other without a pause."""
     is_proven: bool = False
     """Whether its search has shown it significant, against every place and size in the data."""
     profile: np.ndarray | None = None
@@ -44,7 +46,8 @@ class Seed:
     def moved(self, rows: int, columns: int) -> "Seed":
         """The same seed in data whose indices are larger by so much."""
         span = self.span and self.span.moved(rows, columns)
-        return replace(self, box=self.box.moved(rows, columns), span=span)
+        room = self.room and self.room.moved(rows, columns)
+        return replace(self, box=self.box.moved(rows, columns), span=span, room=room)
 
     def rings_on(self, box: Box) -> np.ndarray:
         """The `profile`, drawn on this part of the data."""

@@ -33,19 +33,17 @@ def tracked_phase(scene: Scene, seed: Seed) -> Field | None:
     if seed.track is None or scene.options.phase_degree is not None:
         return None
     track, columns = seed.track, seed.extent.indices[1]
+
+    def along(rows: np.ndarray, at: np.ndarray) -> np.ndarray:
+        return np.tile(np.interp(at, columns, track), (len(rows), 1))
+
     for pieces in _TRACK_PIECES:
-        field = Field.like(
-            lambda rows, at: np.tile(np.interp(at, columns, track), (len(rows), 1)),
-            seed.extent,
-            degree._SPLINE_DEGREE,
-            (1, pieces),
-            degree._SPLINE_ORDER,
-        )
+        field = Field.like(along, seed.extent, degree._SPLINE_DEGREE, (1, pieces))
         stride = len(track) // _TRACK_PIECES[-1] // 8 + 1
         misses = field.surface(np.zeros(1), columns[::stride])[0] - track[::stride]
         if misses.std() < _TRACK_RADIANS:
             break
-    return replace(field, stiffness=1e-7)
+    return field
 
 
 def _parts(scene: Scene, draft: Draft) -> np.ndarray:

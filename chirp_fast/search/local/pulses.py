@@ -5,17 +5,15 @@ the time that the long windows look for faint ones.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ...model.frame import reduced
-from ...model.fringes import Box
 from ..seeds import Seed
-from .joining import DECAY, WAKE, Pulse, pulses_of
+from .joining import DECAY, WAKE, pulses_of
 from .pieces import Piece, is_significant, log_chirps, stands_out, take_out
+from .seeding import seed_of, with_rooms
 from .stretches import Record, Stretch, grown
-from .tracks import phase_along
 from .whitening import standardised, whitened
 from .windows import DEEP_LAGS, LAGS, Loudness, lengths_for, scan_windows, unaliased
 
@@ -170,24 +168,6 @@ def _oscillates(stretch: Stretch) -> bool:
     return max(frequency, rate * stretch.length / 2) * stretch.length > math.tau * _FEWEST_CYCLES
 
 
-def _seed(pulse: Pulse, original: Record, unit: float) -> Seed:
-    """A pulse as a seed, with the gain that it has before whitening."""
-    gain, counted = 0.0, np.zeros(pulse.stop - pulse.start, bool)
-    for stretch, _ in pulse.pieces:
-        mine = counted[stretch.start - pulse.start : stretch.stop - pulse.start]
-        total = original.projection(stretch)
-        gain += abs(total) ** 2 / stretch.length * (1 - mine.mean()) * 2 / len(original.lines)
-        mine[:] = True
-    line = pulse.straight(original)
-    phase = reduced(np.array([0, 0, line.frequency, line.rate, 0]))
-    box, span = Box(0, 1, line.start, line.stop), Box(0, 1, pulse.start, pulse.stop)
-    seed = Seed(box, phase, gain * unit * unit, None if span == box else span)
-    if not pulse.is_curved:
-        return seed
-    stretches = [piece.stretch for piece in pulse.pieces]
-    return replace(seed, track=phase_along(original, stretches, pulse.start, pulse.stop))
-
-
 def find_pulses(
     lines: np.ndarray,
     used: np.ndarray | None,
@@ -206,7 +186,7 @@ def find_pulses(
         search.run(length)
     original = Record(lines, used)
     pulses = pulses_of(search.record, search.pieces)
-    seeds = [_seed(pulse, original, unit) for pulse in pulses]
+    seeds = with_rooms([seed_of(pulse, original, unit) for pulse in pulses], original.length)
     if rates is None:
         return seeds
     signed = float if original.is_complex else abs
