@@ -4,6 +4,7 @@ import numpy as np
 
 from ..inputs.options import Options
 from ..result.assembly import Estimate
+from ..selection import remarks
 from ..statistics.significance import Model
 
 
@@ -14,15 +15,8 @@ def _overall(estimate: Estimate, model: Model, options: Options, sought: int) ->
             f"method={options.method!r} finds {count} significant chirps where method='joint' "
             f"finds {sought}: it misses faint ones, and those below what its subtraction leaves."
         )
-    elif count == 0 and model.is_exact:
-        warnings.append("The data hold no chirp: the background alone explains them exactly.")
-    elif count == 0:
-        warnings.append(
-            f"No chirp is significant at false_alarm={options.false_alarm:g}, which leaves room "
-            "for one fainter than the detection limit."
-        )
-    elif options.n_components is None and count == options.max_components and not model.is_exact:
-        warnings.append(f"The search stopped at max_components, {count}; there may be more chirps.")
+    else:
+        warnings += remarks.on_the_count(count, options.max_components, model.is_exact, options)
     if estimate.correlated:
         warnings.append(
             f"Neighbouring residuals are correlated ({model.noise.correlation:.2f}), which the "
@@ -49,10 +43,7 @@ def add_warnings(
     may_be_biased = len(joint) > 1 or options.method == "periodogram"
     for index, (holds, bias) in enumerate(zip(significant, _biases(estimate, joint), strict=True)):
         if not holds:
-            remark = (
-                f"is not significant at false_alarm={options.false_alarm:g}: it may be noise, and "
-                "then its error bars mean nothing."
-            )
+            remark = remarks.not_significant(options.false_alarm)
         elif index in estimate.pinned:
             remark = (
                 "is a pattern of +1 and -1, where the Gram matrix is singular, so its "
