@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,11 @@ class Samples:
     def n_values(self) -> int:
         """Real numbers observed."""
         return self.count * len(self.planes)
+
+    @cached_property
+    def used(self) -> np.ndarray | None:
+        """True where a sample has any weight, shaped like the grid; None without weights."""
+        return None if self.weights is None else self.weights[0] > 0
 
     def unweighted(self) -> np.ndarray:
         """A new array of the planes over their weights."""
@@ -185,19 +191,27 @@ def prepare(y: Any, mask: Any, *, center: bool, weights: Any = None) -> tuple[Sa
     return samples if is_mask else samples.with_weights(weights), data
 
 
+def are_ordinary(energies: np.ndarray, of_means: np.ndarray) -> np.ndarray:
+    """Which data `prepare` would take as they are, given their sums of squares and their means'."""
+    is_safe = (_SAFE_ENERGY[0] < energies) & (energies < _SAFE_ENERGY[1])
+    return is_safe & (of_means < _OFFSET_SHARE * energies)
+
+
 def _convert(
     y: Any, values: np.ndarray, missing: np.ndarray | None, center: bool
 ) -> tuple[Samples, KeptData]:
     planes = as_planes(values)
     energy = sum_of_squares(planes)
-    if missing is not None or not math.isfinite(energy):
+    if not math.isfinite(energy):
         missing = _find_missing(values, missing)
+    elif missing is not None and not missing.any():
+        missing = None
     weights, count = None, values.size
     if missing is not None:
         _check_spread(missing)
         used = ~missing.reshape(planes.shape[1:])
-        planes = np.where(used, planes, 0.0)
         weights, count = read_only(used[None].astype(float)), int(np.count_nonzero(used))
+        planes = planes * weights if math.isfinite(energy) else np.where(used, planes, 0.0)
         energy = sum_of_squares(planes)
 
     scale, offset = 1.0, 0j

@@ -18,6 +18,8 @@ _TILE_COLUMNS = 512
 _TILE_SAMPLES = 1 << 16
 #: Polynomials correlated at once; ten accumulators fit the vector registers.
 _GROUP = 5
+#: Rows that are read side by side: as many streams as the processor will prefetch.
+_BAND = 16
 
 
 def _tiling(height: int, width: int) -> tuple[int, int, int]:
@@ -81,8 +83,57 @@ def _demodulate(planes: np.ndarray, row: int, left: int, count: int, work: np.nd
             imag[at] = y[at] * sin[at] + z[at] * cos[at]
 
 
+@helper
+def _sum_down(
+    plane: np.ndarray, start: int, rows: int, factors: np.ndarray, out: np.ndarray, at: int
+) -> None:
+    """For one vector of columns, ``out[f] += Σ factors[row, f] · plane[row]`` for ten f."""
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = s9 = splat(0.0)
+    for row in range(rows):
+        y, f = load(plane, start + row * plane.shape[1]), factors[row]
+        s0, s1, s2 = s0 + y * splat(f[0]), s1 + y * splat(f[1]), s2 + y * splat(f[2])
+        s3, s4, s5 = s3 + y * splat(f[3]), s4 + y * splat(f[4]), s5 + y * splat(f[5])
+        s6, s7, s8 = s6 + y * splat(f[6]), s7 + y * splat(f[7]), s8 + y * splat(f[8])
+        s9 = s9 + y * splat(f[9])
+    for partial in (s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+        store(out, at, load(out, at) + partial)
+        at += out.shape[1]
+
+
+@helper
+def _collapse(
+    planes: np.ndarray,
+    tile: tuple[int, int, int, int],
+    carrier: np.ndarray,
+    down: np.ndarray,
+    factors: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Rows 2a and 2a + 1 of `out` become ``Σ y · carrier · down[a]`` down a tile's columns."""
+    top, tall, left, wide = tile
+    for at in range(0, out.size, DOUBLES):
+        store(out, at, splat(0.0))
+    for plane in range(len(planes)):
+        for band in range(0, tall, _BAND):
+            rows = min(_BAND, tall - band)
+            for row in range(rows):
+                cos, sin = carrier[0, band + row], carrier[1, band + row]
+                real, imag = (-sin, cos) if plane else (cos, sin)
+                for a in range(min(len(down), _GROUP)):
+                    level = down[a, band + row]
+                    factors[row, 2 * a], factors[row, 2 * a + 1] = real * level, imag * level
+            # The last vector is read flush with the tile's edge, and summed into spare columns.
+            start = (top + band) * planes.shape[2] + left
+            for at in range(0, wide, DOUBLES):
+                _sum_down(planes[plane], start + min(at, wide - DOUBLES), rows, factors, out, at)
+    ragged = wide % DOUBLES
+    for f in range(len(out)):
+        for at in range(wide - ragged, wide - ragged + DOUBLES if ragged else 0):
+            out[f, at] = out[f, at + DOUBLES - ragged] if at < wide else 0.0
+
+
 @kernel
-def _moments_block(
+def moments_block(
     first: int,
     last: int,
     planes: np.ndarray,
@@ -98,7 +149,8 @@ def _moments_block(
     n_across = (len(column_steps) + _GROUP - 1) // _GROUP * _GROUP
     work, across = np.zeros((6, padded)), np.zeros((n_across, padded))
     carrier, down = np.zeros((2, rows)), np.zeros((len(row_steps), rows))
-    sums = np.zeros((2, n_across))
+    sums, factors = np.zeros((2, n_across)), np.zeros((_BAND, 2 * _GROUP))
+    lines = np.zeros((2 * _GROUP, padded if rows >= DOUBLES else 0))
     for task in range(first, last):
         top, tall, left, wide = _tile(task, height, width, rows, columns)
         t, s = top - height // 2, left - width // 2
@@ -110,6 +162,19 @@ def _moments_block(
             mu = phases[k, 4]
             fill_chirp(carrier[0], carrier[1], t, tall, phases[k, 0], phases[k, 1])
             fill_chirp(work[0], work[1], s, wide, phases[k, 2] + mu * t, phases[k, 3])
+            if mu == 0 and len(planes) and min(tall, wide) >= DOUBLES:
+                # Every row meets the same carrier, so the rows are added up first.
+                for a in range(len(row_steps)):
+                    if a % _GROUP == 0:
+                        _collapse(
+                            planes, (top, tall, left, wide), carrier, down[a:], factors, lines
+                        )
+                    real_line, imag_line = lines[a % _GROUP * 2], lines[a % _GROUP * 2 + 1]
+                    turn(real_line, imag_line, work[0], work[1], wide)
+                    _correlate(real_line, imag_line, across, wide, sums)
+                    for b in range(2 * len(column_steps)):
+                        out[task, k, a, b] = sums[b % 2, b // 2]
+                continue
             if mu != 0:
                 fill_chirp(work[2], work[3], s, wide, mu, 0.0)
             # Without data or a cross term every row is alike, and one serves for all.
@@ -145,7 +210,7 @@ def moments(
     out = np.zeros((tiles, len(phases), len(row_steps), 2 * len(column_steps)))
     cycles = len(phases) * width * (12 + (1 if separable else height) * (1 + len(column_steps) / 4))
     arguments = planes, phases, row_steps, column_steps, rows, columns, out
-    dispatch.run(_moments_block, tiles, cycles, *arguments)
+    dispatch.run(moments_block, tiles, cycles, *arguments)
     return (out[0] if tiles == 1 else out.sum(axis=0)).view(np.complex128)
 
 
@@ -173,7 +238,15 @@ def _subtract_row(
     y, target = planes[plane, row, left:], out[plane, row, left:]
     energy = 0.0
     if len(weights):  # The data come multiplied by their weights; the residual leaves at weight 1.
-        used = weights[0, row, left:]
+        used, fractional = weights[0, row, left:], 0.0
+        for at in range(count):  # Right for a mask, and quick.
+            residual = y[at] - used[at] * model[0, at]
+            energy += residual * residual
+            fractional += abs(used[at] * (1 - used[at]))
+            target[at] = gain * residual
+        if fractional == 0:
+            return energy
+        energy = 0.0
         for at in range(count):
             root = np.sqrt(used[at])
             residual = y[at] / (root + 1e-300) - root * model[0, at]
@@ -188,7 +261,7 @@ def _subtract_row(
 
 
 @kernel
-def _residual_block(
+def residual_block(
     first: int,
     last: int,
     planes: np.ndarray,
@@ -263,5 +336,5 @@ def subtract(
     energies = np.zeros(tiles)
     cycles = planes.size * (2 + len(phases) / 2 + background.shape[2] / 3)
     arguments = planes, weights, chirps, background, *steps, rows, columns, gain, out, energies
-    dispatch.run(_residual_block, tiles, cycles, *arguments)
+    dispatch.run(residual_block, tiles, cycles, *arguments)
     return float(energies.sum())

@@ -11,7 +11,7 @@ _TILE = 1024
 
 
 @kernel
-def _survey_block(
+def survey_block(
     first: int,
     last: int,
     planes: np.ndarray,
@@ -80,5 +80,5 @@ def survey(
     cells = len(row_edges) - 1, len(column_edges) - 1
     powers, beside = np.zeros((*cells, 3)), np.zeros((len(phases), *cells, 2))
     arguments = planes, phases, row_edges, column_edges, powers, beside
-    dispatch.run(_survey_block, cells[0], planes.size * (1 + len(phases)) * 0.7, *arguments)
+    dispatch.run(survey_block, cells[0], planes.size * (1 + len(phases)) * 0.7, *arguments)
     return powers, beside.view(complex)[..., 0]

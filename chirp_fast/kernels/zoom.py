@@ -61,6 +61,24 @@ def _block_sums(
 
 
 @helper
+def _sums_of_one_line(
+    sums: np.ndarray, blocks: int, times: np.ndarray, reach: int
+) -> tuple[float, ...]:
+    """The gradient and Hessian of `_newton_step` in (ω, β), without its loop over the lines."""
+    g0 = g1 = h00 = h01 = h11 = 0.0
+    real, imag = sums[0, :, 0], sums[1, :, 0]
+    for apart in range(1, reach + 1):
+        ar, ai, later = real[apart:], imag[apart:], times[apart:]
+        for j in range(blocks - apart):
+            x, y = ar[j] * real[j] + ai[j] * imag[j], ai[j] * real[j] - ar[j] * imag[j]
+            gap = later[j] - times[j]
+            bend = gap * (later[j] + times[j])
+            g0, g1 = g0 + gap * y, g1 + bend * y
+            h00, h01, h11 = h00 + gap * gap * x, h01 + gap * bend * x, h11 + bend * bend * x
+    return g0, g1, h00, h01, h11
+
+
+@helper
 def _newton_step(
     sums: np.ndarray, blocks: int, times: np.ndarray, offsets: np.ndarray, sheared: bool
 ) -> tuple[float, float, float, float]:
@@ -72,7 +90,10 @@ def _newton_step(
     # Far from the peak the Hessian is indefinite; weighting by magnitudes always climbs.
     for cautious in range(2):
         g0 = g1 = g2 = h00 = h01 = h11 = h02 = h12 = h22 = 0.0
-        for early in range(blocks - 1):
+        is_lone = len(offsets) == 1 and not (cautious or sheared)
+        if is_lone:
+            g0, g1, h00, h01, h11 = _sums_of_one_line(sums, blocks, times, reach)
+        for early in range(0 if is_lone else blocks - 1):
             for late in range(early + 1, min(early + reach + 1, blocks)):
                 ar, ai, br, bi = sums[0, late], sums[1, late], sums[0, early], sums[1, early]
                 real = imag = real_s = imag_s = real_ss = np.float32(0)
@@ -112,6 +133,11 @@ def _newton_step(
 
 
 @helper
+def _turn(phase: float) -> complex:
+    return complex(math.cos(phase), -math.sin(phase))
+
+
+@helper
 def _rotate(
     sums: np.ndarray,
     blocks: int,
@@ -122,11 +148,19 @@ def _rotate(
     shear: float,
 ) -> None:
     """De-chirp the block sums by a correction to the track."""
+    # All blocks but the last are evenly spaced, so their turns follow by a recurrence.
+    slope, gap = frequency + shear * offsets[0], times[1] - times[0]
+    step = _turn((slope + rate * (times[1] + times[0])) * gap)
+    value, bend = step, _turn(2 * rate * gap * gap)
     for j in range(blocks):
-        phase = (frequency + shear * offsets[0] + rate * times[j]) * times[j]
-        cos, sin = math.cos(phase), -math.sin(phase)
+        if j == 0 or j == blocks - 1:
+            value = _turn((slope + rate * times[j]) * times[j])
+        cos, sin = value.real, value.imag
+        value, step = value * step, step * bend
         real, imag = sums[0, j], sums[1, j]
-        if shear == 0:
+        if len(offsets) == 1:
+            real[0], imag[0] = real[0] * cos - imag[0] * sin, real[0] * sin + imag[0] * cos
+        elif shear == 0:
             x, y = np.float32(cos), np.float32(sin)
             for c in range(len(offsets)):
                 real[c], imag[c] = real[c] * x - imag[c] * y, real[c] * y + imag[c] * x

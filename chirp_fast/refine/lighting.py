@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -32,19 +33,33 @@ def _layout(counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return down[order], across[order], np.cumsum(np.bincount(shells))
 
 
+@lru_cache(maxsize=64)
+def _higher_terms(counts: tuple[int, int]) -> np.ndarray:
+    """1 where a term (row) is beyond a degree (column)."""
+    down, _, terms = _layout(counts)
+    return (np.arange(len(down))[:, None] >= terms).astype(float)
+
+
+@lru_cache(maxsize=16)
+def _products(length: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two thin factors of the matrix whose rows are all products of two polynomials."""
+    span = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, length), 2 * count - 2)
+    span, rows = np.linalg.qr(span)[0], polynomials.basis(length, count)
+    return np.concatenate([row * rows @ span for row in rows]), span.T.copy()
+
+
 def _masked_gram(weights: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
     """``Σ w · p_a q_b · p_c q_d`` indexed [a, b, c, d], in bands along the longer axis."""
     if weights.shape[0] > weights.shape[1]:
         return _masked_gram(weights.T, counts[::-1]).transpose(1, 0, 3, 2)
     height, width = weights.shape
-    down = polynomials.basis(height, counts[0])
-    down = (down[:, None] * down).reshape(-1, height)
-    gram = np.zeros((counts[0] ** 2, counts[1] ** 2))
+    mixing, span = _products(height, counts[0])
+    sums = np.zeros((len(span), counts[1] ** 2))
     for left in range(0, width, 4096):
         band = weights[:, left : left + 4096]
         across = polynomials.basis(width, counts[1], np.arange(left, left + band.shape[1]))
-        gram += down @ band @ (across[:, None] * across).reshape(counts[1] ** 2, -1).T
-    return gram.reshape(counts[0], counts[0], counts[1], counts[1]).transpose(0, 2, 1, 3)
+        sums += span @ band @ (across[:, None] * across).reshape(counts[1] ** 2, -1).T
+    return (mixing @ sums).reshape(counts[0], counts[0], counts[1], counts[1]).transpose(0, 2, 1, 3)
 
 
 class Lighting:
@@ -122,11 +137,13 @@ class Lighting:
         matrix[self.down[:count], self.across[:count]] = coefficients
         return matrix
 
-    def best_degree(self, coefficients: np.ndarray, degree: int, rss: float) -> int:
-        """Schwarz's criterion over all degrees, given the residual `rss` at one of them."""
+    def best_degree(self, coefficients: np.ndarray, degree: int, rss: Any) -> np.ndarray:
+        """Schwarz's criterion over all degrees, given the residual `rss` at one of them.
+
+        Leading axes count problems."""
         samples = self._samples
-        beyond = np.append(np.cumsum(np.abs(coefficients[::-1]) ** 2)[::-1], 0)[self._terms]
+        beyond = (coefficients * coefficients.conj()).real @ _higher_terms(self.counts)
         floor = CANCELLATION * samples.energy + samples.rounding + 1e-300
-        misfit = samples.n_values * np.log(max(rss - beyond[degree], 0) + floor + beyond)
-        cost = self._terms * (len(samples.planes) * math.log(samples.n_values))
-        return int((misfit + cost).argmin())
+        least = np.maximum(rss - beyond[..., degree], 0) + floor
+        cost = self._terms * (math.log(samples.n_values) / samples.count)
+        return (np.log(least[..., None] + beyond) + cost).argmin(axis=-1)

@@ -12,15 +12,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 #: Converged once the next step is below this many standard errors ...
-_STEP_IN_ERRORS = 2e-3
+STEP_IN_ERRORS = 2e-3
 #: ... or, on clean data, below this many radians at the edge of the data.
 _STEP_IN_RADIANS = 1e-11
 #: A longer step, in radians, could leave the lobe.
-_LONGEST_STEP = 1.5
-_NEWTON_STEPS = 8
+LONGEST_STEP = 1.5
+NEWTON_STEPS = 8
 _TRUST_REGION_STEPS = 20
-#: A direction with less than this share of a full column's energy is beyond the moments' digits.
-_RANK_CUTOFF = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,16 +29,6 @@ class Point:
 
 
 P = TypeVar("P", bound=Point)
-
-
-def solve_semidefinite(matrix: np.ndarray, right: np.ndarray, scale: float) -> np.ndarray:
-    """Solve normal equations whose full columns have energy `scale`, dropping null directions."""
-    factor, solution, failed = lapack.dposv(matrix, right)
-    if not failed and min(factor.diagonal().tolist()) ** 2 > 1e3 * _RANK_CUTOFF * scale:
-        return solution
-    values, vectors = np.linalg.eigh(matrix)
-    kept = values > _RANK_CUTOFF * scale
-    return (vectors[:, kept] / values[kept]) @ (vectors[:, kept].T @ right)
 
 
 @dataclass(frozen=True)
@@ -61,7 +49,7 @@ class Tolerance:
         # The value cancels on clean data, so convergence is judged by the step.
         variance = max(point.value - self.slack, 0) / self.dof
         return step, bool(
-            -(step @ point.gradient) <= 2 * _STEP_IN_ERRORS**2 * variance
+            -(step @ point.gradient) <= 2 * STEP_IN_ERRORS**2 * variance
             or step @ step <= max(_STEP_IN_RADIANS, self.radians) ** 2
         )
 
@@ -70,15 +58,15 @@ def _newton(
     evaluate: Callable[[np.ndarray], P], x: np.ndarray, point: P, tolerance: Tolerance
 ) -> tuple[np.ndarray, P, bool]:
     previous = np.inf
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(NEWTON_STEPS):
         step, done = tolerance.step(point)
         if step is None or done:
             return x, point, done
         length = (step @ step) ** 0.5
         if previous / 2 < length < 1e-7:  # Steps no longer shrink: they are rounding errors.
             return x, point, True
-        if length > _LONGEST_STEP:
-            step *= _LONGEST_STEP / length
+        if length > LONGEST_STEP:
+            step *= LONGEST_STEP / length
         trial = evaluate(x + step)
         if not trial.value <= point.value + tolerance.slack:
             break
@@ -113,8 +101,8 @@ def _trust_region(
             method="trust-exact",
             callback=stop_when_close,
             options={
-                "initial_trust_radius": _LONGEST_STEP / 3,
-                "max_trust_radius": _LONGEST_STEP,
+                "initial_trust_radius": LONGEST_STEP / 3,
+                "max_trust_radius": LONGEST_STEP,
                 "gtol": 1e-15,
                 "maxiter": _TRUST_REGION_STEPS,
             },

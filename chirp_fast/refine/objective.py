@@ -8,15 +8,17 @@ array with a row a sample is ever built.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs.samples import Samples
 from ..kernels.moments import moments
+from ..kernels.normal import derivatives
 from ..model import polynomials
 from ..model.frame import POWERS, Frame
 from .lighting import NONE, Lighting
-from .newton import Point, solve_semidefinite
+from .newton import Point
 
 #: Moments go up to the fourth power on each axis: the product of two quadratics.
 _ORDERS = 5
@@ -34,66 +36,39 @@ class Evaluation(Point):
     """JᵀJ with the background projected out; a component has (Re c, Im c, active entries)."""
 
 
-@dataclass(frozen=True)
-class _Tables:
-    """Index arrays that depend only on the number of components and the kind of model."""
+class Layout(NamedTuple):
+    """How `kernels.normal` finds its way about the moments of so many components."""
 
     mixing: np.ndarray
     """Turns the phases into themselves, their differences and, for real data, their sums."""
-    gram: np.ndarray
-    """Into those moments and their conjugates: [difference or sum, monomial row, parameter]."""
-    rows: np.ndarray
-    """The monomial row of each parameter."""
-    linear: np.ndarray
-    nonlinear: np.ndarray
-    unit: np.ndarray
-    """The factor of each parameter's column, taking the amplitude as 1."""
-    curvature: np.ndarray
-    """The monomial row of each second derivative within a component."""
-    blocks: tuple[np.ndarray, np.ndarray]
-    """Where those second derivatives go in the Hessian."""
-    second: np.ndarray
-    """Their factors, for a pair of phase entries and for an amplitude with one."""
+    pairs: np.ndarray
+    """The rows of `mixing` for each two components. The first difference serves for every zero."""
+    unknowns: np.ndarray
 
 
 @lru_cache(maxsize=64)
-def _tables(count: int, frame: Frame) -> _Tables:
-    first, other = np.triu_indices(count)
-    eye, pairs = np.eye(count), len(first)
-    mixing = [eye, eye[first] - eye[other]] + [eye[first] + eye[other]] * (not frame.is_complex)
-    total = sum(map(len, mixing))
-    pair = np.zeros((count, count), int)
-    pair[first, other] = pair[other, first] = count + np.arange(pairs)
-    sources = [pair + total * np.tri(count, k=-1, dtype=int), pair + pairs][: len(mixing) - 1]
-
-    powers = np.concatenate([np.zeros((2, 2), int), POWERS[frame.active]])
-    # Sums past the fourth power belong to rows that nothing reads.
-    summed = np.minimum(np.indices((_ORDERS, _ORDERS)).reshape(2, -1, 1) + powers.T[:, None], 4)
-    within = summed[0] * _ORDERS + summed[1]
-    gram = np.array(sources)[:, :, None, :, None] * _MONOMIALS + within[:, None]
-    own = powers @ (_ORDERS, 1)
-    starts = np.arange(count)[:, None]
-    places = starts * frame.width + np.arange(frame.width)
-    unit = np.array([1, 1j] + [1j] * len(frame.active))
-    is_phase = np.arange(frame.width) >= 2
-    factors = np.outer(unit, unit).conj()
-    return _Tables(
-        mixing=np.concatenate(mixing),
-        gram=gram.reshape(len(sources), count * _MONOMIALS, count * frame.width),
-        rows=(starts * _MONOMIALS + own).ravel(),
-        linear=places[:, :2].ravel(),
-        nonlinear=places[:, 2:].ravel(),
-        unit=np.tile(unit, count),
-        curvature=starts[:, :, None] * _MONOMIALS + own[:, None] + own,
-        blocks=(places[:, :, None], places[:, None, :]),
-        second=np.array(
-            [factors * np.outer(is_phase, is_phase), factors * (is_phase[:, None] ^ is_phase)]
-        ),
-    )
+def layout(count: int, frame: Frame) -> Layout:
+    eye = np.eye(count)
+    rows, pairs = [*eye], np.zeros((2 - frame.is_complex, count, count), int)
+    for kind, sign in enumerate((-1, 1)[: len(pairs)]):
+        for k, other in zip(*np.triu_indices(count), strict=True):
+            if sign < 0 < k == other:
+                pairs[kind, k, k] = count
+            else:
+                pairs[kind, k, other] = pairs[kind, other, k] = len(rows)
+                rows.append(eye[k] + sign * eye[other])
+    powers = [0, 0, *POWERS[frame.active] @ (_ORDERS, 1)]
+    unknowns = [
+        (k, powers[entry], k * frame.width + entry)
+        for entries in (range(2), range(2, frame.width))
+        for k in range(count)
+        for entry in entries
+    ]
+    return Layout(np.array(rows), pairs, np.array(unknowns))
 
 
 @lru_cache(maxsize=64)
-def _power_steps(length: int) -> np.ndarray:
+def power_steps(length: int) -> np.ndarray:
     """`fill_basis` steps for the powers of the centred index over half the length."""
     return np.array([(1.0, 0, 0)] + [(2 / length, length // 2, 0)] * (_ORDERS - 1))
 
@@ -114,13 +89,16 @@ class Objective:
 
     def __init__(self, samples: Samples, frame: Frame, lighting: Lighting, degree: int) -> None:
         self._samples, self._frame, self._lighting, self._degree = samples, frame, lighting, degree
-        self._steps = _power_steps(frame.grid[0]), _power_steps(frame.grid[1])
+        self._steps = power_steps(frame.grid[0]), power_steps(frame.grid[1])
         self._background = lighting.of_data[: lighting.terms(degree)]
         self._energy = samples.energy - np.vdot(self._background, self._background).real
+        self._of_weights: np.ndarray | None = None
 
     def _couplings(self, phases: np.ndarray, singles: np.ndarray) -> np.ndarray:
         """``Σ w · monomial · exp(-iφ) · term``: a row a monomial, a column a background term."""
         lighting, (height, width) = self._lighting, self._frame.grid
+        if self._degree == NONE:
+            return np.zeros((singles.size, 0), complex)
         if self._degree == 0:
             return lighting.whiten(singles.reshape(-1, 1) / (height * width) ** 0.5)
         tall, wide = lighting.sides(self._degree)
@@ -133,21 +111,16 @@ class Objective:
         chosen = lifted[..., lighting.down[:count], lighting.across[:count]]
         return lighting.whiten(chosen.reshape(-1, count))
 
-    def _sums(self, phases: np.ndarray, tables: _Tables) -> tuple[np.ndarray, ...]:
-        """Moments of the data and of carrier products, both with the background projected out."""
-        data = moments(self._samples.planes, phases, *self._steps).reshape(-1)
-        products = moments(self._lighting.support, tables.mixing @ phases, *self._steps)
-        gram = np.concatenate([products, products.conj()]).take(tables.gram)
-        couplings = np.zeros((len(data), 0))
-        if self._degree != NONE:
-            couplings = self._couplings(phases, products[: len(phases)])
-            data -= couplings @ self._background
-            columns = couplings[tables.rows].T
-            gram[0] -= couplings @ columns.conj()
-            gram[1:] -= couplings @ columns
-        if not self._frame.is_complex:
-            gram *= 0.5
-        return data, gram, couplings
+    def _products(self, phases: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+        """Moments of the weights against the carriers and their products."""
+        mixed, support, zero = mixing @ phases, self._lighting.support, len(phases)
+        if len(support) == 0:
+            return moments(support, mixed, *self._steps)
+        # Each row costs a pass over the weights, and one of them never changes.
+        if self._of_weights is None:
+            self._of_weights = moments(support, mixed[zero : zero + 1], *self._steps)
+        others = moments(support, np.delete(mixed, zero, axis=0), *self._steps)
+        return np.concatenate([others[:zero], self._of_weights, others[zero:]])
 
     def __call__(self, phases: np.ndarray, amplitudes: np.ndarray | None = None) -> Evaluation:
         """Evaluate at `phases`, with the best amplitudes unless they are given."""
@@ -163,41 +136,26 @@ class Objective:
                 self._background,
                 none,
             )
-        tables = _tables(count, self._frame)
-        linear, nonlinear, rows = tables.linear, tables.nonlinear, tables.rows
-        data, gram, couplings = self._sums(phases, tables)
-
-        def against_columns(factors: np.ndarray) -> np.ndarray:
-            """``Σ monomial · exp(-iφ) · column`` for the columns with these factors."""
-            sums = gram[0] * factors
-            return sums if is_complex else sums + gram[1] * factors.conj()
-
-        unit = tables.unit[linear].conj()
-        responses = against_columns(tables.unit)[:, linear]
-        normal = (unit[:, None] * responses[rows[linear]]).real
-        projections = (unit * data[rows[linear]]).real
-        if amplitudes is None:
-            amplitudes = solve_semidefinite(normal, projections, self._samples.count).view(complex)
-        weights = amplitudes.view(float)
-        misfit = data - responses @ weights  # The same moments, of the residual.
-
-        factors = tables.unit.copy()
-        factors.reshape(count, -1)[:, 2:] *= amplitudes[:, None]
-        information = (factors.conj()[:, None] * against_columns(factors)[rows]).real
-        second = amplitudes.conj()[:, None, None] * tables.second[0] + tables.second[1]
-        hessian = information.copy()
-        hessian[tables.blocks] -= (second * misfit[tables.curvature]).real
-        coupled = hessian[linear][:, nonlinear]
-        hessian = hessian[nonlinear][:, nonlinear]
-        hessian -= coupled.T @ solve_semidefinite(normal, coupled, self._samples.count)
-
-        chirps = amplitudes @ couplings[::_MONOMIALS].conj()
+        mixing, pairs, unknowns = layout(count, self._frame)
+        data = moments(self._samples.planes, phases, *self._steps)
+        products = self._products(phases, mixing)
+        couplings = np.ascontiguousarray(self._couplings(phases, products[:count]))
+        at = derivatives(
+            data.reshape(1, count, _MONOMIALS),
+            products.reshape(1, -1, _MONOMIALS),
+            pairs,
+            couplings.reshape(1, count, _MONOMIALS, len(self._background)),
+            unknowns,
+            self._background[None],
+            self._samples.count,
+            None if amplitudes is None else amplitudes[None],
+        )
         return Evaluation(
-            value=self._energy - weights @ (2 * projections - normal @ weights),
-            gradient=-2 * (factors.conj() * misfit[rows]).real[nonlinear],
-            hessian=2 * hessian,
+            value=self._energy - at.explained[0],
+            gradient=at.gradient[0],
+            hessian=at.hessian[0],
             phases=phases,
-            amplitudes=amplitudes,
-            background=self._background - (chirps if is_complex else chirps.real),
-            information=information,
+            amplitudes=at.amplitudes[0],
+            background=at.background[0] if is_complex else at.background[0].real,
+            information=at.information[0],
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..inputs.samples import Samples, as_planes, is_fragmented
 from ..kernels.moments import subtract
-from ..model.frame import frame_for, reduced
+from ..model.frame import Frame, frame_for, reduced
 from .lighting import CANCELLATION, Lighting
 from .newton import Tolerance, minimize
 from .objective import Evaluation, Objective
@@ -18,6 +18,8 @@ from .objective import Evaluation, Objective
 _NEAR_SINGULAR = 1.5
 #: It stays there unless freedom gains this many noise variances: χ² at about 1e-4.
 _FREEDOM_GAIN = 28.0
+#: With this share in use, no mask lifts a squared correlation between chirps above a ninth.
+_MOSTLY_USED = 0.75
 #: Refits for a change of background degree; the choice nearly always settles after one.
 _DEGREE_ROUNDS = 3
 #: Relative error of a noise-free model: the optimiser's, and that of a rounded phase.
@@ -65,6 +67,13 @@ class Residual:
     gain: float
 
 
+def near_singular(frame: Frame, phases: np.ndarray) -> np.ndarray:
+    """Which chirps are real and close to a pattern of ±1."""
+    if frame.is_complex:
+        return np.zeros(len(phases), bool)
+    return np.abs(reduced(2 * phases)) @ frame.reach < 2 * _NEAR_SINGULAR
+
+
 class Problem:
     """One set of samples, with the model's options and the workspace for fitting it."""
 
@@ -80,15 +89,17 @@ class Problem:
     @cached_property
     def contiguity(self) -> float:
         """The share of used samples whose neighbour a little way along is used too."""
-        if self.samples.weights is None:
+        if self.samples.used is None:
             return 1.0
-        flat = self.samples.weights.reshape(-1) > 0
+        flat = self.samples.used.reshape(-1)
         pairs = sum(np.count_nonzero(flat[lag:] & flat[:-lag]) for lag in (1, 2, 3, 4))
         return max(pairs / 4, 1) / self.samples.count
 
     @cached_property
     def is_fragmented(self) -> bool:
-        return is_fragmented(self.samples.weights)
+        """Whether the mask is fine and severe enough to make one chirp resemble another."""
+        is_severe = self.samples.count < _MOSTLY_USED * math.prod(self.frame.grid)
+        return is_severe and is_fragmented(self.samples.weights)
 
     def start(self) -> Solution:
         """The background alone."""
@@ -134,14 +145,13 @@ class Problem:
 
         There its sine vanishes, so least squares would chase noise with a boundless amplitude.
         """
-        if self.frame.is_complex:
-            return solution
         phases = solution.at.phases
-        offsets = reduced(2 * phases) / 2
-        near = np.abs(offsets) @ self.frame.reach < _NEAR_SINGULAR
+        near = near_singular(self.frame, phases)
         for index in np.flatnonzero(near & ~solution.pinned):
             snapped, pinned = solution.at.phases.copy(), solution.pinned.copy()
-            snapped[index] = np.rint((phases - offsets)[index] * (2 / math.pi)) * (math.pi / 2)
+            snapped[index] = np.rint((2 * phases - reduced(2 * phases))[index] / math.pi) * (
+                math.pi / 2
+            )
             pinned[index] = True
             trial = self.descend(snapped, solution.degree, pinned)
             tolerance = self.tolerance(phases, solution.degree)
@@ -159,7 +169,7 @@ class Problem:
     def supported_degree(self, solution: Solution) -> int:
         """The background degree that the data support, given these chirps."""
         left = self.lighting.left_by(solution.at.phases, solution.at.amplitudes)
-        degree = self.lighting.best_degree(left, solution.degree, solution.at.value)
+        degree = int(self.lighting.best_degree(left, solution.degree, solution.at.value))
         return self._affordable(degree, len(solution))
 
     def refine(self, phases: np.ndarray, degree: int) -> Solution:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .ladder import Ladder, Rung
 
 #: A scan's estimate of a peak's energy is rarely below this share of the truth, so lower peaks
 #: cannot beat the best candidate.
-_RIVAL = 0.7
+RIVAL = 0.7
 #: A candidate accounts for a scan when it explains this share of the highest peak, or of all
 #: the energy. Ghosts of a chirp, a simple fraction of π away in rate, reach three quarters.
 _ACCOUNTED = 0.8
@@ -68,7 +69,7 @@ def _try_rung(
         sifts = is_faint and rung.sifting_lags
         batch = peaks[done : done + (max(most, size) if sifts else size)]
         if finding.gain > clear:
-            batch = batch[batch[:, 0] > _RIVAL * finding.gain]
+            batch = batch[batch[:, 0] > RIVAL * finding.gain]
             if len(batch) == 0:
                 break
         candidates = (residual.sift if sifts else residual.follow)(rung, window, batch)
@@ -114,6 +115,13 @@ def _is_one_dimensional(residual: Field, phase: np.ndarray) -> bool:
     return False
 
 
+def needed_gain(highest: Any, lowest: float, energy: float) -> Any:
+    """The gain that accounts for a scan whose kept peaks run from `highest` to `lowest`."""
+    # A faint candidate must stand above the peaks that were not followed up.
+    prominent = min(_PROMINENT * energy, lowest / _ACCOUNTED)
+    return np.minimum(np.maximum(_ACCOUNTED * highest, prominent), _ACCOUNTED * energy)
+
+
 def _try_level(
     residual: Field, level: tuple[Rung, ...], finding: Finding, clear: float, final: bool
 ) -> bool:
@@ -130,9 +138,7 @@ def _try_level(
         if len(peaks) == 0:
             continue
         lowest = peaks[-1, 0] if len(peaks) >= rung.keep // 2 else 0.0
-        # A faint candidate must stand above the peaks that were not followed up.
-        prominent = min(_PROMINENT * energy, math.inf if rung.glance else lowest / _ACCOUNTED)
-        if explains(min(max(_ACCOUNTED * peaks[0, 0], prominent), _ACCOUNTED * energy)):
+        if explains(needed_gain(peaks[0, 0], math.inf if rung.glance else lowest, energy)):
             return True
         unseen = max(unseen, lowest)
     if finding.gain > clear or level[0].last:

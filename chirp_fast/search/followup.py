@@ -25,7 +25,7 @@ _GROWTH = 4
 _STRONG = 0.1
 _LINES_FOR_STRONG = 96
 #: Cap on a real chirp's overlap with its mirror image, where their Gram matrix turns singular.
-_MOST_OVERLAP = 0.95
+MOST_OVERLAP = 0.95
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ def _confine(tracks: np.ndarray, bands: Bands) -> bool:
     beyond = excess(tracks[:, 1], bands)
     tracks[:, 1] -= beyond
     return bool(beyond.any())
+
+
+def first_block(rung: Rung, span: int) -> int:
+    """Samples that a peak of this scan is sharp enough to sum coherently."""
+    return max(1, min(rung.steps.lags // 3, span // 8))
 
 
 class Field:
@@ -173,7 +178,7 @@ class Field:
         planes = self.lines(rung.axis)
         _, lines, length = planes.shape
         tracks = peaks[:, 1:].copy()
-        block = max(1, min(rung.steps.lags // 3, window.span // 8))
+        block = first_block(rung, window.span)
         stride = rung.stride
         if stride == 1 and peaks[-1, 0] > _STRONG * self.energy:
             stride = max(window.tall // _LINES_FOR_STRONG, 1) | 1
@@ -203,7 +208,7 @@ class Field:
         _, count, lines = projections.shape
         phases, gains = np.zeros((count, 5)), np.empty(count)
         phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
-        overlaps = overlaps * (0.0 if self.is_complex else _MOST_OVERLAP)
+        overlaps = overlaps * (0.0 if self.is_complex else MOST_OVERLAP)
         if self.cross_term:  # The overlap is a product of two axes' only without shear.
             overlaps *= np.abs(np.sin(tracks[:, 2])) * self.planes.size < 4
         sums, across = projections, tracks[:0]

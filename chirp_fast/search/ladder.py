@@ -33,7 +33,7 @@ _FAINTEST = 30.0
 #: Noise may lift a chirp into the kept peaks with this share of their height.
 _LUCK = 0.6
 #: Points of the grid on the top of one peak.
-_POINTS_A_PEAK = 20
+POINTS_A_PEAK = 20
 #: Standard deviations that a chirp's peak needs, where the highest of noise has about 4.5.
 _STANDING_OUT = 7.0
 #: Peaks kept from the other scans.
@@ -114,7 +114,7 @@ def _most_lags(lines: int, span: int, is_complex: bool, search: str, bands: Band
 
 def _sifting_lags(rung: Rung) -> int:
     """The fewest lags across at which the faintest chirp that the rung keeps stands out."""
-    energy = max(_FAINTEST, _LUCK * rung.noise_height(_POINTS_A_PEAK * rung.keep))
+    energy = max(_FAINTEST, _LUCK * rung.noise_height(POINTS_A_PEAK * rung.keep))
     # So many lags raise its peak by `energy · √(2 lags / lines)` standard deviations of the noise,
     # to which the chirp itself adds.
     needed = rung.lines / 2 * (_STANDING_OUT * (1 / energy + 1 / rung.lines)) ** 2

@@ -35,7 +35,7 @@ def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
 def natural_units(frame: Frame, covariance: np.ndarray) -> np.ndarray:
     """From the objective's (Re c, Im c, radians at the edge) to (A, B, entries of a phase)."""
     units = np.concatenate(
-        [(1, -1), 1 / frame.reach[frame.active]] * (len(covariance) // frame.width)
+        [(1, -1), 1 / frame.reach[frame.active]] * (covariance.shape[-1] // frame.width)
     )
     return covariance * units * units[:, None]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.frame import Frame
 from ..search import Finding, Ladder
+from ..search.ladder import POINTS_A_PEAK
 
 #: Either of two tests may pass a component, so each gets half the false-alarm rate. Their events
 #: overlap; `studies/false_alarms.py` measures the total.
@@ -89,13 +90,7 @@ def threshold(frame: Frame, pairs: float, false_alarm: float) -> float:
 @lru_cache(maxsize=64)
 def _scan_threshold(ladder: Ladder) -> float:
     """The gain, in pairs of noise variances, that lifts a chirp among a scan's kept peaks."""
-    needs = []
-    for rung in ladder[-1]:
-        steps = rung.steps
-        cells = steps.rates * steps.shears * steps.frequencies
-        tail = math.log(max(cells / (20 * rung.keep), 2))
-        needs.append(math.sqrt(2 * tail * rung.incoherence) + 2 * tail / 3)
-    return min(needs)
+    return min(rung.noise_height(POINTS_A_PEAK * rung.keep) for rung in ladder[-1])
 
 
 def detection_limit(

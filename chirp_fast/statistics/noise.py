@@ -19,6 +19,8 @@ _NEIGHBOURS_1D = (1, 2, 3, 4, 5, 6)
 _WHITENESS = (26.3, 37.3)
 #: Correlations that together are below this change no error bar by more than a few percent.
 _NEGLIGIBLE = 0.01
+#: Makes ``late · conj(early)`` of the four products of their planes.
+_AS_COMPLEX = np.array([1, -1j, 1j, 1])
 #: Periodogram values averaged for a spectrum level: few enough to follow a photograph's steep
 #: spectrum, enough that their own scatter costs little sensitivity.
 _WINDOW = {1: (1, 25), 2: (5, 5)}
@@ -43,7 +45,8 @@ class Track:
 
 
 @lru_cache(maxsize=64)
-def _shifts(shape: tuple[int, ...]) -> np.ndarray:
+def shifts(shape: tuple[int, ...]) -> np.ndarray:
+    """How far each neighbour lies in the flattened data."""
     if len(shape) == 1:
         return np.array(_NEIGHBOURS_1D)
     return np.array([rows * shape[1] + columns for rows, columns in _NEIGHBOURS])
@@ -52,8 +55,8 @@ def _shifts(shape: tuple[int, ...]) -> np.ndarray:
 def _smooth(values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
     """A circular moving average."""
     for axis, width in enumerate(widths):
-        shifts = range(-(width // 2), width // 2 + 1)
-        values = np.sum([np.roll(values, shift, axis) for shift in shifts], axis=0) / len(shifts)
+        steps = range(-(width // 2), width // 2 + 1)
+        values = np.sum([np.roll(values, step, axis) for step in steps], axis=0) / len(steps)
     return values
 
 
@@ -64,6 +67,16 @@ def _positions(length: int, most: int) -> np.ndarray:
     return ((np.arange(most) + np.random.default_rng(0).random(most)) * length / most).astype(int)
 
 
+def squared_correlations(sums: np.ndarray, energy: float | np.ndarray) -> np.ndarray:
+    """With each neighbour, from the sums that `autocovariances` gives."""
+    return (np.abs(sums.reshape(*sums.shape[:-2], 4) @ _AS_COMPLEX) / energy) ** 2
+
+
+def are_white(squares: np.ndarray, count: int, is_complex: bool) -> np.ndarray:
+    """From the `squared_correlations` of `count` values, along the last axis."""
+    return squares.sum(axis=-1) < max(_WHITENESS[is_complex] / count, _NEGLIGIBLE**2)
+
+
 def neighbour_correlation(
     planes: np.ndarray, shape: tuple[int, ...], count: int, energy: float | None = None
 ) -> tuple[bool, float]:
@@ -71,15 +84,10 @@ def neighbour_correlation(
     energy = sum_of_squares(planes, np.float64) if energy is None else energy
     if energy == 0:
         return True, 0.0
-    shifts = _shifts(shape)
-    sums = np.zeros((len(shifts), 2, 2))
-    autocovariances(planes.reshape(len(planes), -1), shifts, sums)
-    squares = [
-        ((rr + ii) ** 2 + (ir - ri) ** 2) / energy**2 for (rr, ri), (ir, ii) in sums.tolist()
-    ]
-    total = sum(squares)
-    is_white = total * count < _WHITENESS[len(planes) - 1] or total < _NEGLIGIBLE**2
-    return is_white, math.sqrt(max(squares))
+    sums = np.zeros((len(_NEIGHBOURS), 2, 2))
+    autocovariances(planes.reshape(len(planes), -1), shifts(shape), sums)
+    squares = squared_correlations(sums, energy)
+    return bool(are_white(squares, count, len(planes) == 2)), math.sqrt(max(squares.tolist()))
 
 
 class Noise:

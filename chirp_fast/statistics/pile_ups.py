@@ -14,18 +14,29 @@ _LEAST_SHARE, _LEAST_COUNT, _PILE_UP = 0.004, 6, 3.0
 _NEXT_VALUES = 3
 #: With less than this share between the limits the data are two-level, and have harmonics.
 _LEAST_BETWEEN = 0.08
+#: Equal values differ by up to this share once they have been weighted and unweighted.
+_ROUNDING = 1e-14
+
+
+def are_possible(values: np.ndarray) -> np.ndarray:
+    """Whether enough values along the last axis share an extreme for `limits` to look closer."""
+    low, high = values.min(axis=-1, keepdims=True), values.max(axis=-1, keepdims=True)
+    slack = _ROUNDING * np.maximum(high, -low)
+    return ((values <= low + slack) | (values >= high - slack)).sum(axis=-1) > _LEAST_COUNT
 
 
 def limits(samples: Samples) -> list[tuple[float, int]]:
     """The values of `Samples.unweighted` at which samples pile up, each with its side."""
     step = max(math.prod(samples.grid) // _POLL, 1) | 1
-    poll = samples.planes.reshape(len(samples.planes), -1)[:, ::step]
+    poll = samples.planes.reshape(len(samples.planes), -1)[:, ::step].copy()
     if samples.weights is not None:
         weights = samples.weights.reshape(-1)[::step]
         poll = poll[:, weights > 0] / weights[weights > 0]
+    if poll.size == 0 or not are_possible(poll.ravel()):
+        return []
     least = max(_LEAST_SHARE * poll.size, _LEAST_COUNT)
     found, between = [], poll.size
-    for side, limit in ((1, poll.max(initial=-np.inf)), (-1, poll.min(initial=np.inf))):
+    for side, limit in ((1, poll.max()), (-1, poll.min())):
         count = int(np.count_nonzero(is_at(poll, limit)))
         if len(poll) * is_at(poll, limit).sum(axis=1).min() >= least:
             others = np.unique(poll[~is_at(poll, limit)], return_counts=True)[1][::-side]
@@ -36,4 +47,4 @@ def limits(samples: Samples) -> list[tuple[float, int]]:
 
 
 def is_at(values: np.ndarray, limit: float) -> np.ndarray:
-    return np.abs(values - limit) <= 1e-14 * abs(limit)
+    return np.abs(values - limit) <= _ROUNDING * abs(limit)

@@ -43,19 +43,31 @@ def _groups(shape: tuple[int, int], with_all: bool) -> np.ndarray:
     return np.array([shells <= shell for shell in _SHELLS if shell <= most], float)
 
 
+@lru_cache(maxsize=64)
+def _scaled_groups(
+    shape: tuple[int, int], present: bytes, tail: float, dof: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cosines of each axis, and a column for each group of them, divided by its limit."""
+    down, across = map(_cosines, shape)
+    groups = _groups(shape, math.isinf(dof))
+    expected = (
+        groups @ (down**2 @ np.frombuffer(present, bool).reshape(shape) @ across.T**2).ravel()
+    )
+    limits = chi_square_quantile(expected, tail / len(groups))
+    return down, across.T, groups.T / (expected + (limits - expected) * np.sqrt(1 + limits / dof))
+
+
 def smooth_excess(scores: np.ndarray, present: np.ndarray, tail: float, dof: float) -> np.ndarray:
     """How far the smooth part of each map exceeds what chance gives this often; 1 is the limit.
 
     `scores` are independent and of unit variance in the `present` blocks and zero elsewhere, along
     the last two axes. That variance was measured with `dof` degrees of freedom.
     """
-    down, across = map(_cosines, present.shape)
-    groups = _groups(present.shape, math.isinf(dof))
-    expected = groups @ (down**2 @ present @ across.T**2).ravel()
-    powers = ((down @ scores @ across.T) ** 2).reshape(*scores.shape[:-2], -1) @ groups.T
-    limits = chi_square_quantile(expected, tail / len(groups))
-    limits = expected + (limits - expected) * np.sqrt(1 + limits / dof)
-    return (powers / limits).max(axis=-1)
+    down, across, weights = _scaled_groups(
+        present.shape, np.asarray(present, bool).tobytes(), tail, dof
+    )
+    powers = (scores if len(down) == 1 else down @ scores) @ across
+    return ((powers * powers).reshape(*scores.shape[:-2], -1) @ weights).max(axis=-1)
 
 
 def rough_level(sums: np.ndarray, weights: np.ndarray, care: np.ndarray) -> tuple[float, float]:

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,24 +22,38 @@ _CELL_LENGTH, _MOST_SIGNAL_CELLS = 8, 2048
 #: mean, so this leaves room.
 _CORRELATED_SCATTER = 12.0
 #: The shares of the false-alarm rate that go to the chirps' shapes, the noise level and outliers.
-_SHAPE_SHARE, _LEVEL_SHARE, _OUTLIER_SHARE = 0.5, 0.25, 0.1
+#: They are small because a false alarm costs as much time as thirty plain fits.
+_SHAPE_SHARE, _LEVEL_SHARE, _OUTLIER_SHARE = 0.1, 0.25, 0.02
 #: A measure past this multiple of its limit is no chance, nor the crossing of two chirps.
 GROSS = 4.0
+#: The axes of a map of cells. Any before them count chirps, and before those problems.
+_MAP = (-2, -1)
+
+
+class Sums(NamedTuple):
+    """What `kernels.survey` finds in each cell, and the samples in use there."""
+
+    powers: np.ndarray
+    beside: np.ndarray
+    counts: np.ndarray
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Three measures of a residual, each above 1 less often than the false-alarm rate."""
+    """Three measures of a residual, each above 1 less often than the false-alarm rate.
+
+    For a stack of residuals each is an array with one more axis, the first.
+    """
 
     misfits: np.ndarray
     """Beside each chirp, where an envelope or a bent phase leaves its trace."""
-    unevenness: float
+    unevenness: Any
     """In the noise level, which a surround, a pulse or a particle makes uneven."""
-    spikes: float
+    spikes: Any
 
     @property
-    def worst(self) -> float:
-        return max(self.misfits.max(initial=0), self.unevenness, self.spikes)
+    def worst(self) -> Any:
+        return np.maximum(self.misfits.max(-1, initial=0), np.maximum(self.unevenness, self.spikes))
 
 
 def outlier_limit(count: int, false_alarm: float) -> float:
@@ -44,26 +61,30 @@ def outlier_limit(count: int, false_alarm: float) -> float:
     return normal_quantile(false_alarm * _OUTLIER_SHARE / (2 * count))
 
 
-def unevenness(powers: np.ndarray, counts: np.ndarray, is_white: bool, false_alarm: float) -> float:
+def unevenness(powers: np.ndarray, counts: np.ndarray, is_white: bool, false_alarm: float) -> Any:
     """From each cell's Σ r² and Σ r⁴ over `counts` values: one odd cell, or a smooth trend."""
     squares = powers[..., 0]
-    total = float(squares.sum())
-    fourth = float((powers[..., 1] * (counts + 2)).sum() / (squares**2).sum())
-    scatter = max(fourth - 1, 2.0) * (1 if is_white else _CORRELATED_SCATTER)
-    level, tail, worst = total / counts.sum(), false_alarm * _LEVEL_SHARE / 2, 0.0
-    maps = np.stack([squares, counts])
+    fourth = (powers[..., 1] * (counts + 2)).sum(_MAP) / (squares * squares).sum(_MAP)
+    scatter = np.maximum(fourth - 1, 2.0)[..., None, None] * (
+        1 if is_white else _CORRELATED_SCATTER
+    )
+    squares = squares * (counts.sum() / squares.sum(_MAP, keepdims=True))
+    tail, worst = false_alarm * _LEVEL_SHARE / 2, 0.0
     while True:
-        dof = np.maximum(2 * maps[1] / scatter, 1e-9)
-        # The cube root of a mean square is nearly normal.
-        roots = np.cbrt(maps[0] / (level * np.maximum(maps[1], 1e-9)))
-        scores = (roots - 1 + 2 / (9 * dof)) * np.sqrt(4.5 * dof) * (dof >= 1)
-        worst = max(worst, (scores.max() / normal_quantile(tail / (4 * scores.size))) ** 2)
-        if scores.size <= 256:
-            return max(worst, float(smooth_excess(scores, dof >= 1, tail, math.inf)))
-        height, width = scores.shape
-        maps = pooled(maps, (1, width // 3) if height == 1 else (height // 2, width // 2))
+        # The cube root of a mean square is nearly normal, with this variance.
+        filled = np.maximum(counts, 1e-9)
+        variance, present = scatter / 9 / filled, 2 * counts >= scatter
+        scores = (np.cbrt(squares / filled) - 1 + variance) / np.sqrt(variance) * present
+        worst = np.maximum(worst, (scores.max(_MAP) / normal_quantile(tail / 4 / counts.size)) ** 2)
+        if counts.size <= 256:
+            everywhere = present.reshape(-1, *counts.shape).any(axis=0)
+            return np.maximum(worst, smooth_excess(scores, everywhere, tail, math.inf))
+        height, width = counts.shape
+        blocks = (1, width // 3) if height == 1 else (height // 2, width // 2)
+        squares, counts = pooled(squares, blocks), pooled(counts, blocks)
 
 
+@lru_cache(maxsize=64)
 def cells_for(grid: tuple[int, int]) -> Cells:
     height, width = grid
     if height == 1:
@@ -77,6 +98,14 @@ def cells_for(grid: tuple[int, int]) -> Cells:
     return Cells.over(Box(0, height, 0, width), counts)
 
 
+def _counts(used: np.ndarray, cells: Cells) -> np.ndarray:
+    """`Cells.sums` of a mask, many times quicker for adding whole rows first."""
+    if len(used) > 1:
+        bands = pairwise(cells.rows.tolist())
+        used = np.array([used[top:end].view(np.uint8).sum(0, np.uint32) for top, end in bands])
+    return np.add.reduceat(used, cells.columns[:-1], 1, dtype=float)
+
+
 def take_survey(
     planes: np.ndarray,
     samples: Samples,
@@ -88,23 +117,31 @@ def take_survey(
     phases, amplitudes = chirps
     cells = cells_for(samples.grid)
     powers, beside = survey(planes, phases, cells.rows, cells.columns)
-    counts = cells.sizes if samples.weights is None else cells.sums(samples.weights[0] > 0)
-    energy = float(powers[..., 0].sum())
-    if not energy > 0:
+    counts = cells.sizes if samples.used is None else _counts(samples.used, cells)
+    if not powers[..., 0].sum() > 0:
         return Survey(np.zeros(len(phases)), 0.0, 0.0)
-    largest = float(powers[..., 2].max()) * samples.n_values / energy
-    spikes = largest / outlier_limit(samples.n_values, false_alarm) ** 2
-    uneven = unevenness(powers, counts * len(planes), is_white, false_alarm)
-    if len(phases) == 0:
+    return judge(Sums(powers, beside, counts), samples, amplitudes, is_white, false_alarm)
+
+
+def judge(
+    sums: Sums, samples: Samples, amplitudes: np.ndarray, is_white: bool, false_alarm: float
+) -> Survey:
+    """The survey of one residual, or of a stack of white ones, each of the size of `samples`."""
+    (powers, beside, counts), chirps = sums, amplitudes.shape[-1]
+    energy = powers[..., 0].sum(_MAP)
+    largest = powers[..., 2].max(_MAP) / energy
+    spikes = largest * (samples.n_values / outlier_limit(samples.n_values, false_alarm) ** 2)
+    uneven = unevenness(powers, counts * len(samples.planes), is_white, false_alarm)
+    if chirps == 0:
         return Survey(np.zeros(0), uneven, spikes)
 
-    counts = in_blocks(counts)
-    beside = in_blocks(beside) * np.exp(-1j * np.angle(amplitudes))[:, None, None]
-    levels, dof = np.full(len(phases), energy / samples.count), math.inf
+    counts, beside = in_blocks(counts), in_blocks(beside)
+    levels, dof = (energy / samples.count)[..., None], math.inf
     if not is_white:
         rough = np.array([rough_level(each, counts, counts) for each in beside])
         levels, dof = np.nan_to_num(rough[:, 0], nan=math.inf) + 1e-300, max(rough[0, 1], 1)
-    scores = beside * np.sqrt(2 / (levels[:, None, None] * np.maximum(counts, 1)))
-    tail = false_alarm * _SHAPE_SHARE / (2 * len(phases))
-    misfits = smooth_excess(np.stack([scores.real, scores.imag]), counts > 0, tail, dof)
+    factors = np.exp(-1j * np.angle(amplitudes)) * np.sqrt(2 / levels)
+    scores = beside * factors[..., None, None] / np.sqrt(np.maximum(counts, 1))
+    tail = false_alarm * _SHAPE_SHARE / (2 * chirps)
+    misfits = smooth_excess(np.array([scores.real, scores.imag]), counts > 0, tail, dof)
     return Survey(misfits.max(axis=0), uneven, spikes)
