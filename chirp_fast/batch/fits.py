@@ -17,6 +17,7 @@ from ..inputs.options import check_options
 from ..readers import read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
 from .mapping import can_fork, core_count, is_dask, map_ordered
+from .tasks import Results
 
 if TYPE_CHECKING:
     from ..result.fit import Fit
@@ -86,7 +87,8 @@ def fit_many(
     ----------
     images : iterable of arrays or paths, or an array
         Consumed a few items ahead of the results, so it may be endless. The first axis of an
-        array counts the problems: the rows of a 2-D array are signals.
+        array counts the problems: the rows of a 2-D array are signals. With ``n_components=1``,
+        the equal short signals of an array or a list are fitted side by side, many times quicker.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the fits; by default on this machine's cores. It is left running.
     **options
@@ -116,12 +118,39 @@ def fit_many(
     if unknown := options.keys() - signature(check_options).parameters.keys():
         raise TypeError(f"fit_many takes the options of fit and read, got {min(unknown)!r}")
     checked = check_options(**options)
-    parallel = executor is None and (checked.workers or core_count()) > 1
-    here = executor is None and not (parallel and can_fork())
     options.update(mask=mask, workers=1, progress=False)
     if weights is not None:
         options["weights"] = weights = as_numbers("weights", weights).copy()
 
+    is_held = isinstance(images, list | tuple | np.ndarray) and executor is None
+    items = tuple(images) if is_held else iter(images)
+    one_by_one = partial(_one_by_one, options, reading, executor)
+    if isinstance(items, tuple) and mask is None and weights is None:
+        from .side_by_side import side_by_side
+
+        results = side_by_side(items, checked, one_by_one)
+    else:
+        results = one_by_one(items, checked.workers)
+
+    def deliver() -> Results:
+        with closing(results), _progress(images, checked.progress) as advance:
+            for result in results:
+                advance()
+                yield result
+
+    return deliver()
+
+
+def _one_by_one(
+    options: dict[str, Any],
+    reading: dict[str, Any],
+    executor: Any,
+    items: Iterable[Any],
+    workers: int | None,
+) -> Results:
+    """A call of `fit` for each item. The executor is checked at once."""
+    parallel = executor is None and (workers or core_count()) > 1
+    here = executor is None and not (parallel and can_fork())
     # Data do not travel back from other processes: they wait here for their results.
     waiting: deque[Any] = deque()
 
@@ -134,24 +163,22 @@ def fit_many(
             waiting.append(item)
             yield item
 
-    items: Iterable[Any]
-    if isinstance(images, list | tuple | np.ndarray) and executor is None:
-        items = tuple(images)
+    if isinstance(items, tuple):
         waiting.extend(items)
     else:
-        items = taken(iter(images))
+        items = taken(iter(items))
     function = partial(_fit_one, options, reading, here)
-    results = map_ordered(function, items, executor=executor, workers=checked.workers)
+    results = map_ordered(function, items, executor=executor, workers=workers)
+    left_out = options["mask"], options.get("weights")
 
-    def deliver() -> Generator["Fit | Exception", None, None]:
-        with closing(results), _progress(images, checked.progress) as advance:
+    def deliver() -> Results:
+        with closing(results):
             if parallel:
                 warm_up()
             for result in results:
                 item = waiting.popleft()
-                advance()
                 complete = here or _is_path(item) or isinstance(result, Exception)
-                yield result if complete else _holding(result, item, mask, weights)
+                yield result if complete else _holding(result, item, *left_out)
 
     return deliver()
 

@@ -1,0 +1,88 @@
+"""`assembly.build_fit` for many signals of one chirp each, with the arithmetic done for all."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..inputs.held_data import keep
+from ..inputs.options import Options
+from ..model.component import Component, reported_form
+from ..model.frame import Frame
+from .fit import Fit
+
+T = TypeVar("T")
+
+
+class Stacked(NamedTuple):
+    """Converged estimates in white noise that need no warning, a signal along each first axis."""
+
+    phases: np.ndarray
+    amplitudes: np.ndarray
+    covariances: np.ndarray
+    backgrounds: np.ndarray
+    sigmas: np.ndarray
+    detection_limits: np.ndarray
+    dof: float
+
+
+def _from_first_sample(stacked: Stacked, middle: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows (A, B, α, β) and their covariances, as `coordinates.translate` moves them."""
+    frequencies, rates = stacked.phases[:, 2:4].T
+    turns = np.exp(1j * (rates * middle * middle - frequencies * middle))
+    amplitudes = stacked.amplitudes * turns
+    slopes = np.array([turns, -1j * turns, -1j * middle * amplitudes, 1j * middle**2 * amplitudes])
+    jacobians = np.zeros(stacked.covariances.shape)
+    jacobians[:, 0], jacobians[:, 1] = slopes.real.T, -slopes.imag.T
+    jacobians[:, 2:, 2:] = (1, -2 * middle), (0, 1)
+    moved = jacobians @ stacked.covariances @ jacobians.mT
+    rows = np.array([amplitudes.real, -amplitudes.imag, frequencies - 2 * rates * middle, rates])
+    return rows.T, (moved + moved.mT) / 2
+
+
+def _like(template: T, **changes: Any) -> T:
+    """`dataclasses.replace` without the constructor, which would take a third of a stack's time."""
+    made = object.__new__(type(template))
+    vars(made).update(vars(template), **changes)
+    return made
+
+
+def build_fits(
+    stacked: Stacked, frame: Frame, options: Options, signals: Iterable[np.ndarray]
+) -> Iterator[Fit]:
+    rows, covariances = _from_first_sample(stacked, frame.middle[0])
+    mirror = np.outer((1, -1, -1, -1), (1, -1, -1, -1))
+    levels = stacked.sigmas.tolist(), stacked.detection_limits.tolist()
+    each = zip(rows.tolist(), covariances, stacked.backgrounds, *levels, signals, strict=True)
+    shared = Fit(
+        components=(),
+        sigma=0.0,
+        converged=True,
+        warnings=(),
+        detection_limit=0.0,
+        shape=frame.shape,
+        origin=(0,),
+        method=options.method,
+        search=options.search,
+        background_degree=0 if stacked.backgrounds.size else None,
+        is_complex=frame.is_complex,
+        cross_term=False,
+        correlated_noise=False,
+        n_samples=frame.shape[0],
+        dof=float(stacked.dof),
+        _covariance=covariances,
+        _unit=1.0,
+        _background=stacked.backgrounds,
+    )
+    chirp = Component(0, 0, 0, 0)
+    for row, covariance, background, sigma, limit, values in each:
+        (a, b, alpha, beta, *_), sign = reported_form((*row, 0.0, 0.0, 0.0), frame.is_complex)
+        yield _like(
+            shared,
+            components=(_like(chirp, A=a, B=b, alpha=alpha, beta=beta),),
+            sigma=sigma,
+            detection_limit=limit,
+            _covariance=covariance.copy() if sign > 0 else covariance * mirror,
+            _background=background.copy(),
+            _data=keep(values, None),
+        )
