@@ -186,7 +186,7 @@ def find_pulses(
         search.run(length)
     original = Record(lines, used)
     pulses = pulses_of(search.record, search.pieces)
-    seeds = with_rooms([seed_of(pulse, original, unit) for pulse in pulses], original.length)
+    seeds = with_rooms([seed_of(pulse, original, unit) for pulse in pulses], original)
     if rates is None:
         return seeds
     signed = float if original.is_complex else abs

@@ -8,7 +8,7 @@ from ...model.frame import reduced
 from ...model.fringes import Box
 from ..seeds import Seed
 from .joining import Pulse
-from .stretches import Record
+from .stretches import Record, Stretch
 from .tracks import phase_along
 
 #: Two sweeps are back to back if their ends and the sizes of their rates agree to this share.
@@ -33,18 +33,62 @@ def seed_of(pulse: Pulse, original: Record, unit: float) -> Seed:
     return replace(seed, track=phase_along(original, stretches, pulse.start, pulse.stop))
 
 
-def with_rooms(seeds: list[Seed], length: int) -> list[Seed]:
+def _border(early: Seed, late: Seed, original: Record, reach: int) -> int:
+    """Where the first chirp stops describing the data better than the second.
+
+    Each alone runs on past the turn of a triangular sweep, for as long as the two phases agree.
+    """
+    middle = (early.box.right + late.box.left) // 2
+    start, stop = max(middle - reach, early.box.left + 1), min(middle + reach, late.box.right - 1)
+    errors = []
+    for seed in (early, late):
+        line = Stretch(seed.box.left, seed.box.right, seed.phase[2], seed.phase[3], 0.0)
+        near = line.over(start, stop)
+        shift = near.middle - line.middle
+        turn = np.exp(1j * (line.frequency + line.rate * shift) * shift)
+        wave = original.projection(line) / line.length * turn * near.carrier()
+        wave = wave if original.is_complex else 2 * wave.real
+        errors.append(np.abs(original.values(start, stop) - wave) ** 2)
+    return start + int(np.append(0, np.cumsum(errors[0] - errors[1])).argmin())
+
+
+def _between(seed: Seed, start: int, stop: int, room: Box) -> Seed:
+    box, phase = Box(0, 1, start, stop), seed.phase.copy()
+    phase[2] += 2 * phase[3] * (start + box.shape[1] // 2 - seed.box.left - seed.box.shape[1] // 2)
+    return Seed(box, phase, seed.gain, room=room)
+
+
+def _are_back_to_back(early: Seed, late: Seed) -> bool:
+    lengths = [seed.box.shape[1] for seed in (early, late)]
+    rates = abs(early.phase[3]), abs(late.phase[3])
+    is_straight = all(s.box.shape[1] > (1 - _ALIKE) * s.extent.shape[1] for s in (early, late))
+    abuts = abs(late.box.left - early.box.right) < _ALIKE * min(lengths)
+    return is_straight and abuts and min(rates) > (1 - _ALIKE) * max(rates)
+
+
+def with_rooms(seeds: list[Seed], original: Record) -> list[Seed]:
     """Keep back-to-back sweeps apart, or a curved phase may follow one round into the next."""
-    seeds = sorted(seeds, key=lambda seed: seed.extent.left)
-    for index in range(len(seeds) - 1):
-        early, late = seeds[index : index + 2]
-        rates = abs(early.phase[3]), abs(late.phase[3])
-        gap = abs(late.extent.left - early.extent.right)
-        shorter = min(early.extent.shape[1], late.extent.shape[1])
-        if gap < _ALIKE * shorter and min(rates) > (1 - _ALIKE) * max(rates):
-            first, last = sorted((early.extent.right, late.extent.left))
-            seeds[index] = replace(
-                early, room=Box(0, 1, early.room.left if early.room else 0, last)
-            )
-            seeds[index + 1] = replace(late, room=Box(0, 1, first, length))
-    return seeds
+    done: list[Seed] = []
+    for late in sorted(seeds, key=lambda seed: seed.box.left):
+        # Scraps from around a border may lie between two sweeps.
+        index = len(done) - 1
+        while index >= 0 and done[index].gain < _ALIKE * late.gain:
+            index -= 1
+        if index >= 0 and _are_back_to_back(early := done[index], late):
+            reach = int(2 * _ALIKE * min(early.box.shape[1], late.box.shape[1])) + 1
+            border = _border(early, late, original, reach)
+            # Between sweeps that a pause parts, neither chirp fits, and their own ends stand.
+            stop, start = min(border, early.box.right), max(border, late.box.left)
+            room = Box(0, 1, early.room.left if early.room else 0, start)
+            done[index] = _between(early, early.box.left, stop, room)
+            late = _between(late, start, late.box.right, Box(0, 1, stop, original.length))
+        done.append(late)
+    borders = np.array([seed.room.left for seed in done if seed.room and seed.room.left] or [-1])
+    least = _ALIKE * np.median([seed.gain for seed in done if seed.room] or [0])
+    return [
+        seed
+        for seed in done
+        if seed.room
+        or seed.gain >= least
+        or np.abs(borders - seed.box.left).min() > 2 * seed.box.shape[1]
+    ]
