@@ -47,7 +47,7 @@ def _is_rotated(trial: Trial) -> bool:
     if radians < _ROTATED_RADIANS or abs(mu) < _ROTATED_SHARE * (abs(beta) + abs(delta)) / 2:
         return False
     # In an aberrated wavefront it is one term among many, and no quadratic claims to describe it.
-    return draft.degree == 2 or _higher_radians(trial) < radians
+    return draft.degree == 2 or _higher_radians(trial) < _BENT_RADIANS * min(max(radians, 1), 2)
 
 
 def _higher_radians(trial: Trial) -> float:

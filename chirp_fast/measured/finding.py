@@ -25,7 +25,7 @@ _STRETCHES = 64
 _TEXTURE_LEVELS = 3
 
 
-def _window(planes: np.ndarray, phase: np.ndarray, gain: float) -> Seed:
+def _window(planes: np.ndarray, phase: np.ndarray) -> Seed:
     """The run of stretches over which a signal's chirp explains most."""
     length = planes.shape[2]
     borders = edges(length, min(_STRETCHES, max(length // 16, 1)))
@@ -34,6 +34,7 @@ def _window(planes: np.ndarray, phase: np.ndarray, gain: float) -> Seed:
     gains = np.abs(totals - totals[:, None]) ** 2 / np.maximum(borders - borders[:, None], 1)
     first, last = np.unravel_index(np.triu(gains).argmax(), gains.shape)
     box = Box(0, 1, int(borders[first]), int(borders[max(last, first + 1)]))
+    gain = float(gains[first, last]) * (3 - len(planes))
     return Seed(box, unaliased(phase, 0, box.left + box.shape[1] // 2 - length // 2), gain)
 
 
@@ -53,7 +54,7 @@ def _plain_seed(scene: Scene, remainder: Remainder, forced: bool = False) -> See
     if not (finding.is_clear or forced):
         return None
     if scene.is_signal:
-        return _window(remainder.whitened, finding.phase, finding.gain)
+        return _window(remainder.whitened, finding.phase)
     box = remainder.draft.box
     middle = (
         a + n // 2 - side // 2 for a, n, side in zip(box[::2], box.shape, frame.grid, strict=True)
@@ -97,10 +98,12 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
 
 def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> Iterator[Seed]:
     if scene.is_signal:
-        hint = hint and _window(scene.values * scene.weights, hint.phase, hint.gain)
-        yield from sorted(
-            filter(None, [*_local_seeds(scene, 2 * most), hint]), key=lambda seed: -seed.gain
-        )
+        hint = hint and _window(scene.values * scene.weights, hint.phase)
+        seeds = _local_seeds(scene, 2 * most)
+        if hint:
+            # A global chirp may touch a curved sweep in two places, and be false between them.
+            seeds.insert(sum(seed.gain > hint.gain / 2 for seed in seeds), hint)
+        yield from seeds
         if not found and not scene.is_reweighted:
             return
     else:

@@ -29,6 +29,8 @@ _CLEAR_RATIO = 3.0
 _ECHO_SHARE, _ECHO_LOBES = 0.04, 2.0
 #: It must be so, or have fringes within this cosine of parallel, over this share of its energy.
 _PARALLEL, _ECHO_AREA = 0.95, 0.6
+#: A grown pattern whose next step is still so many radians has slipped a cycle.
+_RESTLESS = 0.12
 #: Seeds that may fail in a row before the search ends.
 _MOST_FAILURES = 4
 #: Most rounds of refitting overlapping patterns in turn, which converges on their joint fit.
@@ -126,12 +128,17 @@ def _grown(scene: Scene, seed: Seed, found: list[Found]) -> Trial | None:
     return trial if holds and _stands_out(trial, found) else None
 
 
+def _is_sound(trial: Trial) -> bool:
+    """Otherwise it stands only if no seed does better."""
+    return trial.stride < _RESTLESS and (trial.cycles >= FEW_CYCLES or trial.is_white)
+
+
 def gather(scene: Scene, seeds: Iterable[Seed], found: list[Found], most: int) -> None:
     """Add to `found` what grows from the seeds, which may be drawn as it changes."""
     failures, fallback = 0, None
     for seed in seeds:
         trial = _grown(scene, seed, found)
-        if trial is not None and (trial.cycles >= FEW_CYCLES or trial.is_white):
+        if trial is not None and _is_sound(trial):
             found.append(Found.take(trial))
             failures = 0
         else:

@@ -169,11 +169,14 @@ def revise(trial: Trial) -> Trial | None:
 
 def _surround(chosen: np.ndarray) -> np.ndarray:
     """What lies outside the chosen samples, but for small holes and thin cracks."""
-    reach = max(min(chosen.shape) // 24, 1)
-    outside = ndimage.minimum_filter(~chosen, 2 * reach + 1, mode="nearest")
-    labels, _ = ndimage.label(ndimage.maximum_filter(outside, 2 * reach + 1, mode="nearest"))
-    is_large = np.bincount(labels.ravel()) > _SMALL_HOLE * chosen.sum()
-    is_large[labels[[0, 0, -1, -1], [0, -1, 0, -1]]] = True
+    reach = max(min(chosen.shape) // 40, 1)
+    size, inner = 2 * reach + 1, (slice(2 * reach, -2 * reach),) * 2
+    outside = ndimage.minimum_filter(np.pad(~chosen, 2 * reach, constant_values=True), size)
+    labels, _ = ndimage.label(ndimage.maximum_filter(outside, size)[inner])
+    sizes = np.bincount(labels.ravel()) / max(chosen.sum(), 1)
+    at_edge = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    is_large = sizes > _SMALL_HOLE
+    is_large[at_edge] = sizes[at_edge] > _SMALL_HOLE / 5
     is_large[0] = False
     return is_large[labels]
 
@@ -204,12 +207,12 @@ def _margin(
 
 
 def trace_rim(trial: Trial) -> Trial | None:
-    """From the region's cells to the rim's samples."""
+    """From the region's cells to the rim's samples, or from one tracing to a better one."""
     draft, scene = trial.draft, trial.scene
-    if draft.is_signal or draft.seen is not None:
+    if draft.is_signal:
         return None
     everywhere = np.ones_like(draft.region)
-    is_open = is_local(draft, scene.box) or not _surround(draft.region).any()
+    is_open = draft.seen is None and (is_local(draft, scene.box) or not _surround(draft.region).any())
     if is_open:
         return (
             None if draft.region.all() else Trial(scene, replace(draft, region=everywhere), trial)
@@ -218,7 +221,10 @@ def trace_rim(trial: Trial) -> Trial | None:
     rows, columns = (each[step // 2 :: step] for each in draft.box.indices)
     planes = residual_of(scene, draft)[:, step // 2 :: step, step // 2 :: step]
     used = scene.weights[np.ix_(rows, columns)] > 0
-    core = draft.cells.at(~_surround(draft.region), rows, columns)
+    if draft.inside is None:
+        core = draft.cells.at(~_surround(draft.region), rows, columns)
+    else:
+        core = draft.inside[step // 2 :: step, step // 2 :: step]
     sizes = np.sqrt((planes**2).mean(axis=0))
     spread = float(np.quantile(sizes[core & used], 0.683)) + scene.floor**0.5
     cell = max(round(max(core.shape) / len(draft.region)), 1)
@@ -235,9 +241,11 @@ def trace_rim(trial: Trial) -> Trial | None:
     labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
     seen = ~_surround(np.isin(labels, np.unique(labels[inner])) & (labels > 0))
     if seen.all() or not seen.any():
-        return Trial(scene, replace(draft, region=everywhere), trial)
+        return Trial(scene, replace(draft, region=everywhere, seen=None, inside=None))
     depths = ndimage.distance_transform_edt(seen)
     inside = depths > _margin(planes[0], depths, seen & used, spread, trial.is_white)
+    if draft.inside is not None and (inside != core).sum() < _AT_REST * core.sum():
+        return None
     down, across = (
         np.minimum(np.arange(side) // step, count - 1)
         for side, count in zip(draft.box.shape, seen.shape, strict=True)

@@ -17,6 +17,8 @@ _TERM_PRICE = 3.0
 _MOST_WHILE_GROWING = 4
 #: That spline is quintic. Its pieces double from the first of these to the second.
 _SPLINE_DEGREE, _PIECES = 5, (2, 64)
+#: Noise variances that the pattern must gain on each piece, or its phase there would slip.
+_PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
 #: Fewest samples for each term of a phase.
@@ -58,7 +60,8 @@ def _revise_spline(trial: Trial) -> Trial | None:
         if fixed or loss < (_TERM_PRICE * saved + _entry_price(trial)) * trial.price():
             return Trial(trial.scene, replace(draft, phase=polynomial))
     for finer in (2 * pieces, 4 * pieces):
-        if finer <= _PIECES[1] and finer + _SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM:
+        is_measurable = trial.energy > _PIECE_GAIN * finer * trial.noise()[0]
+        if finer <= _PIECES[1] and is_measurable and finer + _SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM:
             rival = _spline(trial, finer)
             gain = rival.phase_gain - trial.phase_gain
             if gain > _TERM_PRICE * (finer - pieces) + _entry_price(trial):
