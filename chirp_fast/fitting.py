@@ -1,15 +1,16 @@
-"""`fit`: plain chirps first, and measured patterns where those do not suffice."""
+"""`fit`: plain chirps first, and measured patterns where those do not suffice.
 
-import math
+The measured stage is imported only when it is needed, which plain data never make it.
+"""
+
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .inputs.containers import Unpacked, unpack
+from .inputs.containers import unpack
 from .inputs.held_data import KeptData
 from .inputs.options import Options, check_options
 from .inputs.samples import Samples, check_combination, prepare
@@ -18,12 +19,13 @@ from .model.frame import frame_for
 from .published.estimator import estimate_published
 from .result.assembly import build_fit
 from .result.fit import Fit
+from .result.timing import with_timing
 from .runtime.blas import one_blas_thread
 from .runtime.progress import progress_bar
-from .search import Ladder, build_ladder, full_cost
+from .search import build_ladder, full_cost
 from .search.seeds import Seed
 from .selection.plain import Plain
-from .statistics import pile_ups
+from .statistics.photographs import looks_photographed
 
 #: Up to so many samples no product of a plain fit is large enough for BLAS to wake its threads.
 _SMALL_FOR_BLAS = 1 << 14
@@ -119,23 +121,7 @@ def fit(
     weights = None if weights is None else given.spread(np.ma.filled(weights, 0), 0)
     samples, data = prepare(given, mask, center=options.degree is not None, weights=weights)
     check_combination(samples, options)
-    return _with_timing(_fit(samples, options, data), given)
-
-
-def _with_timing(result: Fit, given: Unpacked) -> Fit:
-    """The result with the sample rate that came with the data, and a doubt if their times were
-    uneven enough to blur its fastest fringe."""
-    if given.sample_rate is not None:
-        result = replace(result, _sample_rate=given.sample_rate)
-    if given.jitter is None:
-        return result
-    fastest = (float(np.nanmax(np.abs(pattern.frequency))) for pattern in result.patterns)
-    if not result.patterns:
-        warnings = [given.jitter.doubt(math.pi)]
-    else:
-        doubts = enumerate(map(given.jitter.doubt, fastest), 1)
-        warnings = [text and f"Component {rank} may be off. {text}" for rank, text in doubts]
-    return replace(result, warnings=(*result.warnings, *filter(None, warnings)))
+    return with_timing(_fit(samples, options, data), given)
 
 
 def _fit(samples: Samples, options: Options, data: KeptData) -> Fit:
@@ -145,71 +131,53 @@ def _fit(samples: Samples, options: Options, data: KeptData) -> Fit:
     ladder = build_ladder(
         samples.grid, samples.is_complex, options.cross_term, options.search, options.rates
     )
+    may_depart = options.model == "auto" and not samples.is_constant
     with (
         progress_bar(options.progress, lambda: full_cost(ladder)) as on_progress,
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        may_depart = options.model == "auto" and not samples.is_constant
+        if (
+            may_depart
+            and looks_photographed(samples)
+            and (result := _photograph(samples, options, data))
+        ):
+            return result
         plain = Plain.grow(samples, options, ladder, gives_up=may_depart)
-        if not may_depart or (_may_be_plain(plain, options) and plain.suffices()):
-            return _plain_fit(plain, data)
+        if not may_depart or plain.suffices():
+            return plain.as_fit(data)
         with one_blas_thread():
-            return _measured_fit(plain, options, ladder, data)
+            return _beyond(plain, data)
 
 
-def _may_be_plain(plain: Plain, options: Options) -> bool:
-    """False where measured patterns are called for whatever the plain residual looks like."""
-    model = plain.model
-    if (options.phase_degree or 2) > 2:
-        return False
-    return model.is_exact or not (
-        pile_ups.limits(model.problem.samples)
-        or (options.search == "exhaustive" and plain.hides_pulses())
-    )
+def _photograph(samples: Samples, options: Options, data: KeptData) -> Fit | None:
+    """Measured patterns straight away; None if plain chirps deserve their turn after all."""
+    from .measured import Measurement, Scene, measured_fit, set_spikes_aside
+
+    scene = Scene(samples, options)
+    set_spikes_aside(scene)
+    measurement = Measurement.of(scene, options.n_components or options.max_components)
+    return measured_fit(measurement, data) if measurement.is_decisive else None
 
 
-def _plain_fit(plain: Plain, data: KeptData) -> Fit:
-    problem, options = plain.model.problem, plain.selector.options
-    return build_fit(plain.estimate(), problem.samples, problem.frame, options, data)
+def _beyond(plain: Plain, data: KeptData) -> Fit:
+    """The simplest model that accounts for what the plain one left."""
+    from .measured import Measurement, Scene, measured_fit, reweighted_fit, set_spikes_aside
 
-
-def _measured_fit(plain: Plain, options: Options, ladder: Ladder, data: KeptData) -> Fit:
-    # Imported here, since plain data need none of it.
-    from .measured import finding, patterns, report, verdict
-    from .measured.departures import clipping, outliers
-    from .measured.scene import Scene
-
-    scene = Scene(plain.model.problem.samples, options)
-
-    def regrown(gives_up: bool) -> Plain:
-        samples = (
-            scene.samples.with_weights(scene.weights) if scene.is_reweighted else scene.samples
-        )
-        return Plain.grow(samples, options, ladder, gives_up)
-
-    def as_plain(plain: Plain) -> Fit:
-        aside, taken = report.set_aside_by(scene)
-        return replace(_plain_fit(plain, data), _aside=aside, _departures=tuple(taken))
-
-    if outliers.set_spikes_aside(scene, plain.model.unexplained()[0]):
-        plain = regrown(gives_up=True)
-        if _may_be_plain(plain, options) and plain.suffices():
-            return as_plain(plain)
-    clipping.mark(scene)
-    found = finding.find_patterns(scene, plain.selector.most, plain.strongest(scene.unit))
-    remainder = patterns.refit_together(scene, found)
-    trials = [each.trial for each in found]
-
-    if all(map(verdict.is_plain, trials)) and not (trials and scene.clipped):
-        plain = regrown(gives_up=not trials) if trials or scene.is_reweighted else plain
-        if plain.leaves_only_noise or not trials:
-            return as_plain(plain)
-    elif (
-        plain.leaves_only_noise and plain.has_twins and verdict.twins_win(plain, trials, remainder)
-    ):
-        return as_plain(plain)
-    return report.build_measured_fit(trials, remainder, data, verdict.twins_rival(plain, remainder))
+    scene = Scene(plain.model.problem.samples, plain.selector.options)
+    if set_spikes_aside(scene, plain.model.unexplained()[0]):
+        plain = plain.again(scene.reweighted(), gives_up=True)
+        if plain.suffices():
+            return reweighted_fit(plain, scene, data)
+    measurement = Measurement.of(scene, plain.selector.most, plain.strongest(scene.unit))
+    if measurement.is_plain:
+        if measurement.trials or scene.has_unequal_noise:
+            plain = plain.again(scene.reweighted(), gives_up=not measurement.trials)
+        if plain.leaves_only_noise or not measurement.trials:
+            return reweighted_fit(plain, scene, data)
+    elif measurement.loses_to(plain):
+        return reweighted_fit(plain, scene, data)
+    return measured_fit(measurement, data, may_be_twins=measurement.is_rivalled_by(plain))
 
 
 def fit_seeds(y: ArrayLike, seeds: Sequence[Seed], *, mask: Any = None, **options: Any) -> Fit:
@@ -217,14 +185,11 @@ def fit_seeds(y: ArrayLike, seeds: Sequence[Seed], *, mask: Any = None, **option
 
     `locate` fits its windows with this. `options` are those of `fit`.
     """
-    from .measured import patterns, report
-    from .measured.scene import Scene
+    from .measured import Measurement, Scene, measured_fit
 
     checked = check_options(**options)
     samples, data = prepare(y, mask, center=checked.degree is not None)
     with dispatch.using(checked.workers), one_blas_thread():
-        scene, found = Scene(samples, checked), list[patterns.Found]()
-        patterns.gather(scene, seeds, found, len(seeds))
-        remainder = patterns.refit_together(scene, found)
-        fitted = report.build_measured_fit([each.trial for each in found], remainder, data)
-    return fitted
+        return measured_fit(
+            Measurement.from_seeds(Scene(samples, checked), seeds, len(seeds)), data
+        )

@@ -16,6 +16,8 @@ from .compiler import helper, kernel
 _TILE = 256
 #: Samples of a signal in one task.
 _TASK_SAMPLES = 1 << 15
+#: Its multiples choose rows evenly but with no period, which a fringe could share.
+_GOLDEN = (math.sqrt(5) - 1) / 2
 #: Rows of the workspace.
 _COS, _SIN, _SIZE, _REAL, _IMAG, _WEIGHT, _U, _V = range(8)
 
@@ -102,6 +104,7 @@ def _sums_block(
     spans: np.ndarray,
     shape: np.ndarray,
     least: float,
+    share: float,
     row_edges: np.ndarray,
     column_edges: np.ndarray,
     parts: int,
@@ -119,6 +122,8 @@ def _sums_block(
         for left in range(column_edges[cell], right, _TILE):
             count = min(_TILE, right - left)
             for row in range(row_edges[band], row_edges[band + 1]):
+                if row * _GOLDEN % 1 >= share:
+                    continue
                 line, column = row - row_edges[0], left - column_edges[0]
                 _evaluate(work[_COS], left, count, turns[line], spans[2], u)
                 _turn(work[_COS], work[_SIN], count)
@@ -167,13 +172,14 @@ def wave_sums(
     orders: tuple[int, int],
     residual: np.ndarray | None = None,
     least: float = -1e300,
+    share: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each cell between `edges`: ``Σ w·r·exp(-ikφ)``, ``Σ w·exp(ikφ)`` and ``Σ w·|r|²``.
 
     k runs along the last axis, from 0 up to the first and the second of `orders`. `tables` are
     the lighting (a table a plane), the envelope and the phase in turns, from the first row of
     the cells on. The float32 `residual`, shaped like the planes under the cells, receives r.
-    The envelope counts as no less than `least`.
+    The envelope counts as no less than `least`. Only this `share` of the rows is read.
     """
     bands, cells = len(edges[0]) - 1, len(edges[1]) - 1
     split = 2 * (orders[0] + 1)
@@ -182,6 +188,19 @@ def wave_sums(
     parts = min(max(count // bands // _TASK_SAMPLES, 1), cells)
     residual = np.empty((0, 0, 0), np.float32) if residual is None else residual
     pairs = shape.view(np.float64).reshape(-1, 2)
-    arguments = planes, weights, *tables, spans, pairs, least, *edges, parts, split, residual, out
-    dispatch.run(_sums_block, bands * parts, count * (15 + out.shape[2]), *arguments)
+    arguments = (
+        planes,
+        weights,
+        *tables,
+        spans,
+        pairs,
+        least,
+        share,
+        *edges,
+        parts,
+        split,
+        residual,
+        out,
+    )
+    dispatch.run(_sums_block, bands * parts, share * count * (15 + out.shape[2]), *arguments)
     return out[..., :split].view(complex), out[..., split:-1].view(complex), out[..., -1]

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..batch import map_ordered
 from ..checks import probability, switch, whole_number
-from ..fitting import _with_timing
 from ..inputs.options import check_rates
 from ..model.fringes import Box
 from ..readers import open_record
 from ..result.fit import Fit
+from ..result.timing import with_timing
 from ..runtime.blas import one_blas_thread
 from ..runtime.progress import samples_bar
 from .blocks import Wanted, blocks_of, search_block
@@ -148,4 +148,4 @@ def located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
                 for window, fit in zip(windows, fits, strict=True):
                     advance(step)
                     if fit.components:
-                        yield _with_timing(fit, source.timing).shifted(source.corner(window.box))
+                        yield with_timing(fit, source.timing).shifted(source.corner(window.box))

@@ -23,6 +23,8 @@ _PIECES_PER_CYCLE = 0.5
 _PIECE_LENGTH = 6
 #: A spline phase is continued from half of its last piece, or this share of its length.
 _LEAST_LEAD = 0.15
+#: Fewest rows that are read in a cell, on average.
+_CELL_ROWS = 2.5
 #: Orders of the differences that are penalised: lighting tends to a parabola, an envelope to a
 #: slope.
 LIGHTING_ORDER, ENVELOPE_ORDER = 3, 2
@@ -80,6 +82,15 @@ class Draft:
     inside: np.ndarray | None = None
     """The part of that which is far enough from the rim to be fitted."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
+    budget: float = math.inf
+    """About how many samples are read. Photographs are oversampled, and a few rows of each cell
+    serve until the last polish."""
+
+    @property
+    def share(self) -> float:
+        """Of the rows, that are read."""
+        height, width = self.box.shape
+        return min(max(self.budget / (height * width), _CELL_ROWS * len(self.region) / height), 1)
 
     @property
     def is_signal(self) -> bool:

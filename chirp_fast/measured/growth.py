@@ -1,5 +1,6 @@
 """From a seed to a whole pattern: fit, take up what departs, widen, and repeat."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,8 @@ _LEAST_GAIN, _LOPSIDED = 15.0, 6.0
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
 #: window that gains fewer noise variances than the second is not narrowed for that.
 _TRUE_SHARE, _LEAST_CORE = 0.08, 200.0
+#: An image is grown on about so many samples, or on enough to gain so many times their variance.
+_BUDGET, _AMPLE_GAIN = 50_000, 1000.0
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
 _MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 3
 
@@ -58,8 +61,12 @@ def unlit_draft(scene: Scene, box: Box, phase: np.ndarray) -> Draft:
 
 def begin(scene: Scene, seed: Seed) -> Trial:
     """The seed's chirp at its best constant amplitude."""
-    box, phase = seed.box, _chirp(scene, seed.box, seed.phase)
-    draft = unlit_draft(scene, box, seed.phase)
+    track = support.tracked_phase(scene, seed)
+    box, phase = (seed.extent, track) if track else (seed.box, _chirp(scene, seed.box, seed.phase))
+    draft = replace(unlit_draft(scene, box, seed.phase), phase=replace(phase, free=phase.free[:0]))
+    if not scene.is_signal:
+        samples = math.prod(box.shape) * scene.variance / max(seed.gain, 1e-300)
+        draft = replace(draft, budget=max(_BUDGET, _AMPLE_GAIN * samples))
     if seed.inside is not None:
         region = Cells.over(box, seed.inside.shape).at(seed.inside, *draft.cells.middles)
         draft = replace(draft, region=region if region.any() else draft.region)
@@ -68,7 +75,7 @@ def begin(scene: Scene, seed: Seed) -> Trial:
     )
     size = trial.residuals[..., 1].sum() / trial.weight * (1 if scene.is_complex else 2)
     values = phase.surface.coefficients.copy()
-    values[0, 0] += np.angle(size)
+    values.flat[: None if phase.is_spline else 1] += np.angle(size)
     draft = replace(
         trial.draft,
         envelope=Field.like(constant(abs(size)), box, 0),
@@ -133,7 +140,9 @@ def _spread(trial: Trial, most: int) -> Trial:
 def _core(trial: Trial) -> Trial:
     """The middle of a signal's window, as far as the chirp is true to it: from a worse start, a
     flexible phase would slip cycles."""
-    while trial.draft.is_signal and trial.quadrature_share > _TRUE_SHARE:
+    while (
+        trial.draft.is_signal and trial.draft.degree == 2 and trial.quadrature_share > _TRUE_SHARE
+    ):
         box, cut = trial.draft.box, trial.draft.box.shape[1] // 5
         if trial.energy < _LEAST_CORE * trial.variance or cut < MIN_LENGTH:
             break
@@ -161,9 +170,12 @@ def regrow(trial: Trial) -> Trial:
 
 
 def finish(trial: Trial) -> Trial:
-    """Weigh the single samples, once all the patterns are known."""
+    """Weigh the single samples, once all the patterns are known, and polish on all of them."""
     if revised := _revised(trial, departures.OF_SAMPLES):
         trial = settle(revised)
-        if revised := _revised(trial, departures.OF_SAMPLES):
-            trial = descend(revised)
+        trial = _revised(trial, departures.OF_SAMPLES) or trial
+    if trial.draft.share < 1:
+        revised = trial = Trial(trial.scene, replace(trial.draft, budget=math.inf))
+    if revised:
+        trial = settle(trial) if trial.is_white else descend(trial)
     return support.weigh_ends(trial) or trial

@@ -78,7 +78,7 @@ def _is_echo(trial: Trial, host: Trial) -> bool:
     if scene.is_signal:
         care = care * host.draft.cells.at(host.draft.region, rows, columns)
     most = _ECHO_AREA * trial.care.sum()
-    if trial.energy > host.energy or care.sum() <= most:
+    if trial.whole_energy > host.whole_energy or care.sum() <= most:
         return False
     if not scene.is_signal and not host.is_white:
         along = (draft.frequencies * theirs).sum(axis=0)
@@ -109,11 +109,11 @@ def _stands_out(trial: Trial, found: list[Found], slack: float = 1.0) -> bool:
         return True
     if trial.is_white and all(host.is_white for host in hosts):
         return True
-    strongest = max((each.trial for each in found), key=lambda other: other.energy)
+    strongest = max((each.trial for each in found), key=lambda other: other.whole_energy)
     return (
         trial.misfit_share < POOR_SHARE
         and trial.typical > slack * _LEAST_CONTRAST * strongest.typical
-        and trial.energy > slack * _LEAST_ENERGY * strongest.energy
+        and trial.whole_energy > slack * _LEAST_ENERGY * strongest.whole_energy
     )
 
 

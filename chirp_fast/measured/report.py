@@ -13,9 +13,11 @@ from ..model.fringes import Aside, Fringes
 from ..result.fit import Fit
 from ..search import build_ladder
 from ..selection import remarks
+from ..selection.plain import Plain
 from ..statistics import detection
 from ..statistics.smoothness import in_blocks
 from .doubts import doubts_about, has_converged
+from .measurement import Measurement
 from .quadratic import nearest_quadratic
 from .remainder import Remainder
 from .scene import Scene
@@ -116,7 +118,7 @@ def departures_of(trial: Trial) -> list[str]:
     return [name for name, holds in names.items() if holds]
 
 
-def set_aside_by(
+def _set_aside_by(
     scene: Scene, used: np.ndarray | None = None
 ) -> tuple[np.ndarray | None, list[str]]:
     """Why each sample was set aside, and what that took up."""
@@ -146,9 +148,14 @@ def _background(remainder: Remainder) -> dict:
     }
 
 
-def build_measured_fit(
-    patterns: list[Trial], remainder: Remainder, data: KeptData, may_be_twins: bool = False
-) -> Fit:
+def reweighted_fit(plain: Plain, scene: Scene, data: KeptData) -> Fit:
+    """Plain chirps that were fitted under the scene's weights."""
+    aside, taken = _set_aside_by(scene)
+    return replace(plain.as_fit(data), _aside=aside, _departures=tuple(taken))
+
+
+def measured_fit(measurement: Measurement, data: KeptData, may_be_twins: bool = False) -> Fit:
+    patterns, remainder = measurement.trials, measurement.remainder
     scene = remainder.scene
     frame, options, unit = scene.frame, scene.options, scene.unit * scene.samples.scale
     patterns = sorted(
@@ -158,12 +165,12 @@ def build_measured_fit(
     warnings = remarks.on_the_count(len(parts), options.max_components, False, options)
     if len(parts) == options.max_components and any(t.draft.box != scene.box for t in patterns):
         warnings = [f"{warning} locate finds any number of local patterns." for warning in warnings]
-    if may_be_twins and len(parts) == 1:
+    if may_be_twins:
         parts[0].doubts.append(remarks.CLOSE_CHIRPS)
     warnings += [
         f"Component {rank} {doubt}" for rank, part in enumerate(parts, 1) for doubt in part.doubts
     ]
-    aside, taken = set_aside_by(scene, remainder.used)
+    aside, taken = _set_aside_by(scene, remainder.used)
     taken = [*dict.fromkeys(name for trial in patterns for name in departures_of(trial)), *taken]
     depth = len(scene.values)
     dof = max(remainder.count * depth - remainder.terms - sum(trial.terms for trial in patterns), 1)

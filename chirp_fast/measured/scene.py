@@ -30,6 +30,8 @@ class Scene:
         self.aside = np.zeros(samples.grid, np.uint8)
         self.clipped: Clipped | None = None
         self.has_unequal_noise = False
+        self.variance = float(np.var(self.values.flat[:: self.values.size // 4096 | 1]))
+        """About that of the data."""
         self.floor = (
             samples.rounding + 1e-15 * samples.energy
         ) / samples.count / self.unit**2 + 1e-300
@@ -47,6 +49,12 @@ class Scene:
     @property
     def is_reweighted(self) -> bool:
         return self.has_unequal_noise or bool((self.aside == Aside.OUTLIER).any())
+
+    def reweighted(self) -> Samples:
+        """The original samples under the present weights, for the plain model."""
+        if not self.is_reweighted:
+            return self.samples
+        return self.samples.with_weights(self.given * (self.aside != Aside.OUTLIER))
 
 
 class Clipped:

@@ -25,7 +25,7 @@ _COARSEST_SIDE, _LARGEST_SIDE = 56, 160
 _SCALE_STEP = 3.0
 _FILTER_WIDTH = 15
 #: Levels of the search's ladder that are tried.
-_LEVELS = 3
+_LEVELS = 2
 #: A seed's window is where its chirp agrees with the data at least this share as well as at best.
 _AGREEMENT = 0.45
 #: A seed needs so many cycles in its window; an edge has one.

@@ -54,7 +54,10 @@ def _pass(
         return wave_sums(
             nothing, weights, tables, spans, -draft.shape, edges, orders, residual, 0.0
         )
-    return wave_sums(scene.values, weights, tables, spans, draft.shape, edges, orders, residual)
+    share = draft.share if residual is None else 1.0
+    return wave_sums(
+        scene.values, weights, tables, spans, draft.shape, edges, orders, residual, share=share
+    )
 
 
 def residual_of(scene: Scene, draft: Draft) -> np.ndarray:
@@ -89,6 +92,11 @@ class Trial:
         """What each cell says about the phase."""
         self.energy = float(self.care.sum()) * (1 if scene.is_complex else 0.5)
         """The fundamental's sum of squares."""
+
+    @property
+    def whole_energy(self) -> float:
+        """With the rows that were not read."""
+        return self.energy / self.draft.share
 
     @cached_property
     def count(self) -> float:

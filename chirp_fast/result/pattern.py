@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,9 @@ from . import derived, phases
 from .pupil import Pupil, fit_pupil
 from .rounding import Estimate
 from .zernike import Wavefront, expand
+
+#: A traced rim may fall short by so many samples, and the phase is given for them too.
+_RIM_MARGIN = 3
 
 #: A mask that leaves less than this share of an image may have been its aperture; a circle that
 #: touches the frame leaves 79 %.
@@ -93,9 +96,16 @@ class Pattern:
         rows, columns = (np.flatnonzero(seen.any(axis=axis))[[0, -1]] + (0, 1) for axis in (1, 0))
         return Box(*(rows + box.top).tolist(), *(columns + box.left).tolist())
 
-    def _fill(self, out: np.ndarray, values: Callable[[Fringes], np.ndarray]) -> np.ndarray:
-        """`out` with the values of each part of the pattern, where that is seen."""
-        for tile in phases.tiles(self._fringes):
+    def _fill(
+        self, out: np.ndarray, values: Callable[[Fringes], np.ndarray], margin: int = _RIM_MARGIN
+    ) -> np.ndarray:
+        """`out` with the values of each part of the pattern, up to `margin` from where it is seen."""
+        fringes = self._fringes
+        if fringes.seen is not None and margin:
+            from scipy.ndimage import maximum_filter
+
+            fringes = replace(fringes, seen=maximum_filter(fringes.seen, 2 * margin + 1))
+        for tile in phases.tiles(fringes):
             seen = True if tile.seen is None else tile.seen
             np.copyto(np.atleast_2d(out)[tile.box.slices], values(tile), where=seen)
         return out
@@ -103,11 +113,11 @@ class Pattern:
     @property
     def envelope(self) -> np.ndarray:
         """The amplitude of the fundamental; zero where the pattern is absent."""
-        return self._fill(np.zeros(self._shape), Fringes.amplitudes)
+        return self._fill(np.zeros(self._shape), Fringes.amplitudes, 0)
 
     @property
     def phase(self) -> np.ndarray:
-        """Unwrapped, in radians; NaN where the pattern is not seen.
+        """Unwrapped, in radians; NaN a few samples past where the pattern is seen.
 
         Real data cannot tell it from its negative. In an image it then has the sign of the
         component's, and in a signal the sign that makes the frequency positive at its middle.

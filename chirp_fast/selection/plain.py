@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..inputs.held_data import KeptData
 from ..inputs.options import Options
 from ..inputs.samples import Samples
 from ..model.frame import reduced
 from ..model.fringes import Box
 from ..refine.problem import Problem
-from ..result.assembly import CONSTANT, Estimate
+from ..result.assembly import CONSTANT, Estimate, build_fit
+from ..result.fit import Fit
 from ..search import Ladder
 from ..search.seeds import Seed
-from ..statistics import detection
+from ..statistics import detection, pile_ups
 from ..statistics.covariance import covariance
 from ..statistics.significance import Model
 from . import remarks
@@ -40,6 +42,9 @@ class Plain:
         start = Model(problem, problem.start())
         return cls(selector, start if samples.is_constant else grow_with_lighting(selector, start))
 
+    def again(self, samples: Samples, gives_up: bool) -> "Plain":
+        return self.grow(samples, self.selector.options, self.selector.ladder, gives_up)
+
     @property
     def has_twins(self) -> bool:
         """Whether two of the chirps might rather be one with an envelope or a bent phase."""
@@ -64,7 +69,7 @@ class Plain:
         phase = reduced(solution.seeds[index])
         return Seed(Box(0, height, 0, width), phase, float(solution.gains[index]) / unit**2)
 
-    def hides_pulses(self) -> bool:
+    def _hides_pulses(self) -> bool:
         """Whether the residual holds local patterns too faint to show in its power."""
         from ..search.local import find_seeds
 
@@ -75,9 +80,16 @@ class Plain:
 
     def suffices(self) -> bool:
         """Whether the data are plain chirps in noise, be there more of them than were asked for."""
-        if self.leaves_only_noise:
-            return not self.has_twins
         selector, model = self.selector, self.model
+        if (selector.options.phase_degree or 2) > 2:
+            return False
+        if model.is_exact:
+            return True
+        if pile_ups.limits(model.problem.samples):
+            return False
+        if self.leaves_only_noise:
+            is_thorough = selector.options.search == "exhaustive"
+            return not (self.has_twins or (is_thorough and self._hides_pulses()))
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(
@@ -86,6 +98,10 @@ class Plain:
         onward = Selector(model.problem, options, selector.ladder, gives_up=True)
         more = Plain(onward, onward.grow(model))
         return len(more.model) > len(model) and more.leaves_only_noise and not more.has_twins
+
+    def as_fit(self, data: KeptData) -> Fit:
+        problem, options = self.model.problem, self.selector.options
+        return build_fit(self.estimate(), problem.samples, problem.frame, options, data)
 
     def estimate(self) -> Estimate:
         """The estimates of the model's components, with errors and warnings."""

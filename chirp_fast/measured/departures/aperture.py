@@ -60,7 +60,7 @@ def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     """The mean square of the residual's smooth part about each cell, and what noise gives."""
     residuals, waves, squares = trial.sums
     maps = np.array([residuals[..., 0], residuals[..., 1], waves[..., 0], squares])
-    if trial.draft.cells.sizes.mean() < _CELL_SAMPLES:
+    if trial.draft.cells.sizes.mean() * trial.draft.share < _CELL_SAMPLES:
         maps = _around(*maps)
     weights = np.maximum(maps[2].real, 1e-9)
     smooth = abs(maps[0]) ** 2 + abs(maps[1]) ** 2 * (1 if trial.scene.is_complex else 2)
@@ -212,7 +212,9 @@ def trace_rim(trial: Trial) -> Trial | None:
     if draft.is_signal:
         return None
     everywhere = np.ones_like(draft.region)
-    is_open = draft.seen is None and (is_local(draft, scene.box) or not _surround(draft.region).any())
+    is_open = draft.seen is None and (
+        is_local(draft, scene.box) or not _surround(draft.region).any()
+    )
     if is_open:
         return (
             None if draft.region.all() else Trial(scene, replace(draft, region=everywhere), trial)
@@ -234,10 +236,10 @@ def trace_rim(trial: Trial) -> Trial | None:
     outer = ndimage.maximum_filter(core, (2 * _KEEP_OFF + 6) * cell + 1)
     inner = ndimage.minimum_filter(core, 2 * cell + 1, mode="nearest")
     pattern = pattern_of(scene, draft)[:, step // 2 :: step, step // 2 :: step]
-    gains = ndimage.uniform_filter(
-        (pattern * (2 * planes + pattern)).sum(axis=0) * used, 2 * cell | 5
-    )
-    is_absent = gains < -_RIM_LOSS * trial.typical
+    squares = (pattern**2).sum(axis=0)
+    gains = np.clip(2 * (pattern * planes).sum(axis=0) + squares, -squares, squares)
+    gains = ndimage.uniform_filter(gains * used, cell | 5)
+    is_absent = (gains < -_RIM_LOSS * trial.typical) & (trial.typical > spread**2)
     labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
     seen = ~_surround(np.isin(labels, np.unique(labels[inner])) & (labels > 0))
     if seen.all() or not seen.any():

@@ -16,7 +16,7 @@ _TERM_PRICE = 3.0
 #: A sweep that outgrows this degree goes on as a spline, which extrapolates far better.
 _MOST_WHILE_GROWING = 4
 #: That spline is quintic. Its pieces double from the first of these to the second.
-_SPLINE_DEGREE, _PIECES = 5, (2, 64)
+SPLINE_DEGREE, _PIECES = 5, (2, 64)
 #: Noise variances that the pattern must gain on each piece, or its phase there would slip.
 _PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
@@ -28,7 +28,7 @@ _SAMPLES_PER_TERM = 8
 def _spline(trial: Trial, pieces: int) -> Trial:
     """The same phase, or nearly, as a spline."""
     draft = trial.draft
-    phase = Field.like(draft.phase.surface, draft.box, _SPLINE_DEGREE, (1, pieces))
+    phase = Field.like(draft.phase.surface, draft.box, SPLINE_DEGREE, (1, pieces))
     return Trial(trial.scene, replace(draft, phase=phase), trial)
 
 
@@ -61,7 +61,11 @@ def _revise_spline(trial: Trial) -> Trial | None:
             return Trial(trial.scene, replace(draft, phase=polynomial))
     for finer in (2 * pieces, 4 * pieces):
         is_measurable = trial.energy > _PIECE_GAIN * finer * trial.noise()[0]
-        if finer <= _PIECES[1] and is_measurable and finer + _SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM:
+        if (
+            finer <= _PIECES[1]
+            and is_measurable
+            and finer + SPLINE_DEGREE <= trial.count / _SAMPLES_PER_TERM
+        ):
             rival = _spline(trial, finer)
             gain = rival.phase_gain - trial.phase_gain
             if gain > _TERM_PRICE * (finer - pieces) + _entry_price(trial):

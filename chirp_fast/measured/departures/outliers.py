@@ -35,8 +35,17 @@ def _variance(planes: np.ndarray, weights: np.ndarray, chosen: np.ndarray) -> fl
     return float(np.quantile(poll, 0.866)) / 1.5**2 if len(poll) else np.inf
 
 
-def set_spikes_aside(scene: Scene, residual: np.ndarray) -> bool:
-    """Before any pattern is known, from a residual of any scale. Returns whether there were any."""
+def set_spikes_aside(scene: Scene, residual: np.ndarray | None = None) -> bool:
+    """Before any pattern is known, from a residual of any scale, or else from the data themselves.
+
+    Returns whether there were any.
+    """
+    if residual is None:
+        poll = scene.values.flat[:: scene.values.size // _POLL | 1]
+        low, middle, high = np.quantile(poll, (0.02, 0.5, 0.98))
+        if np.ptp(scene.values) < _ISOLATION / 2 * (high - low):
+            return False
+        residual = (scene.values - middle).astype(np.float32)
     used = scene.weights > 0
     weights = used.astype(np.float32)
     squares = _sizes(residual, weights)

@@ -38,7 +38,7 @@ def tracked_phase(scene: Scene, seed: Seed) -> Field | None:
         return np.tile(np.interp(at, columns, track), (len(rows), 1))
 
     for pieces in _TRACK_PIECES:
-        field = Field.like(along, seed.extent, degree._SPLINE_DEGREE, (1, pieces))
+        field = Field.like(along, seed.extent, degree.SPLINE_DEGREE, (1, pieces))
         stride = len(track) // _TRACK_PIECES[-1] // 8 + 1
         misses = field.surface(np.zeros(1), columns[::stride])[0] - track[::stride]
         if misses.std() < _TRACK_RADIANS:
