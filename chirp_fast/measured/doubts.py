@@ -7,6 +7,7 @@ import numpy as np
 
 from ..inputs.samples import is_fragmented
 from ..selection.remarks import alias_doubt, mask_likeness, not_significant
+from .departures.aperture import unexplained_beyond
 from .departures.degree import nearest_polynomial
 from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
 from .quadratic import Quadratic
@@ -121,6 +122,11 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
         yield (
             "describes its pattern poorly: the fringes' phase or strength strays far from the "
             "fit's. Look at the residual in plot(), and try a crop or a mask where they are clear."
+        )
+    elif unexplained_beyond(trial) > POOR_SHARE:
+        yield (
+            "covers only a part of the fringes, which seem to go on where the fit lost them. Look "
+            "at the residual in plot(), and try a crop or a mask where they are clear."
         )
     if trial.care[draft.amplitudes < 0].sum() > _BEAT_SHARE * trial.care.sum():
         yield (

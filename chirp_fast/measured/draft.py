@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,6 +29,15 @@ _CELL_ROWS = 2.5
 #: Orders of the differences that are penalised: lighting tends to a parabola, an envelope to a
 #: slope.
 LIGHTING_ORDER, ENVELOPE_ORDER = 3, 2
+
+
+class Stage(Enum):
+    """How far a pattern has come. The value is the least change to its phase, in radians rms, for
+    which it takes a term up: less would only make its extrapolation wild."""
+
+    STIFF = 0.08
+    SUPPLE = 0.01
+    GROWN = 0.0
 
 
 def constant(value: complex) -> Map:
@@ -76,7 +86,7 @@ class Draft:
     """1 for the fundamental, then the complex harmonics."""
     region: np.ndarray
     """The cells that are fitted."""
-    is_grown: bool = False
+    stage: Stage = Stage.STIFF
     seen: np.ndarray | None = None
     """Booleans like the box, once an aperture's rim has been traced."""
     inside: np.ndarray | None = None
@@ -91,6 +101,10 @@ class Draft:
         """Of the rows, that are read."""
         height, width = self.box.shape
         return min(max(self.budget / (height * width), _CELL_ROWS * len(self.region) / height), 1)
+
+    @property
+    def is_grown(self) -> bool:
+        return self.stage is Stage.GROWN
 
     @property
     def is_signal(self) -> bool:
@@ -141,7 +155,7 @@ class Draft:
             values[0, past] += surface(rows, np.array([end]))[0, 0] - cubic[-1]
         return values
 
-    def on(self, box: Box, is_grown: bool | None = None) -> "Draft":
+    def on(self, box: Box, stage: Stage | None = None) -> "Draft":
         """The same pattern on another box, with splines to suit it."""
         phase = self.phase
         if phase.is_spline:
@@ -155,7 +169,7 @@ class Draft:
             box=box,
             phase=phase,
             region=region if region.any() and not self.is_signal else np.ones_like(region),
-            is_grown=self.is_grown if is_grown is None else is_grown,
+            stage=stage or self.stage,
             seen=None,
             inside=None,
         )

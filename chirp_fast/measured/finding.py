@@ -18,9 +18,12 @@ from .patterns import Found, gather
 from .remainder import Remainder
 from .scene import Scene
 from .seeding import image_seeds, unaliased
+from .trial import Trial
 
 #: Stretches of a signal among which the window of a chirp from the whole record is chosen.
 _STRETCHES = 64
+#: A pattern that covers this share of an image is no particle.
+_WIDE_SHARE = 0.12
 #: Levels of the ladder for a coloured residual: deeper scans only find its texture again.
 _TEXTURE_LEVELS = 3
 
@@ -80,6 +83,14 @@ def _left_by(found: list[Found], scene: Scene) -> Remainder:
     return Remainder(scene, [each.trial for each in found])
 
 
+def _rules_the_frame(trial: Trial) -> bool:
+    """Whether an image is about this pattern, so that it need not be searched for particles."""
+    draft = trial.draft
+    area = float((draft.cells.sizes * draft.region).sum()) / trial.scene.weights.size
+    is_wide = area > _WIDE_SHARE and not aperture.is_local(draft, trial.scene.box)
+    return is_wide and (trial.energy > trial.rss / 2 or trial.is_white)
+
+
 def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
     has_particles = False
     while True:
@@ -88,8 +99,7 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
             yield seed
             if len(found) > count:
                 break
-        drafts = [each.trial.draft for each in found]
-        if not has_particles and all(aperture.is_local(draft, scene.box) for draft in drafts):
+        if not has_particles and not any(_rules_the_frame(each.trial) for each in found):
             has_particles = True
             yield from _local_seeds(scene, 2 * most)
         if len(found) == count:

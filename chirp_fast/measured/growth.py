@@ -11,8 +11,8 @@ from ..model.frame import terms
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from . import departures
-from .departures import aperture, clipping, envelope, harmonics, support
-from .draft import CELLS, LIGHTING_ORDER, Draft, constant, polynomial_phase
+from .departures import aperture, clipping, envelope, harmonics, outliers, support
+from .draft import CELLS, LIGHTING_ORDER, Draft, Stage, constant, polynomial_phase
 from .fields import Field
 from .scene import Scene
 from .trial import Trial
@@ -28,8 +28,10 @@ _LEAST_GAIN, _LOPSIDED = 15.0, 6.0
 _TRUE_SHARE, _LEAST_CORE = 0.08, 200.0
 #: An image is grown on about so many samples, or on enough to gain so many times their variance.
 _BUDGET, _AMPLE_GAIN = 50_000, 1000.0
+#: Each tracing of a rim brings the fit nearer to it, and so the next tracing.
+_MOST_TRACINGS = 5
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
-_MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 3
+_MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 8
 
 
 def lighting_for(scene: Scene, draft: Draft) -> Field:
@@ -152,30 +154,43 @@ def _core(trial: Trial) -> Trial:
     return trial
 
 
+def _at_stage(trial: Trial, stage: Stage) -> Trial:
+    draft = trial.draft
+    if stage is Stage.GROWN:
+        return Trial(trial.scene, draft.on(aperture.tightened(draft), stage))
+    return Trial(trial.scene, replace(draft, stage=stage), trial)
+
+
 def grow(trial: Trial) -> Trial:
     """The pattern over all of its extent, with all the terms that pay."""
-    trial = _core(descend(trial))
+    trial = descend(trial)
+    # Only a rough image gains from a stiff phase, which bridges what a supple one would follow.
+    if trial.draft.is_signal or trial.is_white:
+        trial = _core(_at_stage(trial, Stage.SUPPLE))
     trial = _spread(settle(harmonics.fundamental(trial) or trial), _MOST_SIZES)
-    if is_lost(trial):
-        return trial
-    if slower := harmonics.fundamental(trial):
+    if not is_lost(trial) and (slower := harmonics.fundamental(trial)):
         trial = _spread(settle(slower), _MOST_SIZES)
-    draft = trial.draft.on(aperture.tightened(trial.draft), is_grown=True)
-    return _spread(settle(Trial(trial.scene, draft)), _LAST_SIZES * (1 + 3 * draft.is_signal))
+    if not is_lost(trial) and trial.draft.stage is Stage.STIFF:
+        trial = _spread(settle(_at_stage(trial, Stage.SUPPLE)), _MOST_SIZES)
+    return trial if is_lost(trial) else regrow(_at_stage(trial, Stage.GROWN))
 
 
 def regrow(trial: Trial) -> Trial:
-    """A grown pattern, once others have been taken out from under it."""
+    """A grown pattern, whose terms or neighbours have changed."""
     return _spread(settle(trial), _LAST_SIZES)
 
 
 def finish(trial: Trial) -> Trial:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
-    if revised := _revised(trial, departures.OF_SAMPLES):
-        trial = settle(revised)
-        trial = _revised(trial, departures.OF_SAMPLES) or trial
+    for _ in range(_MOST_TRACINGS):
+        if (traced := aperture.trace_rim(trial)) is None:
+            break
+        trial = settle(traced)
+    revised = outliers.revise(trial)
     if trial.draft.share < 1:
-        revised = trial = Trial(trial.scene, replace(trial.draft, budget=math.inf))
+        revised = Trial(trial.scene, replace(trial.draft, budget=math.inf))
     if revised:
-        trial = settle(trial) if trial.is_white else descend(trial)
+        trial = settle(revised) if revised.is_white else descend(revised)
+    if trial.is_white and (revised := outliers.revise(trial)):
+        trial = settle(revised)
     return support.weigh_ends(trial) or trial

@@ -158,6 +158,10 @@ def _overlapping(found: list[Found]) -> Iterator[int]:
 
 def refit_together(scene: Scene, found: list[Found]) -> Remainder:
     """Refit each pattern against the others, weigh single samples, and see what is left."""
+    found.sort(key=lambda each: -each.trial.whole_energy)
+    for index in reversed(range(1, 0 if scene.options.n_components else len(found))):
+        if not _stands_out(found[index].trial, found[:index]):  # A stronger one came after it.
+            found.pop(index).put_back()
     for turn in range(_ROUNDS):
         moved = False
         for index in list(_overlapping(found)):

@@ -10,7 +10,7 @@ from ..model.fringes import Box
 from ..statistics.noise import neighbour_correlation
 from . import growth
 from .departures import aperture
-from .draft import constant
+from .draft import Stage, constant
 from .fields import Field
 from .scene import Scene
 from .trial import Trial, residual_of
@@ -54,7 +54,7 @@ class Remainder:
     def _lighting_alone(self, box: Box) -> Trial:
         # A fast chirp of no amplitude, beside which the lighting may have all its pieces.
         draft = growth.unlit_draft(self.scene, box, np.array([0, 0, 1.0, 0, 0]))
-        draft = replace(draft, is_grown=True, inside=self.used[box.slices])
+        draft = replace(draft, stage=Stage.GROWN, inside=self.used[box.slices])
         trial = Trial(self.scene, replace(draft, lighting=growth.lighting_for(self.scene, draft)))
         for _ in range(_STEPS if len(trial.draft.lighting.free) else 0):
             trial = Trial(self.scene, trial.stepped())

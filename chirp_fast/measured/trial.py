@@ -23,9 +23,6 @@ _LONGEST_STEP = 0.6
 _COLOUR_TAIL = 1e-3
 #: In a coloured residual, a term is not worth its cost unless it takes this share of it.
 _LEAST_SHARE = 3e-4
-#: Nor, while a pattern grows, unless it changes the phase by this much: more would only make the
-#: extrapolation wild.
-_LEAST_RADIANS = 0.01
 
 
 def _pass(
@@ -139,7 +136,7 @@ class Trial:
         level, dof = self.noise(order)
         if not math.isinf(dof) and level > self.variance:
             level = max(level, _LEAST_SHARE * self.rss)
-        return level if self.draft.is_grown else max(level, _LEAST_RADIANS**2 * self.energy)
+        return max(level, self.draft.stage.value**2 * self.energy)
 
     @cached_property
     def rich_phase(self) -> Field:

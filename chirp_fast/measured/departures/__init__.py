@@ -7,7 +7,7 @@ if the change pays, or else None. The loops in `growth` know them only through t
 from collections.abc import Callable
 
 from ..trial import Trial
-from . import aperture, degree, envelope, harmonics, outliers, support
+from . import aperture, degree, envelope, harmonics, support
 
 Departure = Callable[[Trial], Trial | None]
 
@@ -15,5 +15,3 @@ Departure = Callable[[Trial], Trial | None]
 OF_SHAPE: tuple[Departure, ...] = (degree.revise, envelope.revise, harmonics.revise)
 #: Of how far it reaches; they take turns with those until nothing changes.
 OF_EXTENT: tuple[Departure, ...] = (support.revise, aperture.revise)
-#: Of single samples, weighed once the pattern is known everywhere.
-OF_SAMPLES: tuple[Departure, ...] = (aperture.trace_rim, outliers.revise)

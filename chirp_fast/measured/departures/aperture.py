@@ -10,7 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...model.fringes import Box
-from ..draft import Draft
+from ..draft import Draft, constant
+from ..fields import Field
 from ..trial import Trial, pattern_of, residual_of
 
 #: Each side of the box moves out by this share of its length in a step.
@@ -26,7 +27,7 @@ _ABOVE_TYPICAL, _ABOVE_NOISE = 5.0, 10.0
 _CELL_SAMPLES = 64
 #: Where the envelope has this share of its typical square, a cell also disagrees if it lacks this
 #: share of the pattern.
-_CLEAR_SQUARE, _ABSENT = 0.06, 0.55
+_CLEAR_SQUARE, _ABSENT = 0.12, 0.55
 #: But it agrees if it plainly holds this share of it, in phase.
 _THERE = 0.25
 #: Cells between the fitted region and a surround, or a misfit of so many squared envelopes.
@@ -37,6 +38,8 @@ _FADED = 0.04
 _AT_REST = 0.015
 #: Holes below this share of the region are dust or scratches, not the surround.
 _SMALL_HOLE = 0.01
+#: Fringes that were lost matter once they cover this share of the fitted area.
+_LOST_AREA = 0.1
 #: Samples a side on which the rim is traced.
 _RIM_SIDE = 320
 #: There a sample is strange beyond so many standard deviations, and the rim lies where this share
@@ -87,10 +90,12 @@ def _presence(trial: Trial, level: float, variance: float) -> tuple[np.ndarray, 
     energy = gain * weight * np.maximum(spread, 1e-9)
     size = a + (beside - mean * wave.conj() / weight) / energy
     scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
-    is_there = (spread > 0.6) & (size.real > np.maximum(np.abs(size.imag), _THERE * a))
+    is_there = (spread > 0.6) & (size.real > np.maximum(np.abs(size.imag) / 2, _THERE * np.abs(a)))
     is_there &= size.real**2 * energy > 2 * _ABOVE_NOISE * np.maximum(scatter * gain, level)
-    # A rim can pass for a fringe, but leaves more than any fringe would.
-    return is_there & (scatter < gain * a * a / 2 + 2 * variance), is_absent
+    # A rim can pass for a fringe, by about its height over the cycles that the cells span.
+    steps = 3 * np.array(trial.draft.box.shape) / a.shape / math.tau
+    cycles = np.hypot(*(trial.draft.frequencies * steps[:, None, None]))
+    return is_there & ((size.real * cycles) ** 2 > 4 * (scatter - variance)), is_absent
 
 
 def _touched(draft: Draft) -> list[np.ndarray]:
@@ -150,7 +155,7 @@ def revise(trial: Trial) -> Trial | None:
     is_clear = (squares > _CLEAR_SQUARE) & (wide.draft.amplitudes > 0)
     agrees = misfits <= allowed + _ABOVE_TYPICAL * typical + _ABOVE_NOISE * noise
     is_there, is_absent = _presence(wide, trial.noise()[0], trial.rss / trial.weight)
-    agrees = np.where(is_clear, is_there | (agrees & ~is_absent), agrees)
+    agrees = is_there | (agrees & ~(is_clear & is_absent))
     old = wide.draft.region
     near = ndimage.maximum_filter(old, 2 * round(_REACH * len(old)) + 1)
     region = _attached(_without_specks(near & agrees), old, is_clear)
@@ -179,6 +184,28 @@ def _surround(chosen: np.ndarray) -> np.ndarray:
     is_large[at_edge] = sizes[at_edge] > _SMALL_HOLE / 5
     is_large[0] = False
     return is_large[labels]
+
+
+def unexplained_beyond(trial: Trial) -> float:
+    """The power of what varies where the pattern has faded or ended, beyond the noise's, as a share
+    of the pattern's. It is large where the fit has lost fringes that go on."""
+    draft, scene = trial.draft, trial.scene
+    if draft.is_signal or (draft.seen is None and draft.box != scene.box):
+        return 0.0
+    is_out = ndimage.minimum_filter(trial.weights == 0, 5)
+    is_faded = (trial.weights > 0) & (draft.amplitudes < (_CLEAR_SQUARE * trial.typical) ** 0.5)
+    # Outside, the fitted lighting and pattern mean nothing, so only the data's scatter counts.
+    dark, flat = (Field.like(constant(zero), draft.box, 0) for zero in (0j, 0.0))
+    bare = Trial(scene, replace(draft, lighting=dark, envelope=flat, inside=None, budget=0))
+    mean, weight, total = _around(bare.residuals[..., 0], bare.weights, bare.sums[2])
+    weight = np.maximum(weight.real, 1e-9)
+    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
+    power = np.where(is_out, scatter, trial.sums[2] / np.maximum(trial.weights, 1e-9))
+    lost = (is_out | is_faded) & (bare.weights > 0)
+    if lost.sum() < _LOST_AREA * np.count_nonzero(trial.weights):
+        return 0.0
+    noise = (trial.sums[2] * draft.amplitudes**2).sum() / (trial.care.sum() + 1e-300)
+    return float((np.median(power[lost]) - noise) * trial.care.sum() / (trial.energy * trial.typical + 1e-300))
 
 
 def extent(trial: Trial, inside: bool = False) -> np.ndarray | None:
