@@ -17,8 +17,8 @@ from .trial import Trial
 #: one frame lay 0.2 waves from the answer of phase stepping.
 _FEW_FOR_WAVEFRONT = 4.5
 #: A phase is bent once it is so many radians rms from any quadratic, and at rest once its next
-#: step is below the second.
-_BENT_RADIANS, _RESTING_RADIANS = 0.15, 0.02
+#: step is below the second, or gains fewer noise variances than the third.
+_BENT_RADIANS, _RESTING_RADIANS, _RESTING_GAIN = 0.15, 0.05, 2.0
 #: A richer phase moves an answer if it shifts a rate by so many errors and by this share.
 _MOVE_ERRORS, _MOVE_SHARE = 6.0, 0.02
 #: Ellipses count as rotated once μ is this share of the rates, and bends the phase so many radians.
@@ -83,7 +83,7 @@ def _is_unsettled(trial: Trial) -> bool:
 
 
 def has_converged(trial: Trial) -> bool:
-    return trial.phase_gain < 1 or trial.stride < _RESTING_RADIANS
+    return trial.phase_gain < _RESTING_GAIN or trial.stride < _RESTING_RADIANS
 
 
 def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...model.fringes import Box
-from ..draft import Draft, constant
+from ..draft import Draft, Stage, constant
 from ..fields import Field
 from ..trial import Trial, pattern_of, residual_of
 
@@ -165,7 +165,7 @@ def revise(trial: Trial) -> Trial | None:
         region & ~ndimage.binary_dilation(is_rim, iterations=_KEEP_OFF), old, is_clear
     )
     changes = (region & ~old).sum()
-    if region.sum() < old.sum() / 4:
+    if region.sum() < old.sum() * (1 + _AT_REST if draft.stage is Stage.STIFF else 0.25):
         return None
     if box == draft.box and changes <= _AT_REST * old.sum() and region.sum() > 0.9 * old.sum():
         return None
@@ -205,7 +205,11 @@ def unexplained_beyond(trial: Trial) -> float:
     if lost.sum() < _LOST_AREA * np.count_nonzero(trial.weights):
         return 0.0
     noise = (trial.sums[2] * draft.amplitudes**2).sum() / (trial.care.sum() + 1e-300)
-    return float((np.median(power[lost]) - noise) * trial.care.sum() / (trial.energy * trial.typical + 1e-300))
+    return float(
+        (np.median(power[lost]) - noise)
+        * trial.care.sum()
+        / (trial.energy * trial.typical + 1e-300)
+    )
 
 
 def extent(trial: Trial, inside: bool = False) -> np.ndarray | None:
@@ -267,6 +271,10 @@ def trace_rim(trial: Trial) -> Trial | None:
     gains = np.clip(2 * (pattern * planes).sum(axis=0) + squares, -squares, squares)
     gains = ndimage.uniform_filter(gains * used, cell | 5)
     is_absent = (gains < -_RIM_LOSS * trial.typical) & (trial.typical > spread**2)
+    if draft.seen is not None:  # Only plain evidence moves a rim out, or it would creep.
+        power = ndimage.uniform_filter(squares, cell | 5)
+        is_there = (gains > power / 3) & (power > _CLEAR_SQUARE * trial.typical)
+        outer &= is_there | draft.seen[step // 2 :: step, step // 2 :: step]
     labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
     seen = ~_surround(np.isin(labels, np.unique(labels[inner])) & (labels > 0))
     if seen.all() or not seen.any():

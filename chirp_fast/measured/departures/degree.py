@@ -21,6 +21,9 @@ SPLINE_DEGREE, _PIECES = 5, (2, 64)
 _PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
+#: An envelope that fills less than this share of its region, with fewer cycles than the second,
+#: settles none: like a particle's, it leaves the phase free over most of the region.
+_PEAKED, _FEW_PEAKED = 0.3, 12.0
 #: Fewest samples for each term of a phase.
 _SAMPLES_PER_TERM = 8
 
@@ -73,6 +76,13 @@ def _revise_spline(trial: Trial) -> Trial | None:
     return None
 
 
+def _settled_degree(trial: Trial) -> int:
+    """The highest degree that real fringes can hold to."""
+    if trial.care.sum() < _PEAKED * trial.typical * trial.weight and trial.cycles < _FEW_PEAKED:
+        return 2
+    return max(int(2 + trial.cycles / _CYCLES_PER_DEGREE), 4)
+
+
 def _best_form(trial: Trial) -> tuple[int, bool]:
     """The degree, and whether there are mixed terms, that pay best among those measured."""
     draft, options, equations = trial.draft, trial.scene.options, trial.equations
@@ -82,7 +92,7 @@ def _best_form(trial: Trial) -> tuple[int, bool]:
     losses = np.append(np.cumsum(scores[::-1] ** 2)[::-1], 0) / trial.price()
     most = min(len(rich.surface.across) - 1, options.phase_degree or MAX_PHASE_DEGREE)
     if not draft.is_signal and not trial.is_white:
-        most = min(most, max(int(2 + trial.cycles / _CYCLES_PER_DEGREE), 4))
+        most = min(most, _settled_degree(trial))
     forms = [(2, options.cross_term)]
     forms += [(degree, not draft.is_signal) for degree in range(2, most + 1)]
     counts = np.array([len(polynomial_terms(rich.surface.coefficients.shape, *f)) for f in forms])

@@ -14,8 +14,9 @@ _LEAST = (0.06, 0.005)
 #: What was found may be up to this harmonic of the pattern ...
 _MOST_ORDER = 4
 #: ... if the fundamental has this share of its amplitude, and gains so many noise variances.
-#: Less may be leakage from the lighting.
 _LEAST_FUNDAMENTAL, _FUNDAMENTAL_GAIN = 0.3, 30.0
+#: With fewer cycles than this the lighting leaks into it, so it needs this larger share.
+_MANY_CYCLES, _PLAIN_FUNDAMENTAL = 8.0, 0.8
 
 
 def _left_at(trial: Trial, order: int) -> tuple[complex, float]:
@@ -54,6 +55,19 @@ def _is_allowed(trial: Trial, order: int) -> bool:
     return trial.cycles / order > 1.5
 
 
+def _is_throughout(trial: Trial, size: complex) -> bool:
+    """Whether a fundamental of this size is in both the earlier and the later cycles, as a bright
+    centre or a patch of lighting is not."""
+    phases, a = trial.draft.phase.on_cells(trial.weights.shape), trial.draft.amplitudes
+    is_late = phases > np.average(phases, weights=trial.weights * np.abs(a) + 1e-300)
+    gain = 1 if trial.scene.is_complex else 0.5
+    return all(
+        ((trial.residuals[..., 1] * a)[half].sum() / size).real
+        > 0.5 * gain * trial.care[half].sum()
+        for half in (is_late, ~is_late)
+    )
+
+
 def fundamental(trial: Trial) -> Trial | None:
     """The same pattern on the slowest phase of which this one's is a multiple, if there is one."""
     draft = trial.draft
@@ -65,8 +79,11 @@ def fundamental(trial: Trial) -> Trial | None:
         phase = draft.phase.with_coefficients(draft.phase.surface.coefficients / order)
         slower = Trial(trial.scene, replace(draft, phase=phase, shape=shape))
         size, gain = _left_at(slower, 1)
-        # The fundamental of twice this phase leaks into it when cycles are few.
         if abs(size) < _LEAST_FUNDAMENTAL or gain < _FUNDAMENTAL_GAIN * slower.noise()[0]:
+            continue
+        if slower.cycles < _MANY_CYCLES and (
+            abs(size) < _PLAIN_FUNDAMENTAL or not _is_throughout(slower, size)
+        ):
             continue
         shape[0], angle = size, np.angle(size)
         shape = (shape * np.exp(-1j * angle * np.arange(1, len(shape) + 1)))[:_MOST] / abs(size)
