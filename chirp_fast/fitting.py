@@ -143,11 +143,15 @@ def _fit(samples: Samples, options: Options, data: KeptData) -> Fit:
             and (result := _photograph(samples, options, data))
         ):
             return result
+        if may_depart and options.search == "exhaustive" and len(samples.shape) == 1:
+            # Pulses first: all lags of a long record take minutes, and cannot find them.
+            quick = build_ladder(samples.grid, samples.is_complex, False, "auto", options.rates)
+            if (plain := Plain.grow(samples, options, quick, gives_up=True)).hides_pulses:
+                return _beyond(plain, data)
         plain = Plain.grow(samples, options, ladder, gives_up=may_depart)
         if not may_depart or plain.suffices():
             return plain.as_fit(data)
-        with one_blas_thread():
-            return _beyond(plain, data)
+        return _beyond(plain, data)
 
 
 def _photograph(samples: Samples, options: Options, data: KeptData) -> Fit | None:
@@ -160,6 +164,7 @@ def _photograph(samples: Samples, options: Options, data: KeptData) -> Fit | Non
     return measured_fit(measurement, data) if measurement.is_decisive else None
 
 
+@one_blas_thread()
 def _beyond(plain: Plain, data: KeptData) -> Fit:
     """The simplest model that accounts for what the plain one left."""
     from .measured import Measurement, Scene, measured_fit, reweighted_fit, set_spikes_aside
@@ -173,7 +178,7 @@ def _beyond(plain: Plain, data: KeptData) -> Fit:
     if measurement.is_plain:
         if measurement.trials or scene.has_unequal_noise:
             plain = plain.again(scene.reweighted(), gives_up=not measurement.trials)
-        if plain.leaves_only_noise or not measurement.trials:
+        if measurement.agrees_with(plain):
             return reweighted_fit(plain, scene, data)
     elif measurement.loses_to(plain):
         return reweighted_fit(plain, scene, data)

@@ -91,6 +91,10 @@ class Draft:
     """Booleans like the box, once an aperture's rim has been traced."""
     inside: np.ndarray | None = None
     """The part of that which is far enough from the rim to be fitted."""
+    is_proven: bool = False
+    """Whether it grew from a seed that was shown to be significant."""
+    room: Box | None = None
+    """Where a signal's pattern must stay."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     budget: float = math.inf
     """About how many samples are read. Photographs are oversampled, and a few rows of each cell

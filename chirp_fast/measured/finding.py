@@ -41,14 +41,15 @@ def _window(planes: np.ndarray, phase: np.ndarray) -> Seed:
     return Seed(box, unaliased(phase, 0, box.left + box.shape[1] // 2 - length // 2), gain)
 
 
-def _plain_seed(scene: Scene, remainder: Remainder, forced: bool = False) -> Seed | None:
+def _plain_seed(
+    scene: Scene, remainder: Remainder, forced: bool = False, among_pulses: bool = False
+) -> Seed | None:
     """The strongest chirp across all that is left, which the plain search finds however faint."""
     options, frame = scene.options, scene.frame
     if not remainder.rss > 0:
         return None
-    ladder = build_ladder(
-        frame.grid, frame.is_complex, frame.cross_term, options.search, options.rates
-    )
+    search = "auto" if among_pulses else options.search
+    ladder = build_ladder(frame.grid, frame.is_complex, frame.cross_term, search, options.rates)
     pairs = remainder.count * len(remainder.planes) / 2
     ratio = detection.threshold(frame, max(pairs, 1), options.false_alarm)
     field = Field(remainder.whitened, remainder.rss, remainder.count, frame.cross_term)
@@ -107,10 +108,12 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
 
 
 def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> Iterator[Seed]:
+    pulses = _local_seeds(scene, 2 * most) if scene.is_signal else []
     if scene.is_signal:
         hint = hint and _window(scene.values * scene.weights, hint.phase)
-        seeds = _local_seeds(scene, 2 * most)
-        if hint:
+        seeds = list(pulses)
+        # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
+        if hint and not any(seed.room and seed.box.meet(hint.box) for seed in pulses):
             # A global chirp may touch a curved sweep in two places, and be false between them.
             seeds.insert(sum(seed.gain > hint.gain / 2 for seed in seeds), hint)
         yield from seeds
@@ -126,7 +129,7 @@ def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> It
             return
         if remainder.is_white and unequal_noise.reweigh(scene, remainder.planes, remainder.used):
             remainder = _left_by(found, scene)
-        if seed := _plain_seed(scene, remainder):
+        if seed := _plain_seed(scene, remainder, among_pulses=bool(pulses)):
             yield seed
         if len(found) == count:
             return

@@ -30,6 +30,9 @@ _TRUE_SHARE, _LEAST_CORE = 0.08, 200.0
 _BUDGET, _AMPLE_GAIN = 50_000, 1000.0
 #: Each tracing of a rim brings the fit nearer to it, and so the next tracing.
 _MOST_TRACINGS = 5
+#: A step that multiplies the sum of squares by this has left the linearisation far behind, as it
+#: can at a pattern of ±1, and is not taken.
+_SETBACK = 3.0
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
 _MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 8
 
@@ -80,6 +83,8 @@ def begin(scene: Scene, seed: Seed) -> Trial:
     values.flat[: None if phase.is_spline else 1] += np.angle(size)
     draft = replace(
         trial.draft,
+        is_proven=seed.is_proven,
+        room=seed.room,
         envelope=Field.like(constant(abs(size)), box, 0),
         phase=phase.with_coefficients(values),
     )
@@ -99,9 +104,12 @@ def is_at_rest(trial: Trial) -> bool:
 
 
 def descend(trial: Trial) -> Trial:
-    """The nearest minimum with the terms that the draft has; at least one step is taken."""
+    """The nearest minimum with the terms that the draft has."""
     for _ in range(_MOST_STEPS[trial.draft.is_grown]):
-        trial = clipping.impute(Trial(trial.scene, trial.stepped()))
+        moved = Trial(trial.scene, trial.stepped())
+        if not moved.rss <= _SETBACK * trial.rss + trial.scene.floor * trial.weight:
+            break
+        trial = clipping.impute(moved)
         if is_at_rest(trial):
             break
     return trial

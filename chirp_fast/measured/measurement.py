@@ -52,7 +52,7 @@ class Measurement:
 
     @classmethod
     def of(cls, scene: Scene, most: int, hint: Seed | None = None) -> "Measurement":
-        """Search for up to `most` patterns. `hint` is the strongest plain chirp, if one is known."""
+        """Search for up to `most` patterns. `hint` is the strongest plain chirp, if known."""
         clipping.mark(scene)
         return cls._refitted(scene, finding.find_patterns(scene, most, hint))
 
@@ -78,6 +78,13 @@ class Measurement:
         """Whether no sum of plain chirps could compete."""
         return not self.remainder.is_white and any(map(_departs_markedly, self.trials))
 
+    def agrees_with(self, plain: Plain) -> bool:
+        """Whether plain chirps say the same: one for each pattern and harmonic, and only noise."""
+        most = sum(len(trial.draft.shape) for trial in self.trials)
+        if self.trials:
+            return plain.leaves_only_noise and (len(plain.model) <= most or not plain.has_twins)
+        return plain.selector.forced or plain.leaves_only_noise or plain.is_sound
+
     def _advantage(self, plain: Plain) -> float:
         """By how many noise variances these patterns fit better."""
         ratio = plain.model.rss / (self.remainder.rss * self.remainder.scene.unit**2 + 1e-300)
@@ -92,7 +99,8 @@ class Measurement:
         if self.remainder.count < model.problem.samples.count:
             return False
         advantage = self._advantage(plain)
-        if all(map(_is_one_fading_chirp, self.trials)) and advantage > -2 * _RIVAL_GAP:
+        is_simpler = len(self.trials) < len(model) and all(map(_is_one_fading_chirp, self.trials))
+        if is_simpler and advantage > -2 * _RIVAL_GAP:
             return False
         extra = sum(trial.terms for trial in self.trials) - len(model) * model.problem.frame.width
         return advantage < extra * math.log(model.problem.samples.n_values)

@@ -60,6 +60,8 @@ class Found:
 
 def is_significant(trial: Trial) -> bool:
     """As for a plain chirp, against the noise beside this one, and less what its terms take."""
+    if trial.draft.is_proven:  # Its search knew the noise far better than its own box shows it.
+        return not growth.is_lost(trial)
     scene, (level, dof) = trial.scene, trial.noise()
     pairs = max(min(dof * 4, trial.count * len(scene.values) / 2), 2)
     extra = max(trial.terms - scene.frame.width, 0)

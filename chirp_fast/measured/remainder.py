@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..inputs.samples import sum_of_squares
-from ..model.fringes import Box
+from ..model.fringes import Aside, Box
 from ..statistics.noise import neighbour_correlation
 from . import growth
 from .departures import aperture
@@ -61,15 +61,20 @@ class Remainder:
         return trial
 
     @cached_property
+    def _is_counted(self) -> np.ndarray:
+        """A complex sample that is clipped in one part still has the other."""
+        scene = self.scene
+        is_aside = scene.aside == Aside.OUTLIER if scene.is_complex else scene.aside != 0
+        return self.used & (scene.weights > 0) & ~is_aside
+
+    @cached_property
     def whitened(self) -> np.ndarray:
         """The residual at unit weight, and zero where a sample was set aside."""
-        return self.planes * (np.sqrt(self.scene.weights) * (self.scene.aside == 0))
+        return self.planes * (np.sqrt(self.scene.weights) * self._is_counted)
 
     @cached_property
     def count(self) -> int:
-        return max(
-            int(np.count_nonzero(self.used & (self.scene.weights > 0) & (self.scene.aside == 0))), 1
-        )
+        return max(int(np.count_nonzero(self._is_counted)), 1)
 
     @cached_property
     def rss(self) -> float:

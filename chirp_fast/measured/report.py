@@ -151,7 +151,10 @@ def _background(remainder: Remainder) -> dict:
 def reweighted_fit(plain: Plain, scene: Scene, data: KeptData) -> Fit:
     """Plain chirps that were fitted under the scene's weights."""
     aside, taken = _set_aside_by(scene)
-    return replace(plain.as_fit(data), _aside=aside, _departures=tuple(taken))
+    result = plain.as_fit(data)
+    # The plain model scales its weights to a mean of 1, which makes its sigma the quieter parts'.
+    sigma = result.sigma * math.sqrt(scene.noise_weights.mean())
+    return replace(result, sigma=sigma, _aside=aside, _departures=tuple(taken))
 
 
 def measured_fit(measurement: Measurement, data: KeptData, may_be_twins: bool = False) -> Fit:

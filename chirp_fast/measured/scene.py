@@ -29,7 +29,8 @@ class Scene:
         self.weights = self.given.copy()
         self.aside = np.zeros(samples.grid, np.uint8)
         self.clipped: Clipped | None = None
-        self.has_unequal_noise = False
+        self.noise_weights: np.ndarray | np.float32 = np.float32(1)
+        """The factor in `given` that is due to unequal noise; its inverse has a mean of 1."""
         self.variance = float(np.var(self.values.flat[:: self.values.size // 4096 | 1]))
         """About that of the data."""
         self.floor = (
@@ -45,6 +46,10 @@ class Scene:
         changed = np.nonzero((aside == Aside.OUTLIER) != outliers)
         aside[changed] = np.where(outliers[changed], Aside.OUTLIER, 0)
         weights[changed] = np.where(outliers[changed], 0, given[changed])
+
+    @property
+    def has_unequal_noise(self) -> bool:
+        return self.noise_weights.ndim > 0
 
     @property
     def is_reweighted(self) -> bool:

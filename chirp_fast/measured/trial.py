@@ -241,7 +241,7 @@ class Trial:
 
     @property
     def quadrature_share(self) -> float:
-        """The mean square of the phase's error over sixteen stretches of a signal, beyond chance."""
+        """The mean square of the phase's error over sixteen stretches, beyond chance."""
         sums, weights = pooled(
             np.array([self.residuals[..., 1].imag, self.weights]),
             (1, 16),

@@ -99,7 +99,7 @@ class Pattern:
     def _fill(
         self, out: np.ndarray, values: Callable[[Fringes], np.ndarray], margin: int = _RIM_MARGIN
     ) -> np.ndarray:
-        """`out` with the values of each part of the pattern, up to `margin` from where it is seen."""
+        """`out` with the values of the pattern, up to `margin` from where it is seen."""
         fringes = self._fringes
         if fringes.seen is not None and margin:
             from scipy.ndimage import maximum_filter

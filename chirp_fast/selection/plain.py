@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..search.seeds import Seed
 from ..statistics import detection, pile_ups
 from ..statistics.covariance import covariance
 from ..statistics.significance import Model
+from ..statistics.survey import GROSS
 from . import remarks
 from .counting import TWINS, Selector
 from .slow_chirps import grow_with_lighting
@@ -69,10 +71,20 @@ class Plain:
         phase = reduced(solution.seeds[index])
         return Seed(Box(0, height, 0, width), phase, float(solution.gains[index]) / unit**2)
 
-    def _hides_pulses(self) -> bool:
+    @property
+    def is_sound(self) -> bool:
+        """Whether each chirp is significant and true to its pattern, whatever else is left."""
+        model, false_alarm = self.model, self.selector.options.false_alarm
+        fits = model.survey(false_alarm).misfits < GROSS
+        return bool((model.significant(false_alarm) & fits).all()) and model.solution.converged
+
+    @cached_property
+    def hides_pulses(self) -> bool:
         """Whether the residual holds local patterns too faint to show in its power."""
         from ..search.local import find_seeds
 
+        if self.model.is_exact:
+            return False
         options, weights = self.selector.options, self.model.problem.samples.weights
         planes, used = self.model.unexplained()[0], None if weights is None else weights[0] > 0
         rate, rates, search = options.false_alarm / 2, options.rates, options.search
@@ -88,8 +100,9 @@ class Plain:
         if pile_ups.limits(model.problem.samples):
             return False
         if self.leaves_only_noise:
-            is_thorough = selector.options.search == "exhaustive"
-            return not (self.has_twins or (is_thorough and self._hides_pulses()))
+            is_empty_signal = len(model) == 0 and len(model.problem.frame.shape) == 1
+            is_thorough = selector.options.search == "exhaustive" or is_empty_signal
+            return not (self.has_twins or (is_thorough and self.hides_pulses))
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(

@@ -115,7 +115,7 @@ def doubts(model: Model, options: Options) -> Iterator[tuple[int, str]]:
             )
         if len(model) > 1 and not model.is_exact and model.separations[index].min() < _LOBE:
             yield index, CLOSE_CHIRPS
-        elif survey.misfits[index] > GROSS:
+        elif survey.misfits[index] > (GROSS if model.noise.is_white else 1):
             advice = "model='auto'" if options.model == "plain" else "a crop or a mask"
             if len(problem.frame.shape) == 2 and not options.cross_term:
                 advice += ", or cross_term=True for rotated ellipses"

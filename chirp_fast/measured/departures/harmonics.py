@@ -15,7 +15,8 @@ _LEAST = (0.06, 0.005)
 _MOST_ORDER = 4
 #: ... if the fundamental has this share of its amplitude, and gains so many noise variances.
 _LEAST_FUNDAMENTAL, _FUNDAMENTAL_GAIN = 0.3, 30.0
-#: With fewer cycles than this the lighting leaks into it, so it needs this larger share.
+#: With fewer cycles than this the lighting leaks into it, so it needs this larger share, or
+#: half of the residual.
 _MANY_CYCLES, _PLAIN_FUNDAMENTAL = 8.0, 0.8
 
 
@@ -81,9 +82,8 @@ def fundamental(trial: Trial) -> Trial | None:
         size, gain = _left_at(slower, 1)
         if abs(size) < _LEAST_FUNDAMENTAL or gain < _FUNDAMENTAL_GAIN * slower.noise()[0]:
             continue
-        if slower.cycles < _MANY_CYCLES and (
-            abs(size) < _PLAIN_FUNDAMENTAL or not _is_throughout(slower, size)
-        ):
+        is_plain = abs(size) > _PLAIN_FUNDAMENTAL or gain > slower.rss / 2
+        if slower.cycles < _MANY_CYCLES and not (is_plain and _is_throughout(slower, size)):
             continue
         shape[0], angle = size, np.angle(size)
         shape = (shape * np.exp(-1j * angle * np.arange(1, len(shape) + 1)))[:_MOST] / abs(size)

@@ -86,7 +86,8 @@ def _ends(trial: Trial) -> tuple[Box, tuple[float, float]]:
     draft, length = trial.draft, trial.scene.box.right
     share = _REACH / 2 if draft.phase.is_spline else _REACH
     reach = max(int(share * draft.box.shape[1]), _LEAST_REACH)
-    wide = Box(0, 1, max(draft.box.left - reach, 0), min(draft.box.right + reach, length))
+    room = trial.scene.box.meet(draft.room.join(draft.box)) if draft.room else None
+    wide = draft.box.padded(reach, room or trial.scene.box)
     gains, level = _gains(trial, draft.on(wide)), trial.noise()[0]
     shares = np.cumsum(trial.care[0])
     middle = int(draft.cells.middles[1][np.searchsorted(shares, shares[-1] / 2)])

@@ -16,32 +16,35 @@ _MOST_BLOCKS = {False: 16, True: 64}
 _MOST_WEIGHT = 400.0
 
 
-def reweigh(scene: Scene, residual: np.ndarray, used: np.ndarray) -> bool:
-    """Take the weights up if the residual is unequal but white; misfit is neither noise nor white.
-
-    Returns whether it did.
-    """
-    planes = residual * (np.sqrt(scene.weights) * used)
-    used = used & (scene.weights > 0)
+def _factors(scene: Scene, residual: np.ndarray, used: np.ndarray) -> np.ndarray | None:
+    """Relative inverse variances, if the residual is unequal but white, which misfit is not."""
+    planes = residual * (np.sqrt(scene.given / scene.noise_weights) * used)
     cells = cells_for(used.shape)
     powers, _ = survey(planes, np.zeros((0, 5)), cells.rows, cells.columns)
     counts = cells.sums(used) * len(planes)
     if not powers.any() or unevenness(powers, counts, True, scene.options.false_alarm) <= 1:
-        return False
+        return None
     blocks = (counts.sum() / _BLOCK_SAMPLES) ** (1 if scene.is_signal else 0.5)
     side = min(max(int(blocks), 2), _MOST_BLOCKS[scene.is_signal])
     squares, counts = pooled(np.array([powers[..., 0], counts]), (side, side))
     typical = np.median(squares[counts > 0] / counts[counts > 0])
     if not typical > 0:
-        return False
-    # One typical sample more, for the blocks that are nearly empty.
-    variances = np.maximum((squares + typical) / (counts + 1) / typical, 1 / _MOST_WEIGHT)
+        return None
+    # A few typical samples more, for the blocks that are nearly empty.
+    variances = np.maximum((squares / typical + 4) / (counts + 4), 1 / _MOST_WEIGHT)
     factors = cells.pooled((side, side)).at(1 / variances.astype(np.float32), *scene.box.indices)
     planes *= np.sqrt(factors)
     if not neighbour_correlation(planes, scene.frame.shape, int(counts.sum()))[0]:
+        return None
+    return factors * np.mean(1 / factors[used])
+
+
+def reweigh(scene: Scene, residual: np.ndarray, used: np.ndarray) -> bool:
+    """Take up, renew or drop the weights for unequal noise. Returns whether any changed."""
+    factors = _factors(scene, residual, used & (scene.given > 0) & (scene.aside == 0))
+    if factors is None and not scene.has_unequal_noise:
         return False
-    factors /= np.mean(factors[used])
-    scene.given *= factors
-    scene.weights *= factors
-    scene.has_unequal_noise = True
+    before, scene.noise_weights = scene.noise_weights, np.float32(1) if factors is None else factors
+    for weights in (scene.given, scene.weights):
+        weights *= scene.noise_weights / before
     return True
