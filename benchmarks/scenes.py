@@ -1,9 +1,11 @@
 """Scenes like those that users measure, each with its geometry drawn at random."""
 
+import io
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from PIL import Image
 
 
 @dataclass(frozen=True)
@@ -41,21 +43,31 @@ def _rings(rng, shape, center, rate, lighting, envelope, sigma) -> Rings:
     return Rings(y, rate, center, envelope * np.ones(shape), phase, sigma)
 
 
-def eyepiece(rng: np.random.Generator, surround: float = 4.0) -> Rings:
+def eyepiece(
+    rng: np.random.Generator, surround: float = 4.0, shape: tuple[int, int] = (240, 300)
+) -> Rings:
     """About five faint rings in a vignetted disc with a soft rim."""
-    shape, radius = (240, 300), rng.uniform(95, 112)
-    middle = np.array([120, 150]) + rng.uniform(-1, 1, 2) * (6, 25)
+    zoom = shape[0] / 240
+    radius = zoom * rng.uniform(95, 112)
+    middle = np.array(shape) / 2 + zoom * rng.uniform(-1, 1, 2) * (6, 25)
     distances = np.sqrt(_squares(shape, middle))
-    disc = (1 - np.tanh((distances - radius) / 2)) / 2
+    disc = (1 - np.tanh((distances - radius) / (2 * zoom))) / 2
     light = 150 * (1 - 0.35 * (distances / radius) ** 2) * disc
     rate = rng.uniform(4.5, 5.5) * math.tau / radius**2
-    center = middle + rng.uniform(-20, 20, 2)
+    center = middle + zoom * rng.uniform(-20, 20, 2)
     return _rings(rng, shape, center, rate, light + surround * (1 - disc), 0.2 * light, 3.0)
 
 
 def lit_eyepiece(rng: np.random.Generator) -> Rings:
     """The same in a surround as bright as the rim."""
     return eyepiece(rng, surround=100.0)
+
+
+def photograph(rng: np.random.Generator, shape: tuple[int, int] = (1080, 1440)) -> Rings:
+    """The eyepiece as a phone would store it: oversampled, in 8 bits, and compressed as JPEG."""
+    scene, file = eyepiece(rng, shape=shape), io.BytesIO()
+    Image.fromarray(scene.y.round().clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=85)
+    return replace(scene, y=np.asarray(Image.open(file), float))
 
 
 def beam(rng: np.random.Generator) -> Rings:
@@ -119,10 +131,13 @@ class Interferogram:
         return min(np.std(sign * phase[known] / math.tau - self.waves[known]) for sign in (1, -1))
 
 
-def aberrated(rng: np.random.Generator, closed: bool = False) -> Interferogram:
+def aberrated(
+    rng: np.random.Generator, closed: bool = False, shape: tuple[int, int] = (256, 256)
+) -> Interferogram:
     """A wave or two of four aberrations under 36 tilt fringes, or under five to nine rings."""
-    pupil = 127.5 + rng.uniform(-4, 4), 127.5 + rng.uniform(-4, 4), rng.uniform(110, 120)
-    v, u = (np.indices((256, 256)) - np.array(pupil[:2])[:, None, None]) / pupil[2]
+    row, column = (np.array(shape) - 1) / 2 + rng.uniform(-4, 4, 2)
+    pupil = float(row), float(column), rng.uniform(110, 120) * min(shape) / 256
+    v, u = (np.indices(shape) - np.array(pupil[:2])[:, None, None]) / pupil[2]
     squares, turn = u * u + v * v, rng.uniform(0, math.tau, 3)
     along = [u * math.cos(angle) + v * math.sin(angle) for angle in turn]
     sizes = rng.uniform(0.5, 2, 4) * rng.choice([-1, 1], 4)
@@ -133,3 +148,8 @@ def aberrated(rng: np.random.Generator, closed: bool = False) -> Interferogram:
     inside = squares < 1
     y = np.where(inside, 110 + 70 * np.cos(math.tau * waves), 15) + rng.normal(0, 8, u.shape)
     return Interferogram(y, pupil, inside, waves)
+
+
+def large_interferogram(rng: np.random.Generator) -> Interferogram:
+    """The same with tilt fringes, on a camera's frame."""
+    return aberrated(rng, shape=(600, 800))

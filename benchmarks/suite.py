@@ -1,14 +1,13 @@
 """What asv tracks from commit to commit."""
 
-import tempfile
 from functools import partial
 
 import numpy as np
 
 import chirp_fast as cf
 
-from . import targets
-from .workloads import STRONG, extra_bytes, faint, first_fit_seconds, noisy_chirps
+from . import errors, everyday, figures, peers
+from .workloads import STRONG, extra_bytes, faint, first_fit_seconds, noisy_chirps, ratio_of_times
 
 
 class _Work:
@@ -28,6 +27,59 @@ class _Work:
         return extra_bytes(self.work)
 
     track_extra_memory.unit = "bytes"
+
+
+class Everyday(_Work):
+    params = (list(everyday.ROWS),)
+    param_names = ("work",)
+
+    def setup(self, name):
+        self.prepare(everyday.work_for(name).run)
+
+    def peakmem_process(self, _):
+        self.work()
+
+
+class EverydayRatios:
+    unit = "ratio"
+
+    def track_ffts(self, name):
+        work = everyday.work_for(name)
+        return ratio_of_times(work.run, partial(peers.floor, work.data), 3)
+
+    track_ffts.params = ([name for name in everyday.ROWS if "pulses" not in name],)
+    track_ffts.param_names = ("work",)
+
+    def track_masked_over_unmasked(self, name):
+        return ratio_of_times(everyday.work_for(name).run, everyday.work_for(everyday.UNMASKED).run)
+
+    track_masked_over_unmasked.params = ([name for name in everyday.ROWS if "masked" in name],)
+    track_masked_over_unmasked.param_names = ("work",)
+
+
+class Tenfold:
+    """What ten times the samples cost."""
+
+    params = (list(figures.TENFOLD),)
+    param_names = ("data",)
+    unit = "ratio"
+
+    def track_time(self, kind):
+        return figures.growth(kind)
+
+    def track_memory(self, kind):
+        return figures.growth(kind, extra_bytes)
+
+
+class MeasuredScenes:
+    """Each error is in the unit that `errors.SCENES` names."""
+
+    params = (list(errors.SCENES),)
+    param_names = ("scene",)
+    unit = "error"
+
+    def track_median_error(self, scene):
+        return errors.median_error(scene)
 
 
 class Size(_Work):
@@ -118,8 +170,7 @@ class ColdStart:
     unit = "seconds"
 
     def setup_cache(self):
-        with tempfile.TemporaryDirectory() as folder:
-            return {cache: first_fit_seconds(folder) for cache in ("empty", "full")}
+        return first_fit_seconds()
 
     def track_no_cache(self, times):
         return times["empty"]
@@ -128,31 +179,36 @@ class ColdStart:
         return times["full"]
 
 
+class ColdPhotograph(ColdStart):
+    def setup_cache(self):
+        return first_fit_seconds(figures.photograph())
+
+
 class Ratios:
     """Speed-ups are tracked as the share of the peer's time, since asv takes a rise for harm."""
 
     unit = "ratio"
 
     def track_share_of_reference_time_at_48(self):
-        return targets.fit_seconds(48) / targets.reference_seconds(48)
+        return figures.fit_seconds(48) / figures.reference_seconds(48)
 
     def track_published_share_of_reference_time_at_48(self, search):
-        return targets.published_seconds(48, search) / targets.reference_seconds(48)
+        return figures.published_seconds(48, search) / figures.reference_seconds(48)
 
     track_published_share_of_reference_time_at_48.params = (["auto", "grid"],)
     track_published_share_of_reference_time_at_48.param_names = ("search",)
 
     def track_share_of_baseline_time_at_100(self):
-        return targets.fit_seconds(100) / targets.baseline_seconds(100)
+        return figures.fit_seconds(100) / figures.baseline_seconds(100)
 
     def track_ffts_at_1024(self):
-        return targets.in_ffts(1024)
+        return figures.in_ffts(1024)
 
     def track_share_of_phase_transform_time(self):
-        return 1 / targets.cross_term_speed_up()
+        return 1 / figures.cross_term_speed_up()
 
     def track_mse_over_bound(self, method):
-        return targets.mse_over_bound(method)
+        return figures.mse_over_bound(method)
 
     track_mse_over_bound.params = (["joint", "sequential"],)
     track_mse_over_bound.param_names = ("method",)

@@ -12,7 +12,7 @@ from chirp_fast.kernels.zoom import zoom
 from chirp_fast.model import polynomials
 from chirp_fast.model.component import synthesize
 
-from .targets import scan_all_lags
+from .figures import scan_all_lags
 
 SIDE = 256
 #: The second axis's chirp about the middle of the image, as the kernels count it.

@@ -5,12 +5,15 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 import chirp_fast as cf
 
@@ -21,6 +24,7 @@ FIRST_FIT = """
 import chirp_fast as cf
 cf.fit(cf.synthesize((100, 100), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1.0, seed=0), 1)
 """
+FIRST_FILE = "import sys, chirp_fast as cf; cf.fit(cf.read(sys.argv[1]))"
 
 
 def faint(side: int, energy: float) -> float:
@@ -74,8 +78,17 @@ def extra_bytes(work: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
-def first_fit_seconds(cache: str) -> float:
-    """From starting Python to its exit after one fit, with this folder as Numba's cache."""
-    environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-    command = [sys.executable, "-c", FIRST_FIT]
-    return seconds(lambda: subprocess.run(command, env=environment, check=True))
+def first_fit_seconds(image: np.ndarray | None = None, cached_runs: int = 1) -> dict[str, float]:
+    """From starting Python to its exit after one fit, with Numba's cache empty and full.
+
+    The fit is of a small plain chirp, or of this 8-bit image from a file.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", FIRST_FIT]
+        if image is not None:
+            Image.fromarray(image.astype(np.uint8)).save(path := os.path.join(folder, "image.png"))
+            command = [sys.executable, "-c", FIRST_FILE, path]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        run = partial(subprocess.run, command, env=environment, check=True)
+        empty = seconds(run)
+        return {"empty": empty, "full": statistics.median(seconds(run) for _ in range(cached_runs))}

@@ -1,10 +1,9 @@
-"""The figures that the project is held to. Each is a ratio within one run, or a start-up time."""
+"""Figures beside peers and across sizes. Each is a ratio within one run, or a start-up time."""
 
 import statistics
-import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from chirp_fast.kernels import dispatch
 from chirp_fast.model.paper_cases import CASE_II
 from chirp_fast.search.lagscan import find_peaks, grid
 
-from . import peers
+from . import peers, scenes
+from .locating import Hologram, Pulses
 from .workloads import (
     extra_bytes,
     faint,
@@ -28,9 +28,9 @@ from .workloads import (
 IMAGES = 5
 
 
-def in_ffts(side: int, count: int = 1, given: bool = True, images: int = IMAGES) -> float:
+def in_ffts(side: int, count: int = 1, images: int = IMAGES) -> float:
     data = (noisy_chirps((side, side), count, seed=seed) for seed in range(images))
-    fit = partial(cf.fit, n_components=count if given else None)
+    fit = partial(cf.fit, n_components=count)
     return statistics.median(
         ratio_of_times(partial(fit, y), partial(peers.floor, y), 3) for y in data
     )
@@ -56,9 +56,8 @@ def baseline_seconds(side: int) -> float:
     return seconds(partial(peers.dechirp_search, noisy_chirps((side, side))))
 
 
-def _memory_over_input() -> float:
-    y = noisy_chirps((4096, 4096))
-    return extra_bytes(partial(cf.fit, y, 1)) / y.nbytes
+def _memory_over_input(y: np.ndarray, count: int | None = None) -> float:
+    return extra_bytes(partial(cf.fit, y, count)) / y.nbytes
 
 
 def _criterion_speed_up() -> float:
@@ -80,16 +79,41 @@ def _scan_speed_up() -> float:
     return ratio_of_times(*(partial(scan_all_lags, planes, workers) for workers in (1, 2)), 21)
 
 
+def photograph(shape: tuple[int, int] = (1080, 1440)) -> np.ndarray:
+    return scenes.photograph(np.random.default_rng(0), shape).y
+
+
 @cache
-def _start_up_seconds() -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        empty = first_fit_seconds(folder)
-        return statistics.median(first_fit_seconds(folder) for _ in range(5)), empty
+def _start_up_seconds(of_photograph: bool) -> dict[str, float]:
+    return first_fit_seconds(photograph() if of_photograph else None, 3)
 
 
-def _growth(measure: Callable, small: tuple[int, ...], large: tuple[int, ...]) -> float:
-    before, after = (measure(partial(cf.fit, noisy_chirps(shape), 1)) for shape in (small, large))
+#: Pairs of sizes, the second ten times the first: how to draw the data, and the count to give.
+TENFOLD = {
+    "plain image": (noisy_chirps, (1024, 1024), (3238, 3238), 1),
+    "plain signal": (noisy_chirps, (10**5,), (10**6,), 1),
+    "photograph": (photograph, (540, 720), (1708, 2277), None),
+}
+
+
+def _three_runs(work: Callable) -> float:
+    return warm_seconds(work, 3)
+
+
+def growth(kind: str, measure: Callable = _three_runs) -> float:
+    draw, small, large, count = TENFOLD[kind]
+    before, after = (measure(partial(cf.fit, draw(shape), count)) for shape in (small, large))
     return after / before
+
+
+def _locating_pulses() -> float:
+    (run := Pulses()).setup("locate", 5)
+    return run.track_time_in_spectrograms("locate", 5)
+
+
+def _locating_particles() -> float:
+    (run := Hologram()).setup(20)
+    return run.track_time_in_ffts(20)
 
 
 def cross_term_speed_up() -> float:
@@ -118,67 +142,56 @@ def mse_over_bound(method: str, trials: int = 300) -> float:
     return float(np.mean(mse.ravel() / cf.cramer_rao((50, 50), CASE_II, 0.1).diagonal()))
 
 
-@dataclass(frozen=True)
-class Target:
+class Figure(NamedTuple):
     work: str
     unit: str
-    must: str
-    aim: str
     measure: Callable[[], float]
+    is_slow: bool = False
 
 
-TARGETS = (
-    Target("100 × 100, strong", "ms", "", "1", lambda: 1e3 * fit_seconds(100)),
-    Target("", "× the reference", "≥ 2000", "", lambda: reference_seconds(100) / fit_seconds(100)),
-    Target("", "× the baseline", "≥ 100", "", lambda: baseline_seconds(100) / fit_seconds(100)),
-    Target("1024 × 1024, strong", "FFTs", "≤ 5", "1", partial(in_ffts, 1024)),
-    Target("4096 × 4096, strong", "FFTs", "≤ 3", "0.5", partial(in_ffts, 4096, images=2)),
-    Target("", "× the input in extra memory", "≤ 1.5", "", _memory_over_input),
-    Target("1024 × 1024, five strong", "FFTs", "≤ 30", "5", partial(in_ffts, 1024, 5)),
-    Target(
+def _tenfold(kind: str) -> tuple[Figure, Figure]:
+    small, large = (" × ".join(map(str, shape)) for shape in TENFOLD[kind][1:3])
+    return (
+        Figure(f"A {kind}, from {small} to {large}", "× the time", partial(growth, kind), True),
+        Figure("", "× the memory", partial(growth, kind, extra_bytes), True),
+    )
+
+
+FIGURES = (
+    Figure("`locate`, 200 pulses in 2·10⁶ samples", "STFTs", _locating_pulses),
+    Figure("`locate`, 20 particles in 1024 × 1280", "FFTs", _locating_particles),
+    Figure(
+        "A drawn photograph",
+        "× the input in extra memory",
+        lambda: _memory_over_input(photograph()),
+    ),
+    Figure("100 × 100", "× the reference", lambda: reference_seconds(100) / fit_seconds(100), True),
+    Figure("", "× the baseline", lambda: baseline_seconds(100) / fit_seconds(100), True),
+    Figure("4096 × 4096", "FFTs", partial(in_ffts, 4096, images=2), True),
+    Figure(
+        "",
+        "× the input in extra memory",
+        lambda: _memory_over_input(noisy_chirps((4096, 4096)), 1),
+        True,
+    ),
+    Figure("1024 × 1024, five chirps", "FFTs", partial(in_ffts, 1024, 5, images=3)),
+    Figure(
         "256 × 256, faint (E = 300)",
         "× the baseline",
-        "≥ 50",
-        "300",
         lambda: baseline_seconds(256) / fit_seconds(256, faint(256, 300)),
+        True,
     ),
-    Target(
-        "1024 × 1024, strong, count chosen", "FFTs", "≤ 50", "10", partial(in_ffts, 1024, 1, False)
-    ),
-    Target(
-        "`criterion`, 100 × 100, dense grid", "× the reference", "≥ 5", "20", _criterion_speed_up
-    ),
-    Target("All-lag scan, 512 × 512, two threads", "× one thread", "≥ 1.7", "2", _scan_speed_up),
-    Target(
-        "First fit in a new process", "s, cached", "≤ 1.5", "0.7", lambda: _start_up_seconds()[0]
-    ),
-    Target("", "s, no cache", "≤ 20", "8", lambda: _start_up_seconds()[1]),
-    Target(
-        "Ten times the pixels, 1024² to 3238²",
-        "× the time",
-        "≤ 12",
-        "",
-        partial(_growth, warm_seconds, (1024, 1024), (3238, 3238)),
-    ),
-    Target(
-        "", "× the memory", "≤ 12", "", partial(_growth, extra_bytes, (1024, 1024), (3238, 3238))
-    ),
-    Target(
-        "Ten times the samples, 10⁵ to 10⁶",
-        "× the time",
-        "≤ 12",
-        "",
-        partial(_growth, warm_seconds, (10**5,), (10**6,)),
-    ),
-    Target("", "× the memory", "≤ 12", "", partial(_growth, extra_bytes, (10**5,), (10**6,))),
-    Target(
+    Figure("`criterion`, 100 × 100, dense grid", "× the reference", _criterion_speed_up),
+    Figure("All-lag scan, 512 × 512, two threads", "× one thread", _scan_speed_up, True),
+    Figure(
         "64 × 64, complex, cross term, 0 dB",
         "× the polynomial-phase transform",
-        "≥ 5",
-        "",
         cross_term_speed_up,
     ),
-    Target(
-        "200 images of 256 × 256, two cores", "of the one-core time", "≤ 0.65", "", _batch_share
-    ),
+    Figure("200 images of 256 × 256, two cores", "of the one-core time", _batch_share, True),
+    *(figure for kind in TENFOLD for figure in _tenfold(kind)),
+    Figure("First fit, 100 × 100", "s, cached", lambda: _start_up_seconds(False)["full"], True),
+    Figure("", "s, no cache", lambda: _start_up_seconds(False)["empty"], True),
+    Figure("First fit of a photograph", "s, cached", lambda: _start_up_seconds(True)["full"], True),
+    Figure("", "s, no cache", lambda: _start_up_seconds(True)["empty"], True),
 )
