@@ -160,10 +160,14 @@ def _is_wake(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
     around = record.lines[:, min(pulse.start, stronger.start) : max(pulse.stop, stronger.stop)]
     if np.mean(around**2) * len(around) < _CLUTTERED and not (overlaps and stronger.is_curved):
         return False
-    if not overlaps:
-        return share < _FAINT * DECAY ** (-shared / (stronger.stop - stronger.start))
-    one, other = (abs(each.pieces[0].stretch.rate) for each in (pulse, stronger))
-    return share < _FAINT or abs(one - other) < _SAME_RATE * other
+    one, other = pulse.pieces[0].stretch, stronger.pieces[0].stretch
+    apart, bend = _facing(other, one, one.middle, record.is_complex)
+    rate, length = abs(math.remainder(other.rate, math.pi)), stronger.stop - stronger.start
+    # An echo runs beside its pulse; past a deep fade, the pulse itself runs on along its line.
+    is_in_line = apart < _SAME_RATE * rate * (length + pulse.stop - pulse.start)
+    if bend < _SAME_RATE * rate and (overlaps or (is_in_line and -shared < length)):
+        return True
+    return share < _FAINT * DECAY ** (0 if overlaps else -shared / length)
 
 
 def pulses_of(record: Record, pieces: list[Piece]) -> list[Pulse]:
