@@ -10,6 +10,7 @@ from ..selection.remarks import alias_doubt, mask_likeness, not_significant
 from .departures.aperture import unexplained_beyond
 from .departures.degree import nearest_polynomial
 from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
+from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
 from .trial import Trial
 
@@ -105,6 +106,7 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
         )
     if not has_converged(trial):
         yield "did not come to rest, so it may not be a minimum. Try a crop where it is clearest."
+    yield from pulse_doubts(trial)
     weights = trial.scene.samples.weights
     if is_fragmented(weights):
         yield from alias_doubt(mask_likeness(weights), trial.energy, trial.noise()[0])

@@ -127,7 +127,7 @@ class _Search:
             if not stands_out(self.record, candidate, _PROMISING):
                 continue
             stretch = grown(self.record, candidate)
-            if not _oscillates(stretch):
+            if not _oscillates(stretch, self.record.is_complex):
                 take_out(self.record, stretch)
                 self._loudness.update(stretch.start, stretch.stop)
                 taken[start:stop] = True
@@ -162,9 +162,10 @@ class _Search:
             excess = self._loudness.excess(length)[1]
 
 
-def _oscillates(stretch: Stretch) -> bool:
-    """Whether it is more than a step or a bump in the level."""
+def _oscillates(stretch: Stretch, is_complex: bool) -> bool:
+    """Whether it is more than a step or a bump in the level, or in real data one of ±1."""
     frequency, rate = np.abs(reduced(np.array([0, 0, stretch.frequency, stretch.rate, 0]))[2:4])
+    frequency = frequency if is_complex else min(frequency, math.pi - frequency)
     return max(frequency, rate * stretch.length / 2) * stretch.length > math.tau * _FEWEST_CYCLES
 
 
