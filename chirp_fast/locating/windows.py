@@ -1,17 +1,24 @@
 """A part of the data with the seeds that belong to it, and its fit."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..fitting import fit_seeds
+from ..fitting import fit, fit_seeds
 from ..inputs.options import check_options
+from ..inputs.samples import as_planes
 from ..kernels import dispatch
 from ..model.fringes import Box
 from ..result.fit import Fit
+from ..search.local.whitening import find_clicks, standardised
 from ..search.seeds import Seed
 from .blocks import Wanted
 from .gated import fit_gated
+
+#: Most tones taken out of a window, and the bins about frequency 0 that its background takes up.
+_MOST_TONES = 4
+_LIGHTING_BINS = 4
 
 
 class Window(NamedTuple):
@@ -23,17 +30,39 @@ class Window(NamedTuple):
     """Particles whose rings reach into the window, and that are fitted in their own."""
 
 
+def _without_clicks(values: np.ndarray) -> np.ndarray:
+    clicks = find_clicks(standardised(as_planes(values), ~np.isnan(values)[None])[0][:, 0])
+    return (
+        np.where(np.isin(np.arange(len(values)), clicks), np.nan, values) if len(clicks) else values
+    )
+
+
+def _without_hum(values: np.ndarray, gain: float, workers: int | None) -> np.ndarray:
+    """Less any steady tones that outweigh a pulse of this gain, and would draw its fit to them."""
+    count = len(values)
+    for _ in range(_MOST_TONES):
+        powers = np.abs(np.fft.fft(np.nan_to_num(values - np.nanmean(values))))
+        if powers[_LIGHTING_BINS:-_LIGHTING_BINS].max(initial=0) < math.sqrt(gain * count):
+            break
+        tone = fit(values, 1, model="plain", rates=(-(count**-2), count**-2), workers=workers)
+        values = values - sum(pattern.fitted for pattern in tone.patterns)
+    return values
+
+
 def fit_window(wanted: Wanted, item: tuple[Window, np.ndarray]) -> Fit:
     """The fit of a window's samples, in its own indices."""
     (box, seeds, neighbours), values = item
-    alone = values.astype(np.result_type(values.dtype, float)) if neighbours else values
-    for neighbour in neighbours:
-        alone -= neighbour.rings_on(box)
     seeds = [seed.moved(-box.top, -box.left) for seed in sorted(seeds, key=lambda s: -s.gain)]
     if values.ndim == 1 and len(seeds) == 1:
         options = check_options(rates=wanted.rates, workers=wanted.workers)
         with dispatch.using(wanted.workers):
             if gated := fit_gated(values, seeds[0], options):
                 return gated
+    alone = values
+    if values.ndim == 1:
+        alone = _without_clicks(values)
+        alone = _without_hum(alone, sum(seed.gain for seed in seeds), wanted.workers)
+    for neighbour in neighbours:
+        alone = alone - neighbour.rings_on(box)
     fitted = fit_seeds(alone, seeds, rates=wanted.rates, workers=wanted.workers)
-    return fitted.with_data(values) if neighbours else fitted
+    return fitted if alone is values else fitted.with_data(values)

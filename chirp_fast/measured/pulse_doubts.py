@@ -34,7 +34,7 @@ def _goes_on(trial: Trial, side: int) -> bool:
 def pulse_doubts(trial: Trial) -> Iterator[str]:
     """About a pulse's extent and track, as they follow the pattern's name."""
     draft = trial.draft
-    if not draft.is_signal or (draft.degree == 2 and trial.is_white):
+    if not draft.is_signal or draft.degree == 2:
         return
     if draft.room is None and (_goes_on(trial, 0) or _goes_on(trial, -1)):
         yield (
@@ -42,7 +42,7 @@ def pulse_doubts(trial: Trial) -> Iterator[str]:
             "could not be followed, as happens in reverberation. Try a crop where it is clearest."
         )
     signs = np.sign(np.sin(draft.frequencies[1]))
-    if draft.degree > 2 and not trial.scene.is_complex and not trial.is_white and np.ptp(signs) > 1:
+    if not trial.scene.is_complex and not trial.is_white and np.ptp(signs) > 1:
         yield (
             "has a curved track that passes through frequency 0, so it may be rumble or a knock. "
             "Try a high-pass filter first."

@@ -71,6 +71,24 @@ def test_crossing_pulses_share_a_fit():
     assert_sweeps_are(found.sweeps(1.0), [Pulse(*pulse) for pulse in pulses])
 
 
+@pytest.mark.parametrize("nuisance", ["hum", "clicks"])
+def test_a_pulse_is_fitted_through_hum_and_clicks(nuisance):
+    y, pulse = noise(np.random.default_rng(0), 20_000, False), Pulse(9000, 1000, 1.0, 8e-4)
+    add_pulse(y, pulse, 6)
+    if nuisance == "hum":
+        y += 20 * np.sin(0.3 * np.arange(len(y)))
+    else:
+        y[200::700] = 300
+    assert_sweeps_are(sweeps_of(y), [pulse])
+
+
+def test_a_taper_without_noise_comes_once():
+    y = np.zeros(20_000, complex)
+    add_pulse(y, Pulse(8000, 3000, 1.0, 2e-4), 0, tapered=True)
+    (sweep,) = sweeps_of(y)
+    assert math.pi * sweep.rate == pytest.approx(2e-4, rel=1e-6)
+
+
 def test_precision_holds_at_sample_ten_to_the_ninth():
     y, far = pulse_train(4, 8000, 1, 1000, 10)[0], 10**9
     record = Record(

@@ -5,6 +5,7 @@ A taper, a fade or a curved sweep leaves a pulse in several pieces of constant a
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -48,6 +49,13 @@ class Pulse:
     @property
     def gain(self) -> float:
         return sum(piece.stretch.gain for piece in self.pieces)
+
+    def add(self, piece: Piece) -> None:
+        self.pieces.append(piece)
+        self.start, self.stop = (
+            min(self.start, piece.stretch.start),
+            max(self.stop, piece.stretch.stop),
+        )
 
     def straight(self, original: Record) -> Stretch:
         """The longest run of pieces about the strongest that one chirp follows in the data."""
@@ -139,35 +147,34 @@ def _joined(pieces: list[Piece], is_complex: bool) -> list[Pulse]:
                 free[index] = False
                 known = min(pulse.stop, other.stop) - max(pulse.start, other.start)
                 if other.power > least and known < other.length * (1 - _GAP):
-                    pulse.pieces.append(pieces[index])
-                    pulse.start, pulse.stop = (
-                        min(pulse.start, other.start),
-                        max(pulse.stop, other.stop),
-                    )
+                    pulse.add(pieces[index])
         pulses.append(pulse)
     return pulses
 
 
-def _is_wake(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
-    """Whether a pulse near a stronger one is its echo, its harmonic or its remains."""
-    share = pulse.gain / stronger.gain
-    shared = min(pulse.stop, stronger.stop) - max(pulse.start, stronger.start)
-    overlaps = shared > (pulse.stop - pulse.start) / 4
-    if share < _LEFT_BEHIND and shared >= 0:
-        return True
-    if stronger.pieces[0].is_plain:
-        return False
+def _is_cluttered(record: Record, pulse: Pulse, stronger: Pulse) -> bool:
     around = record.lines[:, min(pulse.start, stronger.start) : max(pulse.stop, stronger.stop)]
-    if np.mean(around**2) * len(around) < _CLUTTERED and not (overlaps and stronger.is_curved):
-        return False
-    one, other = pulse.pieces[0].stretch, stronger.pieces[0].stretch
-    apart, bend = _facing(other, one, one.middle, record.is_complex)
-    rate, length = abs(math.remainder(other.rate, math.pi)), stronger.stop - stronger.start
-    # An echo runs beside its pulse; past a deep fade, the pulse itself runs on along its line.
-    is_in_line = apart < _SAME_RATE * rate * (length + pulse.stop - pulse.start)
-    if bend < _SAME_RATE * rate and (overlaps or (is_in_line and -shared < length)):
-        return True
-    return share < _FAINT * DECAY ** (0 if overlaps else -shared / length)
+    return not stronger.pieces[0].is_plain and np.mean(around**2) * len(around) > _CLUTTERED
+
+
+def _kinship(record: Record, pulse: Pulse, stronger: Pulse) -> Literal["part", "wake"] | None:
+    """Whether a pulse near a stronger one is its part past a deep fade; or else its echo, its
+    harmonic or its remains."""
+    share, length = pulse.gain / stronger.gain, stronger.stop - stronger.start
+    gap = max(pulse.start, stronger.start) - min(pulse.stop, stronger.stop)
+    overlaps = -gap > (pulse.stop - pulse.start) / 4
+    if share < _LEFT_BEHIND and gap < _GAP * length:
+        return "wake"
+    if not (_is_cluttered(record, pulse, stronger) or (overlaps and stronger.is_curved)):
+        return None
+    main, other = stronger.pieces[0].stretch, pulse.pieces[0].stretch
+    apart, bend = _facing(main, other, other.middle, record.is_complex)
+    alike = _SAME_RATE * abs(math.remainder(main.rate, math.pi))
+    if bend < alike and overlaps:
+        return "wake"
+    if bend < alike and gap < length and apart < alike * (length + pulse.stop - pulse.start):
+        return "part" if other.power > _TRAILING * main.power else "wake"
+    return "wake" if share < _FAINT * DECAY ** (0 if overlaps else gap / length) else None
 
 
 def pulses_of(record: Record, pieces: list[Piece]) -> list[Pulse]:
@@ -179,6 +186,11 @@ def pulses_of(record: Record, pieces: list[Piece]) -> list[Pulse]:
     lows, highs = starts - _GAP * (stops - starts), stops + WAKE * (stops - starts)
     kept = np.zeros(len(pulses), bool)
     for index, pulse in enumerate(pulses):
-        near = np.flatnonzero(kept & (lows < pulse.stop) & (highs > pulse.start))
-        kept[index] = not any(_is_wake(record, pulse, pulses[other]) for other in near)
+        for near in np.flatnonzero(kept & (lows < pulse.stop) & (highs > pulse.start)):
+            if kinship := _kinship(record, pulse, pulses[near]):
+                for piece in pulse.pieces if kinship == "part" else ():
+                    pulses[near].add(piece)
+                break
+        else:
+            kept[index] = True
     return [pulses[index] for index in np.flatnonzero(kept)]

@@ -14,7 +14,7 @@ from .joining import DECAY, WAKE, pulses_of
 from .pieces import Piece, is_significant, log_chirps, stands_out, take_out
 from .seeding import seed_of, with_rooms
 from .stretches import Record, Stretch, grown
-from .whitening import standardised, whitened
+from .whitening import find_clicks, standardised, whitened
 from .windows import DEEP_LAGS, LAGS, Loudness, lengths_for, scan_windows, unaliased
 
 #: Deviations of excess energy from which a window is scanned, as a few in a hundred are in noise
@@ -182,6 +182,8 @@ def find_pulses(
     lines, unit = standardised(lines, used)
     if unit == 0 or not lengths:
         return []
+    clicks = find_clicks(lines)
+    lines[:, clicks] = (lines[:, clicks - 1] + lines.take(clicks + 1, axis=1, mode="wrap")) / 2
     search = _Search(whitened(lines, used), false_alarm, rates, thorough)
     for length in lengths:
         search.run(length)

@@ -29,6 +29,8 @@ _MOSTLY = 0.65
 _EXACT = 1e-5
 #: It needs this gain, in units of the level around it: noise reaches half as much.
 _CLEAR = 35
+#: A click holds over half the energy of three frames of so many samples.
+_CLICK_FRAME = 32
 #: Share of the used samples that must be left after those beside gaps are dropped.
 _KEPT = 0.8
 
@@ -47,6 +49,18 @@ def standardised(planes: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarra
         if used is not None:
             values *= used
     return values, unit
+
+
+def find_clicks(lines: np.ndarray) -> np.ndarray:
+    """The samples that each outweigh all those around them."""
+    frames = lines[:, : lines.shape[1] // _CLICK_FRAME * _CLICK_FRAME]
+    frames = frames.reshape(len(lines), -1, _CLICK_FRAME)
+    energies = np.einsum("pfs,pfs->f", frames, frames)
+    around = np.append(energies, 0)[1:] + np.append(0, energies)[:-1]
+    loud = np.flatnonzero(energies > around)
+    powers = np.square(frames[:, loud]).sum(axis=0)
+    is_click = powers.max(axis=1) > (around + energies)[loud] / 2
+    return (loud * _CLICK_FRAME + powers.argmax(axis=1))[is_click]
 
 
 def _noise_spectrum(lines: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, int]:
