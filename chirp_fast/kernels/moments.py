@@ -5,6 +5,9 @@ are the row and column index less half the side, rounded down. Polynomial bases 
 `steps` of `carriers.fill_basis`.
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from . import dispatch
@@ -22,6 +25,7 @@ _GROUP = 5
 _BAND = 16
 
 
+@lru_cache(maxsize=64)
 def _tiling(height: int, width: int) -> tuple[int, int, int]:
     """Rows and columns of a tile, and the number of tiles."""
     across = -(-width // _TILE_COLUMNS)
@@ -203,7 +207,7 @@ def moments(
     `planes` holds y: one plane if real, two if complex, and none for y = 1.
     """
     depth, height, width = planes.shape
-    separable = depth == 0 and not phases[:, 4].any()
+    separable = depth == 0 and not np.count_nonzero(phases[:, 4])
     rows, columns, tiles = _tiling(height, width)
     if separable:
         rows, tiles = height, -(-width // columns)
@@ -337,4 +341,4 @@ def subtract(
     cycles = planes.size * (2 + len(phases) / 2 + background.shape[2] / 3)
     arguments = planes, weights, chirps, background, *steps, rows, columns, gain, out, energies
     dispatch.run(residual_block, tiles, cycles, *arguments)
-    return float(energies.sum())
+    return math.fsum(energies.tolist())

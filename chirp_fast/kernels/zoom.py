@@ -66,13 +66,12 @@ def _sums_of_one_line(
 ) -> tuple[float, ...]:
     """The gradient and Hessian of `_newton_step` in (ω, β), without its loop over the lines."""
     g0 = g1 = h00 = h01 = h11 = 0.0
-    real, imag = sums[0, :, 0], sums[1, :, 0]
     for apart in range(1, reach + 1):
-        ar, ai, later = real[apart:], imag[apart:], times[apart:]
-        for j in range(blocks - apart):
-            x, y = ar[j] * real[j] + ai[j] * imag[j], ai[j] * real[j] - ar[j] * imag[j]
-            gap = later[j] - times[j]
-            bend = gap * (later[j] + times[j])
+        for j in range(np.uint64(blocks - apart)):
+            k = j + np.uint64(apart)
+            ar, ai, br, bi = sums[0, k, 0], sums[1, k, 0], sums[0, j, 0], sums[1, j, 0]
+            x, y, gap = ar * br + ai * bi, ai * br - ar * bi, times[k] - times[j]
+            bend = gap * (times[k] + times[j])
             g0, g1 = g0 + gap * y, g1 + bend * y
             h00, h01, h11 = h00 + gap * gap * x, h01 + gap * bend * x, h11 + bend * bend * x
     return g0, g1, h00, h01, h11

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..inputs.samples import Samples, read_only
 from ..kernels.moments import moments
+from ..kernels.scores import shortest_description
 from ..model import polynomials
 
 #: ``"auto"`` gives an axis one degree for so many samples, which leaves small images to chirps.
@@ -31,13 +32,6 @@ def _layout(counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray
     shells = np.maximum(down, across)
     order = np.argsort(shells, kind="stable")
     return down[order], across[order], np.cumsum(np.bincount(shells))
-
-
-@lru_cache(maxsize=64)
-def _higher_terms(counts: tuple[int, int]) -> np.ndarray:
-    """1 where a term (row) is beyond a degree (column)."""
-    down, _, terms = _layout(counts)
-    return (np.arange(len(down))[:, None] >= terms).astype(float)
 
 
 @lru_cache(maxsize=16)
@@ -132,7 +126,9 @@ class Lighting:
         count = len(coefficients)
         if self._whitener is not None:
             coefficients = coefficients @ self._whitener[:count, :count]
-        degree = int(np.searchsorted(self._terms, count)) if count else NONE
+        if count <= 1:
+            return coefficients.reshape(count, count).copy()
+        degree = int(np.searchsorted(self._terms, count))
         matrix = np.zeros(self.sides(degree), coefficients.dtype)
         matrix[self.down[:count], self.across[:count]] = coefficients
         return matrix
@@ -140,10 +136,11 @@ class Lighting:
     def best_degree(self, coefficients: np.ndarray, degree: int, rss: Any) -> np.ndarray:
         """Schwarz's criterion over all degrees, given the residual `rss` at one of them.
 
-        Leading axes count problems."""
-        samples = self._samples
-        beyond = (coefficients * coefficients.conj()).real @ _higher_terms(self.counts)
+        `coefficients` and `rss` may have a first axis over problems; the answer always has."""
+        samples, rows = self._samples, coefficients.reshape(-1, coefficients.shape[-1])
         floor = CANCELLATION * samples.energy + samples.rounding + 1e-300
-        least = np.maximum(rss - beyond[..., degree], 0) + floor
-        cost = self._terms * (math.log(samples.n_values) / samples.count)
-        return (np.log(least[..., None] + beyond) + cost).argmin(axis=-1)
+        cost, best = math.log(samples.n_values) / samples.count, np.empty(len(rows), int)
+        shortest_description(
+            np.abs(rows), self._terms, degree, np.array(rss, ndmin=1), floor, cost, best
+        )
+        return best

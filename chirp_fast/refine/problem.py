@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -67,6 +67,12 @@ class Residual:
     gain: float
 
 
+@lru_cache(maxsize=16)
+def _slopes(frame: Frame, count: int) -> np.ndarray:
+    """How the flattened phases move with each parameter, counted in radians at the edge."""
+    return np.kron(np.eye(count), np.diag(1 / frame.reach)[frame.active])
+
+
 def near_singular(frame: Frame, phases: np.ndarray) -> np.ndarray:
     """Which chirps are real and close to a pattern of ±1."""
     if frame.is_complex:
@@ -111,7 +117,7 @@ class Problem:
         return self.samples.n_values - background - count * self.frame.width
 
     def tolerance(self, phases: np.ndarray, degree: int) -> Tolerance:
-        largest = float(np.abs(phases * self.frame.reach).max(initial=0))
+        largest = max(map(abs, (phases * self.frame.reach).ravel().tolist()), default=0.0)
         radians = _PHASE_PRECISION * largest
         slack = (CANCELLATION + radians) * self.samples.energy
         return Tolerance(max(self.dof(len(phases), degree), 1), slack, radians)
@@ -122,22 +128,18 @@ class Problem:
         """The nearest minimum at a fixed degree, moving all but the `pinned` components."""
         objective = Objective(self.samples, self.frame, self.lighting, degree)
         pinned = np.zeros(len(phases), bool) if pinned is None else pinned
-        if pinned.all():
+        if np.count_nonzero(pinned) == len(phases):
             return Solution(objective(phases), degree, True, pinned, phases)
-        active, reach = self.frame.active, self.frame.reach[self.frame.active]
-        moving = np.flatnonzero(~pinned)[:, None]
-        free = np.repeat(~pinned, len(active))
+        free = (~pinned).repeat(len(self.frame.active))
+        slopes = _slopes(self.frame, len(phases))[free]
 
         def evaluate(offsets: np.ndarray) -> Evaluation:
-            moved = phases.copy()
-            moved[moving, active] += offsets.reshape(-1, len(active)) / reach
-            at = objective(moved)
-            if len(moving) == len(phases):
+            at = objective(phases + (offsets @ slopes).reshape(-1, 5))
+            if len(slopes) == len(free):
                 return at
             return replace(at, gradient=at.gradient[free], hessian=at.hessian[np.ix_(free, free)])
 
-        size = len(moving) * len(active)
-        at, converged = minimize(evaluate, size, self.tolerance(phases, degree))
+        at, converged = minimize(evaluate, len(slopes), self.tolerance(phases, degree))
         return Solution(at, degree, converged, pinned, at.phases)
 
     def _pin_singular(self, solution: Solution) -> Solution:
@@ -147,7 +149,7 @@ class Problem:
         """
         phases = solution.at.phases
         near = near_singular(self.frame, phases)
-        for index in np.flatnonzero(near & ~solution.pinned):
+        for index in (near > solution.pinned).nonzero()[0]:
             snapped, pinned = solution.at.phases.copy(), solution.pinned.copy()
             snapped[index] = np.rint((2 * phases - reduced(2 * phases))[index] / math.pi) * (
                 math.pi / 2
@@ -169,7 +171,7 @@ class Problem:
     def supported_degree(self, solution: Solution) -> int:
         """The background degree that the data support, given these chirps."""
         left = self.lighting.left_by(solution.at.phases, solution.at.amplitudes)
-        degree = int(self.lighting.best_degree(left, solution.degree, solution.at.value))
+        degree = int(self.lighting.best_degree(left, solution.degree, solution.at.value)[0])
         return self._affordable(degree, len(solution))
 
     def refine(self, phases: np.ndarray, degree: int) -> Solution:

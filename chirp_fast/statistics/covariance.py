@@ -1,5 +1,7 @@
 """Covariances from the normal equations, under white noise or correlated."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -11,19 +13,23 @@ from .significance import Model
 _SINGULAR = 1e-12
 
 
+_identity = lru_cache(maxsize=16)(np.eye)
+
+
 def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The inverse over the `known` parameters; NaN for the others and the indeterminate."""
     diagonal = information.diagonal()
     known = known & (diagonal > 0)
-    if not known.all():
+    if np.count_nonzero(known) < len(known):
         inverse = np.full(information.shape, np.nan)
         if known.any():
             block = np.ix_(known, known)
             inverse[block] = invert(information[block], known[known])
         return inverse
-    scales = np.outer(diagonal**-0.5, diagonal**-0.5)
-    factor, inverse, failed = lapack.dposv(information * scales, np.eye(len(scales)))
-    if failed or factor.diagonal().min() ** 2 < _SINGULAR:
+    scales = diagonal**-0.5
+    scales = scales[:, None] * scales
+    factor, inverse, failed = lapack.dposv(information * scales, _identity(len(scales)))
+    if failed or min(factor.diagonal().tolist()) ** 2 < _SINGULAR:
         values, vectors = np.linalg.eigh(information * scales)
         kept = values > _SINGULAR
         inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
@@ -32,12 +38,15 @@ def invert(information: np.ndarray, known: np.ndarray) -> np.ndarray:
     return inverse * scales
 
 
+@lru_cache(maxsize=16)
+def _units(frame: Frame, count: int) -> np.ndarray:
+    units = np.tile([1, -1, *(1 / frame.reach[frame.active])], count)
+    return np.outer(units, units)
+
+
 def natural_units(frame: Frame, covariance: np.ndarray) -> np.ndarray:
     """From the objective's (Re c, Im c, radians at the edge) to (A, B, entries of a phase)."""
-    units = np.concatenate(
-        [(1, -1), 1 / frame.reach[frame.active]] * (covariance.shape[-1] // frame.width)
-    )
-    return covariance * units * units[:, None]
+    return covariance * _units(frame, covariance.shape[-1] // frame.width)
 
 
 def _colouring(amplitude: complex, products: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
@@ -68,10 +77,10 @@ def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
     dof: float = max(problem.dof(count, solution.degree), 1)
     if count == 0:
         return np.zeros((0, 0)), dof
-    known = np.ones((count, frame.width), bool)
-    known[solution.pinned, 1:] = False
+    held = solution.pinned.repeat(frame.width)
+    held[:: frame.width] = False
     rss = problem.rss(solution) + (problem.floor(solution) if model.is_exact else 0)
-    matrix = invert(solution.at.information, known.ravel()) * (rss / dof)
+    matrix = invert(solution.at.information, ~held) * (rss / dof)
     if not noise.is_white:
         unknown = np.isnan(matrix)
         colouring = np.zeros(matrix.shape)
@@ -87,6 +96,6 @@ def covariance(model: Model, solution: Solution) -> tuple[np.ndarray, float]:
         matrix[unknown] = np.nan
     matrix = natural_units(frame, matrix)
     # A pinned chirp's phase is taken as exact, so that its amplitude keeps its error bar.
-    held = ~known.ravel()
-    matrix[held] = matrix[:, held] = 0
+    if np.count_nonzero(held):
+        matrix[held] = matrix[:, held] = 0
     return matrix, dof

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..inputs.samples import Samples
+from ..inputs.samples import Samples, read_only
+from ..kernels.scores import count_extremes
 
 #: Samples that are looked at for a pile-up.
 _POLL = 4096
@@ -19,10 +20,11 @@ _ROUNDING = 1e-14
 
 
 def are_possible(values: np.ndarray) -> np.ndarray:
-    """Whether enough values along the last axis share an extreme for `limits` to look closer."""
-    low, high = values.min(axis=-1, keepdims=True), values.max(axis=-1, keepdims=True)
-    slack = _ROUNDING * np.maximum(high, -low)
-    return ((values <= low + slack) | (values >= high - slack)).sum(axis=-1) > _LEAST_COUNT
+    """For each row, whether enough values share an extreme for `limits` to look closer."""
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    counts = np.zeros(len(rows), int)
+    count_extremes(read_only(rows), _ROUNDING, counts)
+    return counts > _LEAST_COUNT
 
 
 def limits(samples: Samples) -> list[tuple[float, int]]:
@@ -32,7 +34,7 @@ def limits(samples: Samples) -> list[tuple[float, int]]:
     if samples.weights is not None:
         weights = samples.weights.reshape(-1)[::step]
         poll = poll[:, weights > 0] / weights[weights > 0]
-    if poll.size == 0 or not are_possible(poll.ravel()):
+    if poll.size == 0 or not are_possible(poll.ravel())[0]:
         return []
     least = max(_LEAST_SHARE * poll.size, _LEAST_COUNT)
     found, between = [], poll.size

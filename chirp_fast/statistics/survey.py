@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs.samples import Samples
+from ..kernels.scores import level_scores
 from ..kernels.survey import survey
 from ..model.cells import Cells, pooled
 from ..model.fringes import Box
@@ -63,25 +64,21 @@ def outlier_limit(count: int, false_alarm: float) -> float:
 
 def unevenness(powers: np.ndarray, counts: np.ndarray, is_white: bool, false_alarm: float) -> Any:
     """From each cell's Σ r² and Σ r⁴ over `counts` values: one odd cell, or a smooth trend."""
-    squares = powers[..., 0]
-    fourth = (powers[..., 1] * (counts + 2)).sum(_MAP) / (squares * squares).sum(_MAP)
-    scatter = np.maximum(fourth - 1, 2.0)[..., None, None] * (
-        1 if is_white else _CORRELATED_SCATTER
-    )
-    squares = squares * (counts.sum() / squares.sum(_MAP, keepdims=True))
-    tail, worst = false_alarm * _LEVEL_SHARE / 2, 0.0
+    leading, powers = powers.shape[:-3], powers.reshape(-1, *powers.shape[-3:])
+    inflation, scatters = 1.0 if is_white else _CORRELATED_SCATTER, np.zeros(len(powers))
+    tail, worst = false_alarm * _LEVEL_SHARE / 2, np.zeros(len(powers))
     while True:
-        # The cube root of a mean square is nearly normal, with this variance.
-        filled = np.maximum(counts, 1e-9)
-        variance, present = scatter / 9 / filled, 2 * counts >= scatter
-        scores = (np.cbrt(squares / filled) - 1 + variance) / np.sqrt(variance) * present
-        worst = np.maximum(worst, (scores.max(_MAP) / normal_quantile(tail / 4 / counts.size)) ** 2)
+        powers, counts = np.ascontiguousarray(powers), np.ascontiguousarray(counts, float)
+        scores, highest = np.empty(powers.shape[:3]), np.empty(len(powers))
+        level_scores(powers, counts, inflation, scatters, scores, highest)
+        worst = np.maximum(worst, (highest / normal_quantile(tail / 4 / counts.size)) ** 2)
         if counts.size <= 256:
-            everywhere = present.reshape(-1, *counts.shape).any(axis=0)
-            return np.maximum(worst, smooth_excess(scores, everywhere, tail, math.inf))
+            trend = smooth_excess(scores, counts >= min(scatters.tolist()) / 2, tail, math.inf)
+            return np.maximum(worst, trend).reshape(leading)[()]
         height, width = counts.shape
         blocks = (1, width // 3) if height == 1 else (height // 2, width // 2)
-        squares, counts = pooled(squares, blocks), pooled(counts, blocks)
+        powers = pooled(powers.transpose(0, 3, 1, 2), blocks).transpose(0, 2, 3, 1)
+        counts = pooled(counts, blocks)
 
 
 @lru_cache(maxsize=64)
@@ -118,7 +115,7 @@ def take_survey(
     cells = cells_for(samples.grid)
     powers, beside = survey(planes, phases, cells.rows, cells.columns)
     counts = cells.sizes if samples.used is None else _counts(samples.used, cells)
-    if not powers[..., 0].sum() > 0:
+    if not np.count_nonzero(powers):
         return Survey(np.zeros(len(phases)), 0.0, 0.0)
     return judge(Sums(powers, beside, counts), samples, amplitudes, is_white, false_alarm)
 
@@ -140,7 +137,7 @@ def judge(
     if not is_white:
         rough = np.array([rough_level(each, counts, counts) for each in beside])
         levels, dof = np.nan_to_num(rough[:, 0], nan=math.inf) + 1e-300, max(rough[0, 1], 1)
-    factors = np.exp(-1j * np.angle(amplitudes)) * np.sqrt(2 / levels)
+    factors = np.exp(-1j * np.arctan2(amplitudes.imag, amplitudes.real)) * np.sqrt(2 / levels)
     scores = beside * factors[..., None, None] / np.sqrt(np.maximum(counts, 1))
     tail = false_alarm * _SHAPE_SHARE / (2 * chirps)
     misfits = smooth_excess(np.array([scores.real, scores.imag]), counts > 0, tail, dof)
