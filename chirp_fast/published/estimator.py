@@ -1,6 +1,5 @@
 """A fit by one of the published methods, with its error bars and warnings."""
 
-import math
 from dataclasses import replace
 from itertools import islice
 
@@ -12,14 +11,13 @@ from ..kernels import dispatch
 from ..model.frame import reduced
 from ..refine.objective import Objective
 from ..refine.problem import Problem, Solution
-from ..result.assembly import CONSTANT, Estimate
+from ..result.assembly import Estimate
 from ..runtime.blas import one_blas_thread
 from ..runtime.progress import progress_bar
 from ..search import Ladder, build_ladder, full_cost
 from ..selection.counting import Selector
+from ..selection.estimates import estimate_of
 from ..selection.slow_chirps import grow_with_lighting
-from ..statistics import detection
-from ..statistics.covariance import covariance
 from ..statistics.significance import Model
 from .in_turn import Step, components_in_turn
 from .lobes import LOBES, grid_cycles
@@ -63,15 +61,6 @@ def _solutions(problem: Problem, steps: list[Step]) -> tuple[Solution, Model]:
     return Solution(at, degree, all(converged), held, seeds), Model(problem, joint, findings)
 
 
-def _detection_limit(model: Model, ladder: Ladder, options: Options, variance: float) -> float:
-    if options.method != "lse":  # A chirp must be among the few highest lobes of an axis.
-        ladder = (tuple(replace(rung, keep=LOBES) for rung in ladder[-1]),)
-    problem, pairs = model.problem, model.pairs(1)
-    return detection.detection_limit(
-        problem.frame, ladder, variance, problem.samples.count, pairs, options.false_alarm
-    )
-
-
 def _estimate(problem: Problem, ladder: Ladder, options: Options) -> Estimate:
     samples = problem.samples
     start = Model(problem, problem.start())
@@ -91,26 +80,10 @@ def _estimate(problem: Problem, ladder: Ladder, options: Options) -> Estimate:
             break
         steps.pop()
 
-    matrix, dof = covariance(model, solution)
-    variance = problem.rss(solution) / (2 * model.pairs()) * len(samples.planes)
-    phases = solution.at.phases
-    if model.is_exact:  # Rounding must not choose the sign that a straight fringe is reported in.
-        phases = np.where(np.abs(phases) * problem.frame.reach < 1e-9, 0, phases)
-    estimate = Estimate(
-        phases=phases,
-        amplitudes=solution.at.amplitudes,
-        covariance=matrix,
-        background=problem.lighting.plain(solution.at.background),
-        sigma=math.sqrt(variance),
-        dof=dof,
-        converged=solution.converged,
-        detection_limit=_detection_limit(model, ladder, options, variance),
-        correlated=not model.noise.is_white,
-        pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
-    )
-    if samples.is_constant:
-        estimate.warnings = [CONSTANT]
-    else:
+    if options.method != "lse":  # A chirp must be among the few highest lobes of an axis.
+        ladder = (tuple(replace(rung, keep=LOBES) for rung in ladder[-1]),)
+    estimate = estimate_of(model, solution, ladder, options.false_alarm)
+    if not samples.is_constant:
         add_warnings(estimate, model, significant, options, count)
     return estimate
 
