@@ -7,13 +7,16 @@ import numpy as np
 
 from ..inputs.samples import is_fragmented
 from ..selection.remarks import alias_doubt, mask_likeness, not_significant
-from .departures.aperture import unexplained_beyond
+from .departures.aperture import is_local, unexplained_beyond
 from .departures.degree import nearest_polynomial
 from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
 from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
 from .trial import Trial
 
+#: Among real texture, so few cycles may be lighting too, unless harmonics that sum to the second
+#: make them sharp.
+_FEW_SMOOTH, _SHARP = 3.0, 0.5
 #: Closed fringes with fewer cycles than this leave a bent phase unsettled: on a mirror with three,
 #: one frame lay 0.2 waves from the answer of phase stepping.
 _FEW_FOR_WAVEFRONT = 4.5
@@ -93,7 +96,10 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
     if not is_significant(trial):
         yield not_significant(options.false_alarm)
         return
-    if trial.cycles < FEW_CYCLES:
+    is_smooth = not trial.is_white and np.abs(draft.shape[1:]).sum() < _SHARP
+    if trial.cycles < (
+        _FEW_SMOOTH if is_smooth and not is_local(draft, trial.scene.box) else FEW_CYCLES
+    ):
         yield (
             f"has only {trial.cycles:.1f} cycles under its envelope, so it may be an edge or the "
             "lighting, and its rates are poorly settled. Try data with more fringes, or rates= if "

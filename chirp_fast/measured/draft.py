@@ -91,6 +91,8 @@ class Draft:
     """Booleans like the box, once an aperture's rim has been traced."""
     inside: np.ndarray | None = None
     """The part of that which is far enough from the rim to be fitted."""
+    is_wary: bool = False
+    """Whether cells that fit badly count less, as they must until single samples are weighed."""
     is_proven: bool = False
     """Whether it grew from a seed that was shown to be significant."""
     room: Box | None = None

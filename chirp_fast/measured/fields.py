@@ -99,6 +99,12 @@ class Field:
         shape = self.surface.coefficients.shape
         return replace(self, surface=replace(self.surface, coefficients=values.reshape(shape)))
 
+    def plus(self, value: complex) -> "Field":
+        """B-splines sum to one, and so does the first polynomial alone."""
+        values = self.surface.coefficients.copy()
+        values.flat[: None if self.is_spline else 1] += value
+        return self.with_coefficients(values)
+
     def matrices(self, counts: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         return at_cells(self.surface.down, counts[0]), at_cells(self.surface.across, counts[1])
 

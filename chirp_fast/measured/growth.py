@@ -33,6 +33,10 @@ _MOST_TRACINGS = 5
 #: A step that multiplies the sum of squares by this has left the linearisation far behind, as it
 #: can at a pattern of ±1, and is not taken.
 _SETBACK = 3.0
+#: A seed is refitted if less than this share of its residual lies in cells that are not spoilt.
+_SPOILT_SHARE = 0.9
+#: The pattern is not lost if it then keeps this share of its energy.
+_KEPT_ENERGY = 0.7
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
 _MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 8
 
@@ -79,14 +83,12 @@ def begin(scene: Scene, seed: Seed) -> Trial:
         scene, Trial(scene, replace(draft, lighting=lighting_for(scene, draft))).stepped()
     )
     size = trial.residuals[..., 1].sum() / trial.weight * (1 if scene.is_complex else 2)
-    values = phase.surface.coefficients.copy()
-    values.flat[: None if phase.is_spline else 1] += np.angle(size)
     draft = replace(
         trial.draft,
         is_proven=seed.is_proven,
         room=seed.room,
         envelope=Field.like(constant(abs(size)), box, 0),
-        phase=phase.with_coefficients(values),
+        phase=phase.plus(np.angle(size)),
     )
     return Trial(
         scene, draft if scene.is_signal else replace(draft, envelope=envelope.spline(draft))
@@ -107,6 +109,8 @@ def descend(trial: Trial) -> Trial:
     """The nearest minimum with the terms that the draft has."""
     for _ in range(_MOST_STEPS[trial.draft.is_grown]):
         moved = Trial(trial.scene, trial.stepped())
+        if moved.rss > trial.rss + trial.gain * trial.price() / 2 and not trial.draft.is_wary:
+            moved = Trial(trial.scene, trial.stepped(0.4))  # A large residual bends the valley.
         if not moved.rss <= _SETBACK * trial.rss + trial.scene.floor * trial.weight:
             break
         trial = clipping.impute(moved)
@@ -169,13 +173,27 @@ def _at_stage(trial: Trial, stage: Stage) -> Trial:
     return Trial(trial.scene, replace(draft, stage=stage), trial)
 
 
+def _wary(trial: Trial) -> Trial:
+    """The fit that slights spoilt cells. Sharp rings look spoilt until they have harmonics, so
+    those come first where the pattern would be lost with the cells."""
+    wary = Trial(trial.scene, replace(trial.draft, is_wary=True), trial)
+    if wary.rss > _SPOILT_SHARE * trial.rss:
+        return wary
+    wary = descend(descend(wary))
+    if wary.energy > _KEPT_ENERGY * trial.energy:
+        return wary
+    trial = settle(trial)
+    return Trial(trial.scene, replace(trial.draft, is_wary=True), trial)
+
+
 def grow(trial: Trial) -> Trial:
     """The pattern over all of its extent, with all the terms that pay."""
     trial = descend(trial)
     # Only a rough image gains from a stiff phase, which bridges what a supple one would follow.
     if trial.draft.is_signal or trial.is_white:
         trial = _core(_at_stage(trial, Stage.SUPPLE))
-    trial = _spread(settle(harmonics.fundamental(trial) or trial), _MOST_SIZES)
+    trial = harmonics.fundamental(trial) or trial
+    trial = _spread(settle(trial if trial.draft.is_signal else _wary(trial)), _MOST_SIZES)
     if not is_lost(trial) and (slower := harmonics.fundamental(trial)):
         trial = _spread(settle(slower), _MOST_SIZES)
     if not is_lost(trial) and trial.draft.stage is Stage.STIFF:
@@ -195,8 +213,8 @@ def finish(trial: Trial) -> Trial:
             break
         trial = settle(traced)
     revised = outliers.revise(trial)
-    if trial.draft.share < 1:
-        revised = Trial(trial.scene, replace(trial.draft, budget=math.inf))
+    if trial.draft.is_wary or trial.draft.share < 1:
+        revised = Trial(trial.scene, replace(trial.draft, budget=math.inf, is_wary=False))
     if revised:
         trial = settle(revised) if revised.is_white else descend(revised)
     if trial.is_white and (revised := outliers.revise(trial)):

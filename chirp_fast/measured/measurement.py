@@ -15,8 +15,11 @@ from .scene import Scene
 from .trial import Trial
 
 #: Two plain chirps rival one with an envelope if they fit as well within so many noise variances,
-#: the weaker has this share of the stronger's amplitude, and they do not mostly cancel.
-_RIVAL_GAP, _TWIN_SHARE, _MOST_CANCELLED = 8.0, 0.25, 4.0
+#: and the weaker has this share of the stronger's amplitude.
+_RIVAL_GAP, _TWIN_SHARE = 8.0, 0.25
+#: Twins with so many times the energy that they explain are mimicking something else. True ones
+#: half a bin apart and in opposite phase have five times.
+_MOST_CANCELLED = 8.0
 #: An envelope whose rms strays from its mean by this share is beyond any doubt.
 _MARKED_ENVELOPE = 0.1
 
@@ -41,6 +44,17 @@ def _departs_markedly(trial: Trial) -> bool:
 def _is_one_fading_chirp(trial: Trial) -> bool:
     negative = trial.care[trial.draft.amplitudes < 0].sum()
     return trial.draft.degree == 2 and bool(negative < trial.energy / 100)
+
+
+def _are_true_twins(plain: Plain) -> bool:
+    """Whether close plain chirps leave only noise, and not by mostly cancelling one another."""
+    model = plain.model
+    if not (plain.has_twins and plain.leaves_only_noise and model.solution.converged):
+        return False
+    alone = (np.abs(model.solution.at.amplitudes) ** 2).sum() * model.problem.samples.n_values / 2
+    return bool(
+        alone < _MOST_CANCELLED * (model.problem.start().at.value - model.solution.at.value)
+    )
 
 
 @dataclass(frozen=True)
@@ -94,7 +108,7 @@ class Measurement:
         """To close plain chirps that leave only noise, by Schwarz's criterion; but never where a
         chirp under a positive envelope does as well, since that is far more common."""
         model = plain.model
-        if not (plain.has_twins and plain.leaves_only_noise):
+        if not _are_true_twins(plain):
             return False
         if self.remainder.count < model.problem.samples.count:
             return False
@@ -108,15 +122,7 @@ class Measurement:
     def is_rivalled_by(self, plain: Plain) -> bool:
         """Whether two credible plain chirps fit as well as the one pattern here."""
         model = plain.model
-        if (len(self.trials), len(model)) != (1, 2) or not (
-            plain.has_twins and plain.leaves_only_noise
-        ):
+        if (len(self.trials), len(model)) != (1, 2) or not _are_true_twins(plain):
             return False
         sizes = np.abs(model.solution.at.amplitudes)
-        alone = (sizes**2).sum() * model.problem.samples.n_values / 2
-        explained = model.problem.start().at.value - model.solution.at.value
-        return (
-            sizes.min() > _TWIN_SHARE * sizes.max()
-            and alone < _MOST_CANCELLED * explained
-            and self._advantage(plain) < _RIVAL_GAP
-        )
+        return sizes.min() > _TWIN_SHARE * sizes.max() and self._advantage(plain) < _RIVAL_GAP

@@ -135,17 +135,15 @@ def _set_aside_by(
 
 
 def _background(remainder: Remainder) -> dict:
-    scene, surface = remainder.scene, remainder.draft.lighting.surface
+    scene, lighting = remainder.scene, remainder.draft.lighting
     samples, degree = scene.samples, scene.options.degree
     if degree is None:
         return {"background_degree": None}
-    values = surface.coefficients * (scene.unit * samples.scale)
-    offset = samples.offset if scene.is_complex else samples.offset.real
-    values.flat[: None if remainder.draft.lighting.is_spline else 1] += offset
-    return {
-        "background_degree": surface.across.degree,
-        "_lighting": replace(surface, coefficients=np.ascontiguousarray(values)),
-    }
+    lighting = lighting.with_coefficients(
+        lighting.surface.coefficients * (scene.unit * samples.scale)
+    )
+    surface = lighting.plus(samples.offset if scene.is_complex else samples.offset.real).surface
+    return {"background_degree": surface.across.degree, "_lighting": surface}
 
 
 def reweighted_fit(plain: Plain, scene: Scene, data: KeptData) -> Fit:

@@ -83,7 +83,7 @@ def unaliased(phase: np.ndarray, down: float, across: float) -> np.ndarray:
 
 
 def _window(levelled: np.ndarray, wave: np.ndarray) -> np.ndarray:
-    """Where the chirp agrees with the data: the best connected patch, without holes."""
+    """Where the chirp agrees with the data: the best connected patch, and its busy holes."""
     products = from_planes(levelled) * wave.conj()
     total = products.sum()
     # Wide enough for the agreement to stand four standard errors above the noise.
@@ -93,7 +93,12 @@ def _window(levelled: np.ndarray, wave: np.ndarray) -> np.ndarray:
     agreement = ndimage.uniform_filter(agreement, width // 2, mode="nearest")
     labels, _ = ndimage.label(agreement >= _AGREEMENT * agreement.max())
     best = np.bincount(labels.ravel(), np.maximum(agreement, 0).ravel())[1:]
-    return ndimage.binary_fill_holes(labels == best.argmax() + 1) if len(best) else labels == 0
+    window = labels == (best.argmax() + 1 if len(best) else 0)
+    # A hologram's centre strays from the chirp, but belongs to it; a quiet hole is an obstruction.
+    holes, count = ndimage.label(ndimage.binary_fill_holes(window) & ~window)
+    squares = np.abs(products) ** 2
+    is_busy = ndimage.mean(squares, holes, np.arange(count) + 1) > squares[window].mean() / 2
+    return window | np.append(False, is_busy)[holes]
 
 
 def _cycles(products: np.ndarray, phases: np.ndarray) -> float:

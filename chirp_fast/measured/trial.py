@@ -21,6 +21,8 @@ SPARE_HARMONICS, SPARE_DEGREES = 2, 2
 _LONGEST_STEP = 0.6
 #: The noise beside a pattern counts as coloured once white noise would so rarely differ as much.
 _COLOUR_TAIL = 1e-3
+#: A cell is spoilt beyond this multiple of the median square, and this share of the squared peak.
+_SPOILT, _FAIR_MISFIT = 5.0, 0.2
 #: In a coloured residual, a term is not worth its cost unless it takes this share of it.
 _LEAST_SHARE = 3e-4
 
@@ -57,6 +59,20 @@ def _pass(
     )
 
 
+def _trust(draft: Draft, waves: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """A weight for each cell, which falls away where a rim, a hair or a label spoils it."""
+    weights = waves[..., 0].real * draft.region
+    powers = squares / np.maximum(weights, 1e-9)
+    if not weights.any():
+        return draft.region
+    care = weights * draft.amplitudes**2
+    typical = (care * draft.amplitudes**2).sum() / (care.sum() + 1e-300)
+    peaks = np.maximum(draft.amplitudes**2, typical) * np.abs(draft.shape).sum() ** 2
+    fair = _FAIR_MISFIT * peaks
+    limit = np.maximum(_SPOILT * np.median(powers[weights > 0]), fair) + 1e-300
+    return draft.region * (limit / np.maximum(powers, limit)) ** 2
+
+
 def residual_of(scene: Scene, draft: Draft) -> np.ndarray:
     """Float32 planes over the draft's box."""
     residual = np.empty((len(scene.values), *draft.box.shape), np.float32)
@@ -81,10 +97,11 @@ class Trial:
         self.sums: tuple[np.ndarray, ...] = (
             like.sums if like else _pass(scene, draft, (count + SPARE_HARMONICS, 2 * count))
         )
-        self.residuals, self.waves = (each * draft.region[..., None] for each in self.sums[:2])
+        trust = _trust(draft, *self.sums[1:]) if draft.is_wary else draft.region
+        self.residuals, self.waves = (each * trust[..., None] for each in self.sums[:2])
         self.weights = self.waves[..., 0].real
         self.weight = float(self.weights.sum()) + 1e-300
-        self.rss = float((self.sums[2] * draft.region).sum())
+        self.rss = float((self.sums[2] * trust).sum())
         self.care = self.weights * draft.amplitudes**2
         """What each cell says about the phase."""
         self.energy = float(self.care.sum()) * (1 if scene.is_complex else 0.5)
@@ -191,8 +208,8 @@ class Trial:
         scores = self.equations.scores[self.equations.slots[-1].start : self.unknowns]
         return float(scores @ scores) / self.price()
 
-    def stepped(self) -> Draft:
-        """The draft after a Gauss-Newton step, with its penalties revised."""
+    def stepped(self, share: float = 1.0) -> Draft:
+        """The draft after this share of a Gauss-Newton step, with its penalties revised."""
         if not self.unknowns:
             return self.draft
         draft, equations, slots = self.draft, self.equations, self.equations.slots
@@ -200,6 +217,7 @@ class Trial:
         if self.stride > _LONGEST_STEP and len(draft.phase.free):
             linear = equations.solve(slots[-1].start)
             step = linear + (step - linear) * (_LONGEST_STEP / self.stride)
+        step = share * step
         rise = step[slots[0]] + 1j * step[slots[1]] if self.scene.is_complex else step[slots[0]]
         lighting = self._moved(draft.lighting, rise)
         envelope = self._moved(draft.envelope, step[slots[-2]])

@@ -90,12 +90,15 @@ def _presence(trial: Trial, level: float, variance: float) -> tuple[np.ndarray, 
     energy = gain * weight * np.maximum(spread, 1e-9)
     size = a + (beside - mean * wave.conj() / weight) / energy
     scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
-    is_there = (spread > 0.6) & (size.real > np.maximum(np.abs(size.imag) / 2, _THERE * np.abs(a)))
-    is_there &= size.real**2 * energy > 2 * _ABOVE_NOISE * np.maximum(scatter * gain, level)
+    is_there = (spread > 0.6) & (abs(size) > _THERE * np.abs(a))
+    is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * np.maximum(scatter * gain, level)
     # A rim can pass for a fringe, by about its height over the cycles that the cells span.
     steps = 3 * np.array(trial.draft.box.shape) / a.shape / math.tau
     cycles = np.hypot(*(trial.draft.frequencies * steps[:, None, None]))
-    return is_there & ((size.real * cycles) ** 2 > 4 * (scatter - variance)), is_absent
+    is_there &= (abs(size) * cycles) ** 2 > 4 * (scatter - variance)
+    # Shifted fringes might be the next cycle's, unless the region already lies all around them.
+    is_enclosed = ndimage.binary_fill_holes(trial.draft.region)
+    return is_there & (is_enclosed | (size.real > np.abs(size.imag) / 2)), is_absent
 
 
 def _touched(draft: Draft) -> list[np.ndarray]:
@@ -232,7 +235,7 @@ def _margin(
     means, squares = (np.bincount(shells, each, most + 2) / counts for each in (values, values**2))
     chance = 3 / np.sqrt(counts) if is_white else 1.0
     odd = np.abs(means) > np.maximum(_RIM_BIAS, chance)
-    odd |= squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance)
+    odd |= is_white & (squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance))
     odd[:2], odd[-1] = True, False
     return int(np.argmin(odd)) - 1
 

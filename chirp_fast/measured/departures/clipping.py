@@ -38,7 +38,7 @@ def impute(trial: Trial) -> Trial:
         np.searchsorted(edges, each[at], "right") - 1
         for edges, each in ((draft.cells.rows, rows), (draft.cells.columns, columns))
     )
-    at = at[draft.region[cells]]
+    at = at[draft.region[cells] & (scene.aside[rows[at], columns[at]] != Aside.OUTLIER)]
     if draft.inside is not None:
         at = at[draft.inside[rows[at] - box.top, columns[at] - box.left]]
     if len(at) < _LEAST_SHARE * trial.count:
@@ -56,5 +56,6 @@ def impute(trial: Trial) -> Trial:
     change = sides * sigma * hazard / weights - residual
     scene.values[planes, rows, columns] += change
     clipped.shifts[at] += change
+    scene.aside[rows, columns] = Aside.CLIPPED
     scene.weights[rows, columns] = scene.given[rows, columns] * weights
     return Trial(scene, draft)

@@ -1,5 +1,6 @@
 """An amplitude that varies: a penalised spline in place of a constant."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +20,17 @@ def spline(draft: Draft) -> Field:
     return Field.like(draft.envelope.surface, draft.box, 3, draft.pieces(1), ENVELOPE_ORDER)
 
 
+def _turned_over(draft: Draft) -> Draft:
+    """The same pattern with its envelope negated, and its phase half a cycle on."""
+    envelope = draft.envelope.with_coefficients(-draft.envelope.surface.coefficients)
+    shape = draft.shape * (-1.0) ** np.arange(len(draft.shape))
+    return replace(draft, envelope=envelope, phase=draft.phase.plus(math.pi), shape=shape)
+
+
 def revise(trial: Trial) -> Trial | None:
     draft, scene = trial.draft, trial.scene
+    if (trial.care * np.sign(draft.amplitudes)).sum() < 0:
+        return Trial(scene, _turned_over(draft))
     if not draft.is_signal and not draft.is_grown:  # An image grows with one, to be safe.
         return None
     gain = 1 if scene.is_complex else 0.5

@@ -88,11 +88,7 @@ def fundamental(trial: Trial) -> Trial | None:
         shape[0], angle = size, np.angle(size)
         shape = (shape * np.exp(-1j * angle * np.arange(1, len(shape) + 1)))[:_MOST] / abs(size)
         shape[0] = 1
-        values = phase.surface.coefficients.copy()
-        values.flat[: None if phase.is_spline else 1] += angle
         envelope = draft.envelope.with_coefficients(draft.envelope.surface.coefficients * abs(size))
-        moved = replace(
-            draft, phase=phase.with_coefficients(values), envelope=envelope, shape=shape
-        )
+        moved = replace(draft, phase=phase.plus(angle), envelope=envelope, shape=shape)
         return Trial(trial.scene, moved.on(draft.box))
     return None

@@ -72,10 +72,10 @@ def revise(trial: Trial) -> Trial | None:
     scene, draft = trial.scene, trial.draft
     given, before = scene.given[draft.box.slices], scene.aside[draft.box.slices]
     residual = residual_of(scene, draft)
-    fitted = (given > 0) & (before != Aside.CLIPPED)
+    fitted = given > 0
     if draft.inside is not None:
         fitted &= draft.inside
-    variance = _variance(residual, given, fitted) + scene.floor
+    variance = _variance(residual, given, fitted & (before != Aside.CLIPPED)) + scene.floor
     squares = _sizes(residual, given)
     squares *= fitted
     if not trial.is_white:
