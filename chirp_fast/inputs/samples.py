@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import whole_number
+from ..kernels.masking import leave_out
 from ..limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
 from ..model.component import param_count
 from .arrays import as_array, as_numbers
@@ -209,10 +210,9 @@ def _convert(
     weights, count = None, values.size
     if missing is not None:
         _check_spread(missing)
-        used = ~missing.reshape(planes.shape[1:])
-        weights, count = read_only(used[None].astype(float)), int(np.count_nonzero(used))
-        planes = planes * weights if math.isfinite(energy) else np.where(used, planes, 0.0)
-        energy = sum_of_squares(planes)
+        count -= int(np.count_nonzero(missing))
+        planes, weights, energy = leave_out(read_only(planes), missing.reshape(planes.shape[1:]))
+        weights = read_only(weights)
 
     scale, offset = 1.0, 0j
     if not _SAFE_ENERGY[0] < energy < _SAFE_ENERGY[1]:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..inputs.samples import Samples, read_only
 from ..kernels.moments import moments
@@ -17,6 +18,8 @@ _SAMPLES_PER_DEGREE = 6
 _SAMPLES_PER_TERM = 8
 #: Added to the unit diagonal of a masked Gram matrix, which an aperture makes nearly singular.
 _RIDGE = 1e-13
+#: Columns of a mask whose polynomials are held at once.
+_BAND = 4096
 #: Sums of squares below this share of the data's are lost to cancellation.
 CANCELLATION = 1e-11
 
@@ -48,11 +51,15 @@ def _masked_gram(weights: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
         return _masked_gram(weights.T, counts[::-1]).transpose(1, 0, 3, 2)
     height, width = weights.shape
     mixing, span = _products(height, counts[0])
-    sums = np.zeros((len(span), counts[1] ** 2))
-    for left in range(0, width, 4096):
-        band = weights[:, left : left + 4096]
-        across = polynomials.basis(width, counts[1], np.arange(left, left + band.shape[1]))
-        sums += span @ band @ (across[:, None] * across).reshape(counts[1] ** 2, -1).T
+    if width <= _BAND:
+        across_mixing, across_span = _products(width, counts[1])
+        sums = span @ weights @ across_span.T @ across_mixing.T
+    else:
+        sums = np.zeros((len(span), counts[1] ** 2))
+        for left in range(0, width, _BAND):
+            band = weights[:, left : left + _BAND]
+            across = polynomials.basis(width, counts[1], np.arange(left, left + band.shape[1]))
+            sums += span @ band @ (across[:, None] * across).reshape(counts[1] ** 2, -1).T
     return (mixing @ sums).reshape(counts[0], counts[0], counts[1], counts[1]).transpose(0, 2, 1, 3)
 
 
@@ -85,9 +92,10 @@ class Lighting:
         """The weights as the kernels take them: no plane at all where every sample counts."""
         self._whitener: np.ndarray | None = None
         if samples.weights is not None and self.most != NONE:
-            gram = _masked_gram(samples.weights[0], self.counts)[self.down, self.across]
-            gram = gram[:, self.down, self.across] + _RIDGE * np.eye(len(gram))
-            self._whitener = np.linalg.inv(np.linalg.cholesky(gram))
+            gram = _masked_gram(samples.weights[0], self.counts)
+            order = self.down * self.counts[1] + self.across
+            gram = gram.reshape(len(order), -1)[order].take(order, 1) + _RIDGE * np.eye(len(order))
+            self._whitener = lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0]
         self.of_data = np.zeros(0)
         """The coefficients of the data."""
         if self.most != NONE:
