@@ -29,8 +29,8 @@ _MOSTLY = 0.65
 _EXACT = 1e-5
 #: It needs this gain, in units of the level around it: noise reaches half as much.
 _CLEAR = 35
-#: A click holds over half the energy of three frames of so many samples.
-_CLICK_FRAME = 32
+#: A click holds this share of the energy of three frames of so many samples, even beside another.
+_CLICK, _CLICK_FRAME = 0.3, 32
 #: Share of the used samples that must be left after those beside gaps are dropped.
 _KEPT = 0.8
 
@@ -57,9 +57,9 @@ def find_clicks(lines: np.ndarray) -> np.ndarray:
     frames = frames.reshape(len(lines), -1, _CLICK_FRAME)
     energies = np.einsum("pfs,pfs->f", frames, frames)
     around = np.append(energies, 0)[1:] + np.append(0, energies)[:-1]
-    loud = np.flatnonzero(energies > around)
+    loud = np.flatnonzero(energies > _CLICK * around)
     powers = np.square(frames[:, loud]).sum(axis=0)
-    is_click = powers.max(axis=1) > (around + energies)[loud] / 2
+    is_click = powers.max(axis=1) > _CLICK * (around + energies)[loud]
     return (loud * _CLICK_FRAME + powers.argmax(axis=1))[is_click]
 
 
