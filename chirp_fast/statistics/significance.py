@@ -88,6 +88,8 @@ class Model:
                 self.noise.is_white,
                 false_alarm,
             )
+            # A pattern of ±1 is its own mirror image, so all the noise beside it is in phase.
+            self._surveys[false_alarm].misfits[self.solution.pinned] /= 2
         return self._surveys[false_alarm]
 
     @cached_property
