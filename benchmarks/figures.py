@@ -12,8 +12,7 @@ from chirp_fast.kernels import dispatch
 from chirp_fast.model.paper_cases import CASE_II
 from chirp_fast.search.lagscan import find_peaks, grid
 
-from . import peers, scenes
-from .locating import Hologram, Pulses
+from . import locating, peers, scenes
 from .workloads import (
     extra_bytes,
     faint,
@@ -107,12 +106,12 @@ def growth(kind: str, measure: Callable = _three_runs) -> float:
 
 
 def _locating_pulses() -> float:
-    (run := Pulses()).setup("locate", 5)
+    (run := locating.Pulses()).setup("locate", 5)
     return run.track_time_in_spectrograms("locate", 5)
 
 
 def _locating_particles() -> float:
-    (run := Hologram()).setup(20)
+    (run := locating.Hologram()).setup(20)
     return run.track_time_in_ffts(20)
 
 
