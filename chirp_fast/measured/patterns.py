@@ -12,7 +12,7 @@ from . import growth
 from .departures import aperture, unequal_noise
 from .remainder import Remainder
 from .scene import Scene
-from .trial import Trial, pattern_of
+from .trial import Trial, pattern_of, residual_of
 
 #: With fewer cycles under its envelope, a pattern may be an edge of the lighting. That caught
 #: every such fit among the photographs tried.
@@ -31,6 +31,8 @@ _ECHO_SHARE, _ECHO_LOBES = 0.04, 2.0
 _PARALLEL, _ECHO_AREA = 0.95, 0.6
 #: A grown pattern whose next step is still so many radians has slipped a cycle.
 _RESTLESS = 0.12
+#: Deviations by which the correlation of neighbours shows a residual to be slow noise.
+_SLOW_NOISE = 3.0
 #: Seeds that may fail in a row before the search ends.
 _MOST_FAILURES = 4
 #: Most rounds of refitting overlapping patterns in turn, which converges on their joint fit.
@@ -119,6 +121,21 @@ def _stands_out(trial: Trial, found: list[Found], slack: float = 1.0) -> bool:
     )
 
 
+def _is_rumble(trial: Trial) -> bool:
+    """Whether a signal's pattern is only some swings of slow noise, which an envelope and a bent
+    phase can always follow: it is a mere bump, or has few cycles and leaves much slow noise."""
+    scene = trial.scene
+    if not scene.is_signal or trial.draft.is_proven or scene.options.n_components:
+        return False
+    if trial.cycles < FEW_CYCLES and (trial.draft.box != scene.box or trial.draft.degree > 2):
+        return True
+    if trial.cycles > 4 * FEW_CYCLES or trial.energy > _CLEAR_RATIO**2 * trial.rss:
+        return False
+    left = residual_of(scene, trial.draft) * (scene.weights[trial.draft.box.slices] > 0)
+    neighbours = float((left[..., 1:] * left[..., :-1]).sum() / ((left**2).sum() + 1e-30))
+    return neighbours > _SLOW_NOISE / math.sqrt(left.size)
+
+
 def _grown(scene: Scene, seed: Seed, found: list[Found]) -> Trial | None:
     trial = growth.begin(scene, seed)
     if found:  # The seed may have been drawn before these were taken out.
@@ -126,7 +143,7 @@ def _grown(scene: Scene, seed: Seed, found: list[Found]) -> Trial | None:
         if growth.is_lost(trial) or not _stands_out(trial, found, slack=0.5):
             return None
     trial = growth.grow(trial)
-    holds = not growth.is_lost(trial) and is_significant(trial)
+    holds = not growth.is_lost(trial) and is_significant(trial) and not _is_rumble(trial)
     return trial if holds and _stands_out(trial, found) else None
 
 

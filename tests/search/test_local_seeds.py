@@ -57,6 +57,13 @@ def test_back_to_back_sweeps_are_not_taken_for_noise(is_complex, length, decibel
     assert_seeds_are(seeds_of(y), pulses, 10)
 
 
+def test_a_triangular_sweep_is_parted_at_its_turns():
+    rising = np.linspace(0.4, 2.4, 1000, endpoint=False)
+    y = 20 * np.exp(1j * np.cumsum(np.tile(np.r_[rising, 2.8 - rising], 3)))
+    seeds = seeds_of(y + noise(np.random.default_rng(0), 6000))
+    assert_seeds_are(seeds, [Pulse(1000 * index, 1000, 0, 1e-3) for index in range(6)], 8)
+
+
 def test_a_curved_call_is_one_seed_that_spans_it():
     y, t = noise(np.random.default_rng(3), 20_000, False), np.arange(3000)
     y[8000:11_000] += 5 * scipy.signal.chirp(t, 0.4, 3000, 0.1, "hyperbolic")

@@ -18,6 +18,8 @@ _GAP = 0.25
 #: plain and of one rate, as two symbols of a radio link are, and otherwise.
 _EXACT_MISS = 0.5
 _MISS = 4.0
+#: To either are added so many standard errors.
+_BY_CHANCE = 4.0
 #: A piece with under this share of the strongest one's power does not lengthen their pulse:
 #: reverberation carries on from a call's end at about that level.
 _TRAILING = 0.01
@@ -122,7 +124,10 @@ def _continues(stronger: Piece, weaker: Piece, is_complex: bool) -> bool:
     if in_bins > _MISS and bend > max(rates) and min(rates) > max(rates) / 2:
         return False  # The sweep turns back, as a triangular one does.
     exact = stronger.is_plain and weaker.is_plain and in_bins < 1
-    return _miss(one, other, joint, is_complex) < (_EXACT_MISS if exact else _MISS)
+    # The standard error of a piece's frequency at its end is the root of 96 / gain over its length.
+    error = math.hypot(*(math.sqrt(96 / piece.gain) / piece.length for piece in (one, other)))
+    chance = _BY_CHANCE * error * math.sqrt(one.length * other.length) / math.tau
+    return _miss(one, other, joint, is_complex) < (_EXACT_MISS if exact else _MISS) + chance
 
 
 def _joined(pieces: list[Piece], is_complex: bool) -> list[Pulse]:
