@@ -13,6 +13,8 @@ from .tracks import phase_along
 
 #: Two sweeps are back to back if their ends and the sizes of their rates agree to this share.
 _ALIKE = 0.1
+#: Samples between two sweeps that are no pause, but the error of their ends.
+_TOUCHING = 4
 
 
 def seed_of(pulse: Pulse, original: Record, unit: float) -> Seed:
@@ -76,9 +78,9 @@ def with_rooms(seeds: list[Seed], original: Record) -> list[Seed]:
             index -= 1
         if index >= 0 and _are_back_to_back(early := done[index], late):
             reach = int(2 * _ALIKE * min(early.box.shape[1], late.box.shape[1])) + 1
-            border = _border(early, late, original, reach)
-            # Between sweeps that a pause parts, neither chirp fits, and their own ends stand.
-            stop, start = min(border, early.box.right), max(border, late.box.left)
+            stop, start = early.box.right, late.box.left
+            if start - stop <= _TOUCHING:  # Across a pause, their own ends stand.
+                stop = start = _border(early, late, original, reach)
             room = Box(0, 1, early.room.left if early.room else 0, start)
             done[index] = _between(early, early.box.left, stop, room)
             late = _between(late, start, late.box.right, Box(0, 1, stop, original.length))
