@@ -21,8 +21,8 @@ _FEW_SMOOTH, _SHARP = 3.0, 0.5
 #: one frame lay 0.2 waves from the answer of phase stepping.
 _FEW_FOR_WAVEFRONT = 4.5
 #: A phase is bent once it is so many radians rms from any quadratic, and at rest once its next
-#: step is below the second, or gains fewer noise variances than the third.
-_BENT_RADIANS, _RESTING_RADIANS, _RESTING_GAIN = 0.15, 0.05, 2.0
+#: step is below the second.
+_BENT_RADIANS, _RESTING_RADIANS = 0.15, 0.03
 #: A richer phase moves an answer if it shifts a rate by so many errors and by this share.
 _MOVE_ERRORS, _MOVE_SHARE = 6.0, 0.02
 #: Ellipses count as rotated once μ is this share of the rates, and bends the phase so many radians.
@@ -61,14 +61,19 @@ def _higher_radians(trial: Trial) -> float:
     return math.sqrt(2 * loss / (trial.care.sum() + 1e-300))
 
 
+def _shifts(trial: Trial, quadratic: Quadratic, step: np.ndarray) -> np.ndarray:
+    """How far this step would move each number of the plain summary."""
+    slots = trial.equations.slots
+    return np.abs(quadratic.jacobian @ np.append(step[slots[-2]], step[slots[-1]]))
+
+
 def _moves(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> bool:
     """Whether the phase's spare degrees, if fitted, would move the rates."""
     equations, frame = trial.equations, trial.scene.frame
-    step = equations.solve(len(equations.gradient)) - trial.step
-    shifts = quadratic.jacobian @ np.append(step[equations.slots[-2]], step[equations.slots[-1]])
+    shifts = _shifts(trial, quadratic, equations.solve(len(equations.gradient)) - trial.step)
     is_rate = np.append([False, False], np.isin(frame.active, (1, 3)))
     scale = max(np.abs(quadratic.phase[1:4:2]).max(), 4 / max(trial.draft.box.shape) ** 2)
-    shifts, errors = np.abs(shifts[is_rate]), errors[is_rate]
+    shifts, errors = shifts[is_rate], errors[is_rate]
     return bool(((shifts > _MOVE_ERRORS * errors) & (shifts > _MOVE_SHARE * scale)).any())
 
 
@@ -86,8 +91,10 @@ def _is_unsettled(trial: Trial) -> bool:
     return _is_closed(trial) and _higher_radians(trial) > _BENT_RADIANS
 
 
-def has_converged(trial: Trial) -> bool:
-    return trial.phase_gain < _RESTING_GAIN or trial.stride < _RESTING_RADIANS
+def has_converged(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> bool:
+    """Whether the next step would leave the frequencies and rates within their errors."""
+    shifts = _shifts(trial, quadratic, trial.step)
+    return trial.stride < _RESTING_RADIANS or bool((shifts[2:] <= errors[2:]).all())
 
 
 def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:
@@ -110,7 +117,7 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
             f"has too few fringes, about {trial.cycles:.0f}, for one frame to settle its phase. "
             "Try a frame with more tilt, or phase stepping."
         )
-    if not has_converged(trial):
+    if not has_converged(trial, quadratic, errors):
         yield "did not come to rest, so it may not be a minimum. Try a crop where it is clearest."
     yield from pulse_doubts(trial)
     weights = trial.scene.samples.weights

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -55,6 +55,7 @@ def _sloping(surface: Surface, rows: np.ndarray, columns: np.ndarray) -> np.ndar
     return matrices[0] @ surface.coefficients @ matrices[1].T
 
 
+@lru_cache(maxsize=128)
 def polynomial_terms(shape: tuple[int, ...], degree: int, mixed: bool) -> np.ndarray:
     """The products of Legendre polynomials up to a total degree, in nested order.
 
@@ -72,6 +73,16 @@ def polynomial_phase(function: Map, box: Box, degree: int, mixed: bool) -> Field
     kept = np.zeros(field.surface.coefficients.size)
     kept[free] = field.surface.coefficients.flat[free]
     return replace(field.with_coefficients(kept), free=free)
+
+
+def raised(phase: Field, degree: int, mixed: bool) -> Field:
+    """The same polynomial, with the terms up to a degree at least its own free."""
+    old = phase.surface
+    down = old.down if old.down.degree == 0 else replace(old.down, degree=degree)
+    values = np.zeros((len(down), degree + 1))
+    values[: len(old.down), : len(old.across)] = old.coefficients
+    surface = Surface(down, replace(old.across, degree=degree), values)
+    return Field(surface, polynomial_terms(values.shape, degree, mixed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +148,7 @@ class Draft:
     @cached_property
     def frequencies(self) -> np.ndarray:
         """The phase's gradient in each cell, along a first axis."""
-        return np.array([self.phase.surface(*self.cells.middles, axis) for axis in (0, 1)])
+        return self.phase.slopes_on_cells(self.region.shape)
 
     def pieces(self, kind: int) -> tuple[int, int]:
         """Pieces along each axis for the lighting (0) or the envelope (1)."""

@@ -150,7 +150,7 @@ class Equations:
     def _factorise(self, matrix: np.ndarray) -> np.ndarray:
         ridge = _RIDGE
         while True:
-            matrix.flat[:: len(matrix) + 1] += ridge * self.means
+            matrix.reshape(-1)[:: len(matrix) + 1] += ridge * self.means
             factor, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 return factor.T
@@ -169,13 +169,10 @@ class Equations:
         scores[count:] = 0
         return lapack.dtrtrs(self.factor.T, scores, lower=True, trans=1)[0]
 
-    def _inverse(self, slot: slice) -> np.ndarray:
-        return lapack.dtrtri(self.factor.T[slot, slot], lower=True)[0]
-
     def covariance(self, start: int, stop: int) -> np.ndarray:
         """Of these unknowns under unit noise, with all before them fitted and all after held."""
-        inverse = self._inverse(slice(start, stop))
-        return inverse.T @ inverse
+        upper = lapack.dpotri(self.factor.T[start:stop, start:stop], lower=True)[0].T
+        return upper + np.triu(upper, 1).T
 
     def lost_terms(self, index: int) -> float:
         """How many of a field's terms its penalty takes away."""
@@ -183,9 +180,9 @@ class Equations:
             return 0.0
         slot = self.slots[index]
         penalty = self.fields[index].penalty[0]
-        return self._penalties[index] * float(
-            (self.covariance(slot.start, slot.stop) * penalty).sum()
-        )
+        half = lapack.dpotri(self.factor.T[slot, slot], lower=True)[0].T
+        trace = 2 * np.vdot(half, penalty) - half.diagonal() @ penalty.diagonal()
+        return self._penalties[index] * float(trace)
 
     def restiffened(self, field: Field, index: int, variance: float) -> Field:
         """The field with the penalty that makes its present roughness most likely, by one step of

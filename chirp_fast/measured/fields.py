@@ -1,7 +1,7 @@
 """A surface under construction: which of its coefficients are free, and how smooth it must be."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -17,18 +17,16 @@ Map = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _FIRST_STIFFNESS = 1e-2
 
 
-def _unit(basis: Basis, length: float) -> Basis:
-    return Basis(-0.5, length - 0.5, basis.degree, basis.pieces)
+@lru_cache(maxsize=256)
+def _at_cells(length: int, degree: int, pieces: int, count: int, derivative: bool) -> np.ndarray:
+    return Basis(-0.5, length - 0.5, degree, pieces).matrix(
+        middles(edges(length, count)), derivative
+    )
 
 
-@lru_cache(maxsize=512)
-def _at_cells(basis: Basis, count: int) -> np.ndarray:
-    return basis.matrix(middles(edges(round(basis.high + 0.5), count)))
-
-
-def at_cells(basis: Basis, count: int) -> np.ndarray:
+def at_cells(basis: Basis, count: int, derivative: bool = False) -> np.ndarray:
     """The basis at the middles of so many cells over its span."""
-    return _at_cells(_unit(basis, basis.high - basis.low), count)
+    return _at_cells(round(basis.high - basis.low), basis.degree, basis.pieces, count, derivative)
 
 
 @lru_cache(maxsize=64)
@@ -97,7 +95,8 @@ class Field:
 
     def with_coefficients(self, values: np.ndarray) -> "Field":
         shape = self.surface.coefficients.shape
-        return replace(self, surface=replace(self.surface, coefficients=values.reshape(shape)))
+        surface = Surface(self.surface.down, self.surface.across, values.reshape(shape))
+        return Field(surface, self.free, self.order, self.stiffness)
 
     def plus(self, value: complex) -> "Field":
         """B-splines sum to one, and so does the first polynomial alone."""
@@ -111,6 +110,25 @@ class Field:
     def on_cells(self, counts: tuple[int, int]) -> np.ndarray:
         down, across = self.matrices(counts)
         return down @ self.surface.coefficients @ across.T
+
+    def change_on_cells(self, change: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
+        """What this change to the free coefficients adds in each cell."""
+        values = np.zeros(self.surface.coefficients.shape)
+        values.flat[self.free] = change[: len(self.free)]
+        down, across = self.matrices(counts)
+        return down @ values @ across.T
+
+    def slopes_on_cells(self, counts: tuple[int, int]) -> np.ndarray:
+        """The gradient, along a first axis."""
+        surface = self.surface
+        return np.array(
+            [
+                at_cells(surface.down, counts[0], axis == 0)
+                @ surface.coefficients
+                @ at_cells(surface.across, counts[1], axis == 1).T
+                for axis in (0, 1)
+            ]
+        )
 
     def table(self, coefficients: np.ndarray) -> np.ndarray:
         """These coefficients as polynomial pieces along each row of the box."""

@@ -19,7 +19,9 @@ from .trial import Trial
 
 #: A step of less than so many radians rms is left untaken while a pattern grows ...
 _CLOSE = 0.03
-#: ... and in the end, one that gains less than this share of a noise variance.
+#: ... and of so many, once it has grown among real misfit ...
+_FINE = 0.004
+#: ... and in white noise, one that gains less than this share of a noise variance.
 _SETTLED_GAIN = 0.02
 #: No pattern gains fewer noise variances than this, or has a harmonic so much the stronger.
 _LEAST_GAIN, _LOPSIDED = 15.0, 6.0
@@ -96,19 +98,18 @@ def begin(scene: Scene, seed: Seed) -> Trial:
 
 
 def is_at_rest(trial: Trial) -> bool:
-    if trial.stride > _CLOSE:
-        return trial.phase_gain < _SETTLED_GAIN and trial.gain < 0.1 * trial.terms
-    return (
-        not trial.draft.is_grown
-        or trial.stride < 1e-9
-        or (trial.phase_gain < _SETTLED_GAIN and trial.gain < trial.terms)
+    """Whether the next step is too small to matter, at the pattern's stage and in its noise."""
+    if trial.stride < (_CLOSE if not trial.draft.is_grown else 1e-9 if trial.is_white else _FINE):
+        return True
+    return trial.phase_gain < _SETTLED_GAIN and trial.gain < trial.terms * (
+        1 if trial.stride < _CLOSE else 0.1
     )
 
 
 def descend(trial: Trial) -> Trial:
     """The nearest minimum with the terms that the draft has."""
-    for _ in range(_MOST_STEPS[trial.draft.is_grown]):
-        moved = Trial(trial.scene, trial.stepped())
+    for step in range(_MOST_STEPS[trial.draft.is_grown]):
+        moved = Trial(trial.scene, trial.stepped(restiffens=step < 2 or trial.is_white))
         if moved.rss > trial.rss + trial.gain * trial.price() / 2 and not trial.draft.is_wary:
             moved = Trial(trial.scene, trial.stepped(0.4))  # A large residual bends the valley.
         if not moved.rss <= _SETBACK * trial.rss + trial.scene.floor * trial.weight:

@@ -79,7 +79,9 @@ class _Described:
         seen, unit = _seen(trial), scene.unit * scene.samples.scale
         quadratic = nearest_quadratic(trial, scene.frame, seen)
         centred = propagate(quadratic.jacobian[:, : len(kept)], covariance)
-        self.doubts = list(doubts_about(trial, quadratic, np.sqrt(np.abs(centred.diagonal()))))
+        errors = np.sqrt(np.abs(centred.diagonal()))
+        self.doubts = list(doubts_about(trial, quadratic, errors))
+        self.converged = has_converged(trial, quadratic, errors)
         size = quadratic.amplitude
         row = np.array([[size.real, -size.imag, *quadratic.phase[scene.frame.active]]])
         middle = [
@@ -185,7 +187,7 @@ def measured_fit(measurement: Measurement, data: KeptData, may_be_twins: bool = 
     return Fit(
         components=tuple(part.component for part in parts),
         sigma=math.sqrt(variance) * unit,
-        converged=all(map(has_converged, patterns)),
+        converged=all(part.converged for part in parts),
         warnings=tuple(warnings),
         detection_limit=limit * unit,
         shape=frame.shape,

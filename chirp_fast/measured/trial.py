@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels.waves import wave_sums
 from ..model.cells import pooled
 from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
-from .draft import Draft, polynomial_phase
+from .draft import Draft, raised
 from .equations import Equations
 from .fields import Field
 from .scene import Scene
@@ -59,6 +59,11 @@ def _pass(
     )
 
 
+def _middle(values: np.ndarray) -> float:
+    """The median, without the checks that cost `numpy.median` more than the work."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def _trust(draft: Draft, waves: np.ndarray, squares: np.ndarray) -> np.ndarray:
     """A weight for each cell, which falls away where a rim, a hair or a label spoils it."""
     weights = waves[..., 0].real * draft.region
@@ -69,7 +74,7 @@ def _trust(draft: Draft, waves: np.ndarray, squares: np.ndarray) -> np.ndarray:
     typical = (care * draft.amplitudes**2).sum() / (care.sum() + 1e-300)
     peaks = np.maximum(draft.amplitudes**2, typical) * np.abs(draft.shape).sum() ** 2
     fair = _FAIR_MISFIT * peaks
-    limit = np.maximum(_SPOILT * np.median(powers[weights > 0]), fair) + 1e-300
+    limit = np.maximum(_SPOILT * _middle(powers[weights > 0]), fair) + 1e-300
     return draft.region * (limit / np.maximum(powers, limit)) ** 2
 
 
@@ -161,7 +166,7 @@ class Trial:
         draft = self.draft
         if draft.phase.is_spline or not len(draft.phase.free):
             return draft.phase
-        return polynomial_phase(draft.phase.surface, draft.box, draft.degree + SPARE_DEGREES, True)
+        return raised(draft.phase, draft.degree + SPARE_DEGREES, True)
 
     @cached_property
     def equations(self) -> Equations:
@@ -188,9 +193,7 @@ class Trial:
         """The next step's change to the pattern, rms over its own size: radians, for the phase."""
         draft, slots, counts = self.draft, self.equations.slots, self.draft.region.shape
         turn, rise = (
-            self._moved(
-                field.with_coefficients(0 * field.surface.coefficients), self.step[slot]
-            ).on_cells(counts)
+            field.change_on_cells(self.step[slot], counts)
             for field, slot in ((draft.phase, slots[-1]), (draft.envelope, slots[-2]))
         )
         change = (self.care * turn**2 + self.weights * rise**2).sum()
@@ -208,8 +211,8 @@ class Trial:
         scores = self.equations.scores[self.equations.slots[-1].start : self.unknowns]
         return float(scores @ scores) / self.price()
 
-    def stepped(self, share: float = 1.0) -> Draft:
-        """The draft after this share of a Gauss-Newton step, with its penalties revised."""
+    def stepped(self, share: float = 1.0, restiffens: bool = True) -> Draft:
+        """The draft after this share of a Gauss-Newton step, perhaps with new penalties."""
         if not self.unknowns:
             return self.draft
         draft, equations, slots = self.draft, self.equations, self.equations.slots
@@ -222,6 +225,9 @@ class Trial:
         lighting = self._moved(draft.lighting, rise)
         envelope = self._moved(draft.envelope, step[slots[-2]])
         phase = self._moved(draft.phase, step[slots[-1]])
+        shape = draft.shape + np.append(0, step[equations.harmonics].view(complex))
+        if not restiffens:
+            return replace(draft, lighting=lighting, envelope=envelope, phase=phase, shape=shape)
         # The residual still holds what this step will take out of it.
         left = max(1 - float(equations.scores @ equations.scores) / (self.rss + 1e-300), 1e-2)
         flat, beside = (
@@ -232,7 +238,7 @@ class Trial:
             lighting=equations.restiffened(lighting, 0, flat * len(self.scene.values)),
             envelope=equations.restiffened(envelope, -2, beside),
             phase=phase,
-            shape=draft.shape + np.append(0, step[equations.harmonics].view(complex)),
+            shape=shape,
         )
 
     @cached_property

@@ -45,10 +45,7 @@ def add_warnings(
         if not holds:
             remark = remarks.not_significant(options.false_alarm)
         elif index in estimate.pinned:
-            remark = (
-                "is a pattern of +1 and -1, where the Gram matrix is singular, so its "
-                "frequencies and rates are held there and have no error bars."
-            )
+            remark = remarks.PINNED
         elif may_be_biased and bias > 1:
             remark = (
                 f"has a bias of up to {bias:.1f} standard errors, because this method leaves in "

@@ -1,10 +1,7 @@
 """The plain model of some data: grown, judged, and stated with its errors."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
 
 from ..inputs.held_data import KeptData
 from ..inputs.options import Options
@@ -12,16 +9,16 @@ from ..inputs.samples import Samples
 from ..model.frame import reduced
 from ..model.fringes import Box
 from ..refine.problem import Problem
-from ..result.assembly import CONSTANT, Estimate, build_fit
+from ..result.assembly import Estimate, build_fit
 from ..result.fit import Fit
 from ..search import Ladder
 from ..search.seeds import Seed
-from ..statistics import detection, pile_ups
-from ..statistics.covariance import covariance
+from ..statistics import pile_ups
 from ..statistics.significance import Model
 from ..statistics.survey import GROSS
 from . import remarks
 from .counting import TWINS, Selector
+from .estimates import estimate_of
 from .slow_chirps import grow_with_lighting
 
 #: Chirps past a given count that are tried as the cause of a suspect residual.
@@ -119,33 +116,11 @@ class Plain:
     def estimate(self) -> Estimate:
         """The estimates of the model's components, with errors and warnings."""
         model, selector = self.model, self.selector
-        problem, options, solution = model.problem, selector.options, model.solution
-        matrix, dof = covariance(model, solution)
-        variance = model.rss / (2 * model.pairs()) * len(problem.samples.planes)
-        phases = solution.at.phases
-        if model.is_exact:  # Rounding must not choose the sign of a straight fringe.
-            phases = np.where(
-                np.abs(reduced(phases)) * problem.frame.reach < 1e-9, 0, reduced(phases)
+        options = selector.options
+        estimate = estimate_of(model, model.solution, selector.ladder, options.false_alarm)
+        if not model.problem.samples.is_constant:
+            estimate.warnings = remarks.on_the_count(
+                len(model), selector.most, model.is_exact, options
             )
-        warnings = remarks.on_the_count(len(model), selector.most, model.is_exact, options)
-        return Estimate(
-            phases=phases,
-            amplitudes=solution.at.amplitudes,
-            covariance=matrix,
-            background=problem.lighting.plain(solution.at.background),
-            sigma=math.sqrt(variance),
-            dof=dof,
-            converged=solution.converged,
-            detection_limit=detection.detection_limit(
-                problem.frame,
-                selector.ladder,
-                variance,
-                problem.samples.count,
-                model.pairs(1),
-                options.false_alarm,
-            ),
-            correlated=not model.noise.is_white,
-            warnings=[CONSTANT] if problem.samples.is_constant else warnings,
-            remarks=list(remarks.doubts(model, options)),
-            pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
-        )
+        estimate.remarks = list(remarks.doubts(model, options))
+        return estimate

@@ -17,6 +17,10 @@ _RIVAL_GAP = 6.0
 #: An alias has every chance to be taken for the truth within so many.
 _ALIAS_GAP = 30.0
 
+PINNED = (
+    "is a pattern of +1 and -1, like a checkerboard, where the Gram matrix is singular: its "
+    "frequencies and rates are held there and have no error bars."
+)
 CLOSE_CHIRPS = (
     "may be one of two chirps closer than the data can resolve, or one chirp that fades: both fit. "
     "Try a longer record, or model='plain' with the count that you expect."
@@ -100,11 +104,7 @@ def doubts(model: Model, options: Options) -> Iterator[tuple[int, str]]:
             yield index, not_significant(options.false_alarm)
             continue
         if solution.pinned[index]:
-            yield (
-                index,
-                "is a pattern of +1 and -1, like a checkerboard, where the Gram matrix is "
-                "singular: its frequencies and rates are held there and have no error bars.",
-            )
+            yield index, PINNED
         if aliases := list(alias_doubt(likeness, solution.gains[index], variance)):
             yield index, aliases[0]
         elif len(model) == 1 and _has_rival(model, index, variance):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...limits import MAX_PHASE_DEGREE
-from ..draft import polynomial_phase, polynomial_terms
+from ..draft import polynomial_phase, polynomial_terms, raised
 from ..fields import Field
 from ..trial import Trial
 
@@ -114,5 +114,4 @@ def revise(trial: Trial) -> Trial | None:
         return _spline(trial, _PIECES[0])
     if (degree, mixed) < (draft.degree, draft.is_mixed):
         return Trial(trial.scene, replace(draft, phase=nearest_polynomial(trial, degree, mixed)[0]))
-    phase = polynomial_phase(draft.phase.surface, draft.box, degree, mixed)
-    return Trial(trial.scene, replace(draft, phase=phase), trial)
+    return Trial(trial.scene, replace(draft, phase=raised(draft.phase, degree, mixed)), trial)
