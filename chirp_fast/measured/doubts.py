@@ -17,6 +17,10 @@ from .trial import Trial
 #: Among real texture, so few cycles may be lighting too, unless harmonics that sum to the second
 #: make them sharp.
 _FEW_SMOOTH, _SHARP = 3.0, 0.5
+#: An image with fewer cycles than this is poorly described at the second share of misfit, or
+#: if it leaves the third in a coarse residual: there
+#: the lighting can take up the fringes that the phase has lost.
+_SLOW_CYCLES, _POOR_IF_SLOW, _LEFT_IF_SLOW = 8.0, 0.06, 0.75
 #: Closed fringes with fewer cycles than this leave a bent phase unsettled: on a mirror with three,
 #: one frame lay 0.2 waves from the answer of phase stepping.
 _FEW_FOR_WAVEFRONT = 4.5
@@ -133,7 +137,15 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
         if not draft.is_signal and not options.cross_term and not draft.is_mixed:
             advice += ", or cross_term=True"
         yield f"has rates that move by many error bars under a richer phase. Try {advice}."
-    if trial.misfit_share > POOR_SHARE:
+    is_slow = (
+        trial.cycles < _SLOW_CYCLES and not draft.is_signal and not is_local(draft, trial.scene.box)
+    )
+    leaves_much = (
+        is_slow
+        and trial.rss > _LEFT_IF_SLOW * trial.energy
+        and trial.noise()[0] > 10 * trial.variance
+    )
+    if leaves_much or trial.misfit_share > (_POOR_IF_SLOW if is_slow else POOR_SHARE):
         yield (
             "describes its pattern poorly: the fringes' phase or strength strays far from the "
             "fit's. Look at the residual in plot(), and try a crop or a mask where they are clear."

@@ -39,6 +39,8 @@ _SETBACK = 3.0
 _SPOILT_SHARE = 0.9
 #: The pattern is not lost if it then keeps this share of its energy.
 _KEPT_ENERGY = 0.7
+#: Nor is any pattern, once settled, still so many radians from its minimum.
+_RUNAWAY = 1.0
 #: Caps on the steps to a minimum, the revisions at one size, and the changes of size.
 _MOST_STEPS, _MOST_REVISIONS, _MOST_SIZES, _LAST_SIZES = (5, 12), (3, 10), 40, 8
 
@@ -139,9 +141,9 @@ def settle(trial: Trial) -> Trial:
 
 
 def is_lost(trial: Trial) -> bool:
-    """Whether the pattern has sunk into the noise, or lives on only in a harmonic."""
+    """Whether the pattern has sunk into the noise, has run away, or lives on only in a harmonic."""
     is_faint = trial.energy < _LEAST_GAIN * trial.noise()[0]
-    return is_faint or bool(np.abs(trial.draft.shape).max() > _LOPSIDED)
+    return is_faint or trial.stride > _RUNAWAY or bool(np.abs(trial.draft.shape).max() > _LOPSIDED)
 
 
 def _spread(trial: Trial, most: int) -> Trial:

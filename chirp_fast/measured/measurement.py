@@ -22,6 +22,8 @@ _RIVAL_GAP, _TWIN_SHARE = 8.0, 0.25
 _MOST_CANCELLED = 8.0
 #: An envelope whose rms strays from its mean by this share is beyond any doubt.
 _MARKED_ENVELOPE = 0.1
+#: So are more harmonics than this.
+_SHARP_RINGS = 5
 
 
 def _is_plain(trial: Trial) -> bool:
@@ -38,7 +40,9 @@ def _is_plain(trial: Trial) -> bool:
 def _departs_markedly(trial: Trial) -> bool:
     mean = float((trial.weights * trial.draft.amplitudes).sum()) / trial.weight
     varies = trial.care.sum() / trial.weight > (1 + _MARKED_ENVELOPE**2) * mean**2
-    return bool(varies) or trial.draft.seen is not None or trial.draft.box != trial.scene.box
+    draft = trial.draft
+    is_bounded = draft.seen is not None or draft.box != trial.scene.box
+    return bool(varies) or is_bounded or draft.degree > 2 or len(draft.shape) > _SHARP_RINGS
 
 
 def _is_one_fading_chirp(trial: Trial) -> bool:

@@ -26,9 +26,9 @@ _ABOVE_TYPICAL, _ABOVE_NOISE = 5.0, 10.0
 #: Smaller cells are judged together with their neighbours.
 _CELL_SAMPLES = 64
 #: Where the envelope has this share of its typical square, a cell also disagrees if it lacks this
-#: share of the pattern.
-_CLEAR_SQUARE, _ABSENT = 0.12, 0.55
-#: But it agrees if it plainly holds this share of it, in phase.
+#: share of the pattern: the first among real misfit, the second in white noise.
+_CLEAR_SQUARE, _ABSENT = 0.12, (0.55, 0.35)
+#: Among real misfit it agrees all the same if it plainly holds this share of it, in phase.
 _THERE = 0.25
 #: Cells between the fitted region and a surround, or a misfit of so many squared envelopes.
 _KEEP_OFF, _GROSS_MISFIT = 2, 1.5
@@ -48,7 +48,8 @@ _STRANGE, _RIM_SHARE = 3.0, 0.4
 #: Or where the pattern adds to the squared residual by this share of its own square.
 _RIM_LOSS = 0.01
 #: The fit keeps off the rim until the residual's mean there is below this share of its spread, and
-#: its mean square below this multiple; but by no more than this share of the aperture's size.
+#: its mean square below this multiple; by at most this share of the aperture's size, and by at
+#: least a third of that, since a supple phase can hide a soft rim.
 _RIM_BIAS, _RIM_EXCESS, _WIDEST_RIM = 0.3, 1.5, 0.06
 
 _SQUARE = np.ones((3, 3), bool)
@@ -71,10 +72,10 @@ def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(smooth / weights**2, total), total / np.maximum(weights, 1)
 
 
-def _presence(trial: Trial, level: float, variance: float) -> tuple[np.ndarray, np.ndarray]:
+def _presence(trial: Trial, known: Trial) -> tuple[np.ndarray, np.ndarray]:
     """Cells where the foretold pattern is plainly there, whatever the lighting; and those where
-    most of it is plainly missing. `level` is the noise variance beside it, and `variance` that of
-    all the residual."""
+    most of it is plainly missing. `known` is the trial before it was widened."""
+    level, variance, is_white = known.noise()[0], known.rss / known.weight, known.is_white
     residuals, waves, squares = trial.sums
     a, gain = trial.draft.amplitudes, 1 if trial.scene.is_complex else 0.5
     mean, beside, weight, wave, mirror, total = _around(
@@ -82,16 +83,17 @@ def _presence(trial: Trial, level: float, variance: float) -> tuple[np.ndarray, 
     )
     weight = np.maximum(weight.real, 1e-9)
     energy = gain * (weight + mirror.real * (gain < 1))
+    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
+    level = np.maximum(scatter * gain, level)
     lack = -beside.real
-    is_absent = (lack > _ABSENT * a * energy) & (lack**2 > _ABOVE_NOISE * level * energy)
+    is_absent = (lack > _ABSENT[is_white] * a * energy) & (lack**2 > _ABOVE_NOISE * level * energy)
 
     # A regression on the wave and a local mean, where the cells hold enough of a cycle for it.
     spread = 1 - np.abs(wave / weight) ** 2
     energy = gain * weight * np.maximum(spread, 1e-9)
     size = a + (beside - mean * wave.conj() / weight) / energy
-    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
     is_there = (spread > 0.6) & (abs(size) > _THERE * np.abs(a))
-    is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * np.maximum(scatter * gain, level)
+    is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * level
     # A rim can pass for a fringe, by about its height over the cycles that the cells span.
     steps = 3 * np.array(trial.draft.box.shape) / a.shape / math.tau
     cycles = np.hypot(*(trial.draft.frequencies * steps[:, None, None]))
@@ -156,9 +158,10 @@ def revise(trial: Trial) -> Trial | None:
     squares = wide.draft.amplitudes**2 / trial.typical
     allowed = _MISFIT * (1 + scene.is_complex) * np.maximum(squares, _FAINT_SQUARE) * trial.typical
     is_clear = (squares > _CLEAR_SQUARE) & (wide.draft.amplitudes > 0)
-    agrees = misfits <= allowed + _ABOVE_TYPICAL * typical + _ABOVE_NOISE * noise
-    is_there, is_absent = _presence(wide, trial.noise()[0], trial.rss / trial.weight)
-    agrees = is_there | (agrees & ~(is_clear & is_absent))
+    agrees = misfits <= allowed + _ABOVE_TYPICAL * typical + 2 * _ABOVE_NOISE * noise
+    is_there, is_absent = _presence(wide, trial)
+    is_absent &= is_clear
+    agrees = (is_there & ~(is_absent & trial.is_white)) | (agrees & ~is_absent)
     old = wide.draft.region
     near = ndimage.maximum_filter(old, 2 * round(_REACH * len(old)) + 1)
     region = _attached(_without_specks(near & agrees), old, is_clear)
@@ -236,7 +239,7 @@ def _margin(
     chance = 3 / np.sqrt(counts) if is_white else 1.0
     odd = np.abs(means) > np.maximum(_RIM_BIAS, chance)
     odd |= is_white & (squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance))
-    odd[:2], odd[-1] = True, False
+    odd[: max(most // 3, 1) + 1], odd[-1] = True, False
     return int(np.argmin(odd)) - 1
 
 
