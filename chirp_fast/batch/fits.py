@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
@@ -17,19 +17,10 @@ from ..inputs.options import check_options
 from ..readers import read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
 from .mapping import can_fork, core_count, is_dask, map_ordered
-from .tasks import Results
+from .tasks import Results, warm_up
 
 if TYPE_CHECKING:
     from ..result.fit import Fit
-
-
-@cache
-def warm_up() -> None:
-    """Load the compiled kernels once, here, so that every forked worker starts with them."""
-    from ..fitting import fit
-    from ..model.component import synthesize
-
-    fit(synthesize((64, 64), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1.0, seed=0), workers=1)
 
 
 def _is_path(item: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..inputs.options import Options
 from .stacks import fit_stack
-from .tasks import Results
+from .tasks import Results, warm_up
 
 #: The first scan reads all of a signal up to the longer of these lengths. Below the shorter, a
 #: chirp is seldom clear.
@@ -45,6 +45,7 @@ def side_by_side(
     if kind is None or sum(alike) < max(_FEW, len(items) / 2):
         yield from one_by_one(items, options.workers)
         return
+    warm_up()
     size = _BLOCK_SAMPLES // kind[0]
     for start in range(0, len(items), size):
         block = range(start, min(start + size, len(items)))

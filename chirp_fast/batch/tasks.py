@@ -3,6 +3,7 @@
 import pickle
 import traceback
 from collections.abc import Callable, Generator
+from functools import cache
 from typing import Any
 
 from ..runtime.blas import one_blas_thread
@@ -13,6 +14,15 @@ AHEAD = 4
 
 Function = Callable[[Any], Any]
 Results = Generator[Any, None, None]
+
+
+@cache
+def warm_up() -> None:
+    """Load the compiled kernels once, here, for the forked workers and the stacks that use them."""
+    from ..fitting import fit
+    from ..model.component import synthesize
+
+    fit(synthesize((64, 64), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=1.0, seed=0), workers=1)
 
 
 def caught(function: Function, item: Any) -> Any:

@@ -11,6 +11,8 @@ from .lags import autocovariances
 from .moments import moments_block, residual_block
 from .survey import survey_block
 
+#: The kernels that these call. Their caches are mended only by a call from Python, so a single
+#: fit must come first.
 _moments, _residual = moments_block.compiled, residual_block.compiled
 _survey, _autocovariances = survey_block.compiled, autocovariances.compiled
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chirp_fast as cf
-from chirp_fast.batch import side_by_side
+from chirp_fast.batch import side_by_side, warm_up
 from chirp_fast.batch.stacks import fit_stack
 from chirp_fast.inputs.options import check_options
 
@@ -98,6 +98,7 @@ def test_a_list_keeps_its_order_its_errors_and_its_own_data(workers, monkeypatch
 
 
 def test_a_batch_of_plain_pulses_needs_no_call_of_fit(monkeypatch):
+    warm_up()
     monkeypatch.setattr("chirp_fast.fitting.fit", None)
     results = list(cf.fit_many(pulses(20), n_components=1))
     assert [len(result.components) for result in results] == [1] * 20
