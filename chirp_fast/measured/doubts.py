@@ -7,7 +7,8 @@ import numpy as np
 
 from ..inputs.samples import is_fragmented
 from ..selection.remarks import alias_doubt, mask_likeness, not_significant
-from .departures.aperture import is_local, unexplained_beyond
+from .departures.agreement import unexplained_beyond
+from .departures.aperture import is_local
 from .departures.degree import nearest_polynomial
 from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
 from .pulse_doubts import pulse_doubts

@@ -11,7 +11,7 @@ from ..model.frame import terms
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from . import departures
-from .departures import aperture, clipping, envelope, harmonics, outliers, support
+from .departures import aperture, clipping, envelope, harmonics, outliers, rim, support
 from .draft import CELLS, LIGHTING_ORDER, Draft, Stage, constant, polynomial_phase
 from .fields import Field
 from .scene import Scene
@@ -212,7 +212,7 @@ def regrow(trial: Trial) -> Trial:
 def finish(trial: Trial) -> Trial:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
     for _ in range(_MOST_TRACINGS):
-        if (traced := aperture.trace_rim(trial)) is None:
+        if (traced := rim.revise(trial)) is None:
             break
         trial = settle(traced)
     revised = outliers.revise(trial)

@@ -1,4 +1,4 @@
-"""Lighting, envelopes and real measurements."""
+"""Chirps under lighting."""
 
 import numpy as np
 import pytest
@@ -32,14 +32,15 @@ def test_rings_under_lighting_are_measured_and_never_split(seed, count):
     y, center, _ = photograph(seed)
     result = cf.fit(y, count)
     first = result.components[0]
-    assert_allclose((first.beta, first.delta), RATE, rtol=0.05)  # The aperture's edge pulls them.
-    assert_allclose(first.center, center, atol=0.5)
+    assert_allclose((first.beta, first.delta), RATE, rtol=0.002)
+    assert_allclose(first.center, center, atol=0.1)
     assert first.amplitude == pytest.approx(cf.fit(y, 1).components[0].amplitude, rel=0.1)
-    assert any("leaves structure behind" in warning for warning in result.warnings)
+    assert len(result.components) == (count or 1)
+    assert result.patterns[0].doubts == ()
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_masking_the_surround_removes_the_pull_of_its_edge(seed):
+def test_a_masked_surround_serves_as_well(seed):
     y, center, surround = photograph(seed)
     first = cf.fit(y, 1, mask=surround).components[0]
     assert_allclose((first.beta, first.delta), RATE, rtol=0.002)
@@ -88,40 +89,3 @@ def test_sweeps_are_those_of_scipys_chirp(start, end):
     assert sweep.end_frequency == pytest.approx(end, abs=4 * sweep.end_frequency_stderr)
     assert sweep.rate == pytest.approx((end - start) / t[-1], abs=4 * sweep.rate_stderr)
     assert sweep.rate_stderr < 0.1
-
-
-@pytest.mark.parametrize("count", [1, None])
-@pytest.mark.parametrize(
-    ("name", "rates", "share", "center", "pixels"),
-    [
-        ("rings_R10mm_ps1.png", (1.8485e-3, 1.8470e-3), 0.01, (233.2, 271.4), 1),
-        ("rings_R1000.jpg", (1.680e-3, 1.669e-3), 0.015, (215.2, 287.6), 1.5),
-        ("holo_sphere.png", None, None, (194.7, 193.7), 1),
-        ("offaxis_curved_fly.png", (2.4449e-4, 2.4437e-4), 0.005, None, None),
-        ("rings_phone_centred.jpg", (1.47e-4, 1.51e-4), 0.05, (777, 454), 10),
-    ],
-)
-def test_photographs(measurements, name, rates, share, center, pixels, count):
-    first = cf.fit(cf.read(measurements / name), count).components[0]
-    if rates:
-        assert_allclose((first.beta, first.delta), rates, rtol=share)
-    if center:
-        assert np.hypot(*np.subtract(first.center, center)) < pixels
-
-
-def test_fringes_that_are_no_chirp_get_a_warning(measurements):
-    warnings = " ".join(cf.fit(cf.read(measurements / "mirror_interferogram.jpg")).warnings)
-    assert "leaves structure behind" in warnings
-    assert "describes its pattern poorly" in warnings
-
-
-def test_a_radar_pulse_has_the_rate_in_its_header(measurements):
-    (pulse,) = cf.fit(cf.read(measurements / "sentinel1_txcal.npy")).components
-    assert pulse.beta == pytest.approx(9.489189e-4, rel=5e-5)
-
-
-def test_a_bat_call_is_several_falling_harmonics(measurements):
-    sweeps = cf.fit(cf.read(measurements / "bat.asc")).sweeps(1 / 7e-6)
-    middles = sorted((sweep.start_frequency + sweep.end_frequency) / 2 for sweep in sweeps)
-    assert all(sweep.rate < 0 for sweep in sweeps)
-    assert_allclose(np.array(middles[:3]) / middles[0], [1, 2, 3], rtol=0.05)

@@ -50,7 +50,8 @@ def test_smoothed_noise_is_reported_and_widens_a_slow_chirps_errors():
     kind, truth = Kind((64, 64)), [cf.Component(2, 3, 0.3, 0.002, 0.2, 0.002)]
     white, box = (kind.fit(truth, kind.noise(np.random.default_rng(0), n), 1) for n in ("", "box"))
     assert (white.correlated_noise, box.correlated_noise) == (False, True)
-    assert "correlated" in box.warnings[0]
+    assert "correlated" in box.summary()
+    assert box.warnings == ()
     assert_allclose(box.stderr / white.stderr, 2.7, rtol=0.35)
 
 

@@ -1,0 +1,119 @@
+"""Which cells of an image agree with what a pattern foretells for them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..draft import constant
+from ..fields import Field
+from ..trial import Trial
+
+#: A cell disagrees once its smooth misfit has this share of the squared envelope. An absent
+#: pattern gives 0.5, and a phase error of 0.65 radians gives this.
+_MISFIT = 0.2
+#: Where the envelope is faint, this share of its typical square counts instead.
+_FAINT_SQUARE = 0.4
+#: A cell also needs so many times the mean misfit, and what its own noise would give.
+_ABOVE_TYPICAL, _ABOVE_NOISE = 5.0, 10.0
+#: Smaller cells are judged together with their neighbours.
+_CELL_SAMPLES = 64
+#: Where the envelope has this share of its typical square, a cell also disagrees if it lacks this
+#: share of the pattern: the first among real misfit, the second in white noise.
+CLEAR_SQUARE, _ABSENT = 0.12, (0.55, 0.35)
+#: Among real misfit it agrees all the same if it plainly holds this share of it, in phase.
+_THERE = 0.25
+#: Fringes that were lost matter once they cover this share of the fitted area.
+_LOST_AREA = 0.1
+#: A misfit of so many squared envelopes is a rim or a label, wherever it lies.
+_GROSS_MISFIT = 1.5
+
+
+def _around(*maps: np.ndarray) -> np.ndarray:
+    """Sums over each cell and its neighbours."""
+    return ndimage.uniform_filter(np.array(maps), (1, 3, 3), mode="constant") * 9
+
+
+def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """The mean square of the residual's smooth part about each cell, and what noise gives."""
+    residuals, waves, squares = trial.sums
+    maps = np.array([residuals[..., 0], residuals[..., 1], waves[..., 0], squares])
+    if trial.draft.cells.sizes.mean() * trial.draft.share < _CELL_SAMPLES:
+        maps = _around(*maps)
+    weights = np.maximum(maps[2].real, 1e-9)
+    smooth = abs(maps[0]) ** 2 + abs(maps[1]) ** 2 * (1 if trial.scene.is_complex else 2)
+    total = maps[3].real / weights
+    return np.minimum(smooth / weights**2, total), total / np.maximum(weights, 1)
+
+
+def _presence(trial: Trial, known: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """Cells where the foretold pattern is plainly there, whatever the lighting; and those where
+    most of it is plainly missing. `known` is the trial before it was widened."""
+    level, variance, is_white = known.noise()[0], known.rss / known.weight, known.is_white
+    residuals, waves, squares = trial.sums
+    a, gain = trial.draft.amplitudes, 1 if trial.scene.is_complex else 0.5
+    mean, beside, weight, wave, mirror, total = _around(
+        residuals[..., 0], residuals[..., 1], waves[..., 0], waves[..., 1], waves[..., 2], squares
+    )
+    weight = np.maximum(weight.real, 1e-9)
+    energy = gain * (weight + mirror.real * (gain < 1))
+    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
+    level = np.maximum(scatter * gain, level)
+    lack = -beside.real
+    is_absent = (lack > _ABSENT[is_white] * a * energy) & (lack**2 > _ABOVE_NOISE * level * energy)
+
+    # A regression on the wave and a local mean, where the cells hold enough of a cycle for it.
+    spread = 1 - np.abs(wave / weight) ** 2
+    energy = gain * weight * np.maximum(spread, 1e-9)
+    size = a + (beside - mean * wave.conj() / weight) / energy
+    is_there = (spread > 0.6) & (abs(size) > _THERE * np.abs(a))
+    is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * level
+    # A rim can pass for a fringe, by about its height over the cycles that the cells span.
+    steps = 3 * np.array(trial.draft.box.shape) / a.shape / math.tau
+    cycles = np.hypot(*(trial.draft.frequencies * steps[:, None, None]))
+    is_there &= (abs(size) * cycles) ** 2 > 4 * (scatter - variance)
+    # Shifted fringes might be the next cycle's, unless the region already lies all around them.
+    is_enclosed = ndimage.binary_fill_holes(trial.draft.region)
+    return is_there & (is_enclosed | (size.real > np.abs(size.imag) / 2)), is_absent
+
+
+def judge(wide: Trial, known: Trial) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the cells of `wide`, which is the pattern `known` on a box at least as large: whether
+    they agree, whether the envelope is clear there, and whether they misfit grossly."""
+    typical = float((_misfits(known)[0] * known.weights).sum()) / known.weight
+    misfits, noise = _misfits(wide)
+    squares = wide.draft.amplitudes**2 / known.typical
+    allowed = _MISFIT * (1 + wide.scene.is_complex) * np.maximum(squares, _FAINT_SQUARE)
+    fits = misfits <= allowed * known.typical + _ABOVE_TYPICAL * typical + 2 * _ABOVE_NOISE * noise
+    is_clear = (squares > CLEAR_SQUARE) & (wide.draft.amplitudes > 0)
+    is_there, is_absent = _presence(wide, known)
+    is_absent &= is_clear
+    agrees = (is_there & ~(is_absent & known.is_white)) | (fits & ~is_absent)
+    return agrees, is_clear, misfits > _GROSS_MISFIT * known.typical
+
+
+def unexplained_beyond(trial: Trial) -> float:
+    """The power of what varies where the pattern has faded or ended, beyond the noise's, as a share
+    of the pattern's. It is large where the fit has lost fringes that go on."""
+    draft, scene = trial.draft, trial.scene
+    if draft.is_signal or (draft.seen is None and draft.box != scene.box):
+        return 0.0
+    is_out = ndimage.minimum_filter(trial.weights == 0, 5)
+    is_faded = (trial.weights > 0) & (draft.amplitudes < (CLEAR_SQUARE * trial.typical) ** 0.5)
+    # Outside, the fitted lighting and pattern mean nothing, so only the data's scatter counts.
+    dark, flat = (Field.like(constant(zero), draft.box, 0) for zero in (0j, 0.0))
+    bare = Trial(scene, replace(draft, lighting=dark, envelope=flat, inside=None, budget=0))
+    mean, weight, total = _around(bare.residuals[..., 0], bare.weights, bare.sums[2])
+    weight = np.maximum(weight.real, 1e-9)
+    scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
+    power = np.where(is_out, scatter, trial.sums[2] / np.maximum(trial.weights, 1e-9))
+    lost = (is_out | is_faded) & (bare.weights > 0)
+    if lost.sum() < _LOST_AREA * np.count_nonzero(trial.weights):
+        return 0.0
+    noise = (trial.sums[2] * draft.amplitudes**2).sum() / (trial.care.sum() + 1e-300)
+    return float(
+        (np.median(power[lost]) - noise)
+        * trial.care.sum()
+        / (trial.energy * trial.typical + 1e-300)
+    )

@@ -1,0 +1,117 @@
+"""The pass under a measured pattern, and its normal equations, against plain NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from chirp_fast.inputs.options import check_options
+from chirp_fast.inputs.samples import prepare
+from chirp_fast.measured.draft import Draft, polynomial_phase
+from chirp_fast.measured.fields import Field
+from chirp_fast.measured.scene import Scene
+from chirp_fast.measured.trial import Trial, pattern_of, residual_of
+from chirp_fast.model.cells import Cells
+from chirp_fast.model.fringes import Box
+
+CASES = [
+    ((70, 600), Box(5, 66, 17, 590), float),
+    ((40, 45), Box(0, 40, 3, 45), complex),
+    ((70_000,), Box(0, 1, 100, 69_000), float),
+    ((300,), Box(0, 1, 0, 300), complex),
+]
+
+
+def made(shape, box, dtype):
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=shape) + (1j * rng.normal(size=shape) if dtype is complex else 0)
+    samples, _ = prepare(y, None, center=False, weights=rng.uniform(0, 2, shape))
+    scene = Scene(samples, check_options())
+
+    def rough(unit=1.0, level=0.0):
+        return lambda rows, columns: level + unit * rng.normal(size=(len(rows), len(columns)))
+
+    lighting = Field.like(rough(1 + 1j if dtype is complex else 1), box, 3, (3, 4))
+    envelope = Field.like(rough(0.2, 1), box, 3, (2, 3))
+    phase = polynomial_phase(lambda m, n: 0.7 * n + 0.3 * m[:, None] + rough(3)(m, n), box, 4, True)
+    region = np.ones(Cells.over(box, (1, 384) if len(shape) == 1 else (48, 48)).shape, bool)
+    return scene, Draft(box, lighting, envelope, phase, np.array([1, 0.3 - 0.2j, 0.1j]), region)
+
+
+def model(draft, is_complex, least=-np.inf):
+    lighting, a, phase = (
+        field.surface(*draft.box.indices) for field in (draft.lighting, draft.envelope, draft.phase)
+    )
+    wave = sum(size * np.exp(1j * order * phase) for order, size in enumerate(draft.shape, 1))
+    return lighting, np.maximum(a, least) * (wave if is_complex else wave.real), phase
+
+
+def joined(planes):
+    return planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+
+
+@pytest.mark.parametrize(("shape", "box", "dtype"), CASES)
+def test_sums_and_maps_are_those_of_numpy(shape, box, dtype):
+    scene, draft = made(shape, box, dtype)
+    lighting, pattern, phase = model(draft, dtype is complex)
+    residual = joined(scene.values)[box.slices] - lighting - pattern
+    weights = scene.weights[box.slices]
+
+    def sums(values):
+        return draft.cells.sums(values.real) + 1j * draft.cells.sums(values.imag)
+
+    residuals, waves, squares = Trial(scene, draft).sums
+    for order in range(residuals.shape[2]):
+        wanted = sums(weights * residual * np.exp(-1j * order * phase))
+        assert_allclose(residuals[..., order], wanted, atol=1e-6)
+    for order in range(waves.shape[2]):
+        assert_allclose(waves[..., order], sums(weights * np.exp(1j * order * phase)), atol=1e-6)
+    assert_allclose(squares, sums(weights * np.abs(residual) ** 2).real, 1e-7, 1e-7)
+    assert_allclose(joined(residual_of(scene, draft)), residual, atol=1e-5)
+    assert_allclose(
+        joined(pattern_of(scene, draft)), model(draft, dtype is complex, 0)[1], atol=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("shape", "box", "dtype"), [((40, 45), Box(0, 40, 3, 45), float), *CASES[1::2]]
+)
+def test_a_step_is_gauss_newtons_where_each_cell_is_one_sample(shape, box, dtype):
+    scene, draft = made(shape, box, dtype)
+
+    def values(draft):
+        both = sum(model(draft, dtype is complex)[:2]) * np.sqrt(scene.weights[box.slices])
+        return np.ascontiguousarray(both).ravel().view(float)
+
+    def nudged(name, index, step):
+        if name == "shape":
+            return replace(draft, shape=draft.shape + step * (np.arange(3) == index))
+        field = getattr(draft, name)
+        change = step * (np.arange(field.surface.coefficients.size) == index)
+        return replace(
+            draft, **{name: field.with_coefficients(field.surface.coefficients.ravel() + change)}
+        )
+
+    parts = [
+        ("lighting", i, u) for u in (1, 1j)[: 1 + (dtype is complex)] for i in draft.lighting.free
+    ]
+    parts += [("envelope", index, 1) for index in draft.envelope.free]
+    parts += [("shape", index, unit) for index in (1, 2) for unit in (1, 1j)]
+    parts += [("phase", index, 1) for index in draft.phase.free]
+    jacobian = np.array(
+        [
+            (values(nudged(n, i, 1e-6 * u)) - values(nudged(n, i, -1e-6 * u))) / 2e-6
+            for n, i, u in parts
+        ]
+    )
+    data = joined(scene.values)[box.slices] * np.sqrt(scene.weights[box.slices])
+    wanted = np.linalg.lstsq(jacobian.T, data.ravel().view(float) - values(draft), rcond=None)[0]
+    assert_allclose(Trial(scene, draft).step[: len(parts)], wanted, atol=1e-3)
+
+
+def test_a_share_of_the_rows_is_spread_over_every_cell():
+    scene, draft = made((900, 60), Box(0, 900, 0, 60), float)
+    thinned = replace(draft, budget=900 * 60 / 5)
+    shares = Trial(scene, thinned).weights.sum(axis=1) / Trial(scene, draft).weights.sum(axis=1)
+    assert_allclose(shares, 0.2, atol=0.1)

@@ -1,0 +1,67 @@
+"""Public photographs and recordings, against what their sources and separate fits give."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import chirp_fast as cf
+from studies.photographs import ANSWERS, altered, verdict
+
+CLEAR = [name for name in ANSWERS if name != "mirror_null.jpg"]
+
+
+@pytest.mark.parametrize("name", CLEAR)
+def test_photographs_are_right_and_undoubted(measurements, name):
+    result = cf.fit(cf.read(measurements / name))
+    assert verdict(result, ANSWERS[name]) == "right"
+    assert len(result.components) == (2 if name == "holo_two_spheres.png" else 1)
+
+
+@pytest.mark.parametrize("name", ["rings_R1000.jpg", "rings_phone_centred.jpg"])
+def test_answers_follow_an_altered_photograph(measurements, name):
+    y = cf.read(measurements / name).astype(float)
+    for change, copy, answer in altered(y, ANSWERS[name]):
+        assert verdict(cf.fit(copy, 1), answer) == "right", change
+
+
+def test_straight_fringes_have_the_frequency_of_their_spectrum(measurements):
+    y = cf.read(measurements / "fringes_phone.jpg").astype(float)
+    window = np.outer(*[np.hanning(321)] * 2)
+    patch = y[515:836, 135:456]
+    spectrum = np.abs(
+        np.fft.fft2((patch - np.average(patch, weights=window)) * window, (2048, 2048))
+    )
+    peak = np.add(np.unravel_index(spectrum[:50, 50:150].argmax(), (50, 100)), (0, 50))
+    (pattern,) = cf.fit(y).patterns
+    assert_allclose(np.abs(pattern.frequency[:, 675, 295]), peak * 2 * np.pi / 2048, atol=0.003)
+
+
+def test_a_mirror_is_one_pattern_of_higher_degree(measurements):
+    result = cf.fit(cf.read(measurements / "mirror_interferogram.jpg"))
+    (pattern,) = result.patterns
+    rows, columns = np.indices(result.shape)
+    assert pattern.phase_degree > 2
+    assert result.residual[np.hypot(rows - 300, columns - 394) < 270].std() < 16
+
+
+def test_fringes_that_one_frame_cannot_settle_are_doubted(measurements):
+    assert cf.fit(cf.read(measurements / "mirror_null.jpg")).patterns[0].doubts
+    assert cf.fit(np.exp(1j * cf.read(measurements / "insar_wrapped.tif"))).patterns[0].doubts
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "share"),
+    [("sentinel1_txcal.npy", 9.489189e-4, 5e-5), ("oct_fringe.npy", 5.85e-5, 0.03)],
+)
+def test_signals_are_one_pattern_at_their_rate(measurements, name, rate, share):
+    result = cf.fit(cf.read(measurements / name))
+    assert [chirp.beta for chirp in result.components] == [pytest.approx(rate, rel=share)]
+    assert result.warnings == ()
+
+
+def test_a_bat_call_is_a_falling_fundamental_with_harmonics(measurements):
+    result = cf.fit(cf.read(measurements / "bat.asc"))
+    (pattern,), (sweep,) = result.patterns, result.sweeps(1 / 7e-6)
+    assert sweep.rate < 0
+    assert pattern.frequency[200] == pytest.approx(0.87, abs=0.05)
+    assert min(pattern.harmonics[:2]) > 0.2
