@@ -34,6 +34,9 @@ _MOVE_ERRORS, _MOVE_SHARE = 6.0, 0.02
 _ROTATED_SHARE, _ROTATED_RADIANS = 0.06, 0.15
 #: An envelope that is negative over this share of its energy is a beat.
 _BEAT_SHARE = 0.04
+#: Two sweeps may be one if this share of either lies within so many lobes of the other. Sweeps
+#: that merely cross share far less.
+_SHARED_ENERGY, _SHARED_LOBES = 0.15, 1.5
 
 
 def _rates(trial: Trial) -> tuple[np.ndarray, float]:
@@ -100,6 +103,31 @@ def has_converged(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> boo
     """Whether the next step would leave the frequencies and rates within their errors."""
     shifts = _shifts(trial, quadratic, trial.step)
     return trial.stride < _RESTING_RADIANS or bool((shifts[2:] <= errors[2:]).all())
+
+
+def _shares_a_track(trial: Trial, other: Trial) -> bool:
+    """Whether much of one pattern lies within a lobe or so of the other's frequency."""
+    draft, theirs = trial.draft, other.draft
+    if not draft.is_signal or not draft.box.meet(theirs.box):
+        return False
+    rows, columns = draft.cells.middles
+    is_shared = theirs.cells.at(theirs.amplitudes**2 > other.typical / 10, rows, columns)
+    track, mine = theirs.phase.surface.held(rows, columns, 1), draft.frequencies[1]
+    gaps = np.abs(np.angle(np.exp(1j * np.array([mine - track, mine + track]))))
+    gaps = gaps[0] if trial.scene.is_complex else gaps.min(axis=0)
+    is_near = gaps < _SHARED_LOBES * math.tau / min(draft.box.shape[1], theirs.box.shape[1])
+    return bool(trial.care[is_shared & is_near].sum() > _SHARED_ENERGY * trial.care.sum())
+
+
+def doubts_among(trial: Trial, patterns: list[Trial]) -> Iterator[str]:
+    """Those that arise from the other patterns of the scene."""
+    others = [other for other in patterns if other is not trial]
+    if any(_shares_a_track(trial, other) or _shares_a_track(other, trial) for other in others):
+        advice = "phase_degree='auto'" if trial.scene.options.phase_degree else "n_components=1"
+        yield (
+            "runs along another component for a while, so the two may be pieces of one sweep. "
+            f"Try {advice}."
+        )
 
 
 def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:

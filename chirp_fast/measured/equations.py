@@ -127,10 +127,10 @@ class Equations:
     def _penalise(self, matrix: np.ndarray) -> None:
         self._penalties = [0.0] * len(self.fields)
         self.means = np.zeros(len(matrix))
-        diagonal = matrix.diagonal().copy()
+        diagonal = np.abs(matrix.diagonal())
         for slot in (*self.slots, self.harmonics):
             if slot.stop > slot.start:
-                self.means[slot] = diagonal[slot].mean() + 1e-300
+                self.means[slot] = diagonal[slot].mean() + _RIDGE * diagonal.max() + 1e-300
         for index, (field, slot) in enumerate(zip(self.fields, self.slots, strict=True)):
             if field.order and len(field.free):
                 self._penalties[index] = weight = field.stiffness * self.means[slot.start]

@@ -13,7 +13,7 @@ from ..search.local import find_seeds
 from ..search.seeds import Seed
 from ..statistics import detection
 from . import growth
-from .departures import aperture, unequal_noise
+from .departures import aperture
 from .patterns import Found, gather
 from .remainder import Remainder
 from .scene import Scene
@@ -109,6 +109,8 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
 
 def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> Iterator[Seed]:
     pulses = _local_seeds(scene, 2 * most) if scene.is_signal else []
+    if hint and is_fragmented(scene.samples.weights):  # Windows, binning and filters mislead there.
+        yield hint
     if scene.is_signal:
         hint = hint and _window(scene.values * scene.weights, hint.phase)
         seeds = list(pulses)
@@ -120,15 +122,15 @@ def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> It
         if not found and not scene.is_reweighted:
             return
     else:
-        if hint and is_fragmented(scene.samples.weights):  # Binning and filters mislead there.
-            yield hint
         yield from _image_seeds(scene, found, most)
+        if any(each.trial.is_textured for each in found):
+            return
     while True:
         count, remainder = len(found), _left_by(found, scene)
+        if remainder.reweighs():
+            remainder = _left_by(found, scene)
         if found and not scene.is_signal and not remainder.is_white:
             return
-        if remainder.is_white and unequal_noise.reweigh(scene, remainder.planes, remainder.used):
-            remainder = _left_by(found, scene)
         if seed := _plain_seed(scene, remainder, among_pulses=bool(pulses)):
             yield seed
         if len(found) == count:

@@ -32,6 +32,8 @@ _TRUE_SHARE, _LEAST_CORE = 0.08, 200.0
 _BUDGET, _AMPLE_GAIN = 50_000, 1000.0
 #: Each tracing of a rim brings the fit nearer to it, and so the next tracing.
 _MOST_TRACINGS = 5
+#: A rim is traced afresh if the noise well inside it has less than this share of the variance.
+_CLEANER = 0.95
 #: A step that multiplies the sum of squares by this has left the linearisation far behind, as it
 #: can at a pattern of ±1, and is not taken.
 _SETBACK = 3.0
@@ -209,12 +211,21 @@ def regrow(trial: Trial) -> Trial:
     return _spread(settle(trial), _LAST_SIZES)
 
 
-def finish(trial: Trial) -> Trial:
-    """Weigh the single samples, once all the patterns are known, and polish on all of them."""
+def _traced(trial: Trial) -> Trial:
     for _ in range(_MOST_TRACINGS):
         if (traced := rim.revise(trial)) is None:
             break
         trial = settle(traced)
+    return trial
+
+
+def finish(trial: Trial) -> Trial:
+    """Weigh the single samples, once all the patterns are known, and polish on all of them."""
+    trial = _traced(trial)
+    if core := rim.retreat(trial):
+        core = settle(core)
+        if core.draft.degree < trial.draft.degree or core.variance < _CLEANER * trial.variance:
+            trial = _traced(core)
     revised = outliers.revise(trial)
     if trial.draft.is_wary or trial.draft.share < 1:
         revised = Trial(trial.scene, replace(trial.draft, budget=math.inf, is_wary=False))

@@ -9,7 +9,7 @@ import numpy as np
 from ..search.seeds import Seed
 from ..statistics import detection
 from . import growth
-from .departures import aperture, unequal_noise
+from .departures import aperture
 from .remainder import Remainder
 from .scene import Scene
 from .trial import Trial, pattern_of, residual_of
@@ -190,6 +190,9 @@ def refit_together(scene: Scene, found: list[Found]) -> Remainder:
             found[index] = Found.take(trial)
         if not moved:
             break
+    if scene.options.n_components and not any(each.trial.is_textured for each in found):
+        # No search has seen this residual, and its noisy parts must not pass for outliers.
+        Remainder(scene, [each.trial for each in found]).reweighs()
     for index in reversed(range(len(found))):
         trial = growth.finish(found[index].put_back())
         if len(found) > 1 and not scene.options.n_components and not is_significant(trial):
@@ -197,7 +200,7 @@ def refit_together(scene: Scene, found: list[Found]) -> Remainder:
         else:
             found[index] = Found.take(trial)
     remainder = Remainder(scene, [each.trial for each in found])
-    if not remainder.is_white or not unequal_noise.reweigh(scene, remainder.planes, remainder.used):
+    if not remainder.reweighs():
         return remainder
     for index, each in enumerate(found):
         found[index] = Found.take(growth.finish(growth.settle(each.put_back())))

@@ -9,7 +9,7 @@ from ..inputs.samples import sum_of_squares
 from ..model.fringes import Aside, Box
 from ..statistics.noise import neighbour_correlation
 from . import growth
-from .departures import aperture
+from .departures import aperture, unequal_noise
 from .draft import Stage, constant
 from .fields import Field
 from .scene import Scene
@@ -17,6 +17,8 @@ from .trial import Trial, residual_of
 
 #: Steps for the lighting alone: it is linear, and only its smoothness needs more than one.
 _STEPS = 3
+#: Unequal noise makes the correlations of a white residual scatter, but not as far as this.
+_CHANCE_CORRELATION = 0.15
 
 
 class Remainder:
@@ -88,3 +90,8 @@ class Remainder:
     @property
     def is_white(self) -> bool:
         return self.correlation[0]
+
+    def reweighs(self) -> bool:
+        """Renew the scene's weights for unequal noise from this. Returns whether any changed."""
+        may_be_white = self.is_white or self.correlation[1] < _CHANCE_CORRELATION
+        return may_be_white and unequal_noise.reweigh(self.scene, self.planes, self.used)

@@ -16,7 +16,7 @@ from ..selection import remarks
 from ..selection.plain import Plain
 from ..statistics import detection
 from ..statistics.smoothness import in_blocks
-from .doubts import doubts_about, has_converged
+from .doubts import doubts_about, doubts_among, has_converged
 from .measurement import Measurement
 from .quadratic import nearest_quadratic
 from .remainder import Remainder
@@ -168,6 +168,8 @@ def measured_fit(measurement: Measurement, data: KeptData, may_be_twins: bool = 
     warnings = remarks.on_the_count(len(parts), options.max_components, False, options)
     if len(parts) == options.max_components and any(t.draft.box != scene.box for t in patterns):
         warnings = [f"{warning} locate finds any number of local patterns." for warning in warnings]
+    for trial, part in zip(patterns, parts, strict=True):
+        part.doubts += doubts_among(trial, patterns)
     if may_be_twins:
         parts[0].doubts.append(remarks.CLOSE_CHIRPS)
     warnings += [

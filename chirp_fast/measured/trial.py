@@ -21,6 +21,8 @@ SPARE_HARMONICS, SPARE_DEGREES = 2, 2
 _LONGEST_STEP = 0.6
 #: The noise beside a pattern counts as coloured once white noise would so rarely differ as much.
 _COLOUR_TAIL = 1e-3
+#: Beside a pattern, texture is so many times as strong as white noise of the same variance.
+_TEXTURE = 4.0
 #: A cell is spoilt beyond this multiple of the median square, and this share of the squared peak.
 _SPOILT, _FAIR_MISFIT = 5.0, 0.2
 #: In a coloured residual, a term is not worth its cost unless it takes this share of it.
@@ -152,6 +154,11 @@ class Trial:
     @property
     def is_white(self) -> bool:
         return math.isinf(self.noise()[1])
+
+    @property
+    def is_textured(self) -> bool:
+        """Whether the residual is far from white, as a photograph's is."""
+        return self.noise()[0] > _TEXTURE * self.variance
 
     def price(self, order: int = 1) -> float:
         """The sum of squares that one more term would take by chance."""

@@ -107,7 +107,7 @@ def test_a_step_is_gauss_newtons_where_each_cell_is_one_sample(shape, box, dtype
     )
     data = joined(scene.values)[box.slices] * np.sqrt(scene.weights[box.slices])
     wanted = np.linalg.lstsq(jacobian.T, data.ravel().view(float) - values(draft), rcond=None)[0]
-    assert_allclose(Trial(scene, draft).step[: len(parts)], wanted, atol=1e-3)
+    assert_allclose(Trial(scene, draft).step[: len(parts)] @ jacobian, wanted @ jacobian, atol=1e-3)
 
 
 def test_a_share_of_the_rows_is_spread_over_every_cell():

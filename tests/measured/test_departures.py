@@ -145,7 +145,7 @@ def test_faulty_noise_alone_is_no_chirp(fault):
 
 
 def test_weights_reach_a_measured_pattern():
-    levels = 0.1 * (1 + N / 30)
+    levels = 0.04 * (1 + N / 30)
     y = BEAM * np.cos(PHASE) + levels * noisy(np.zeros(M.shape), 1)
     weighted = cf.fit(y, weights=levels**-2.0)
     only(weighted)

@@ -47,6 +47,6 @@ def test_a_polynomial_phase_gets_its_own_degree(degree):
     assert rows[:, 0].mean() ** 0.5 < 1.3
 
 
-@pytest.mark.parametrize(("shape", "count"), [((50, 50), 1), ((40, 50), 3), ((300,), 2)])
+@pytest.mark.parametrize(("shape", "count"), [((50, 50), 1), ((40, 50), 3), ((120,), 2)])
 def test_plain_chirps_get_the_plain_answer(shape, count):
     assert repeat(partial(measured.needless, shape, count), range(50)).mean() <= 0.02

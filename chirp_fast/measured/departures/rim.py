@@ -76,6 +76,23 @@ def _opened(trial: Trial) -> Trial | None:
     return Trial(trial.scene, opened, trial if draft.seen is None else None)
 
 
+def retreat(trial: Trial) -> Trial | None:
+    """The pattern well inside its traced rim, where it is clear. None unless the rim might be what
+    bends its phase, or fades its envelope."""
+    draft = trial.draft
+    if draft.seen is None or trial.is_textured:
+        return None
+    is_fitted = trial.weights > 0
+    is_clear = draft.amplitudes > (CLEAR_SQUARE * trial.typical) ** 0.5
+    if draft.degree == 2 and is_clear[is_fitted].all():
+        return None
+    core = ndimage.binary_fill_holes(is_fitted & is_clear)
+    core = is_fitted & ndimage.binary_erosion(core, iterations=KEEP_OFF + 1, border_value=1)
+    if core.sum() < is_fitted.sum() / 3:
+        return None
+    return Trial(trial.scene, replace(draft, region=core, seen=None, inside=None))
+
+
 def revise(trial: Trial) -> Trial | None:
     """From the region's cells to the rim's samples, or from one tracing to a better one."""
     draft, scene = trial.draft, trial.scene
