@@ -6,6 +6,7 @@ three surfaces comes as polynomial pieces along every row: a table (rows, pieces
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,6 @@ from .compiler import helper, kernel
 _TILE = 256
 #: Samples of a signal in one task.
 _TASK_SAMPLES = 1 << 15
-#: Its multiples choose rows evenly but with no period, which a fringe could share.
-_GOLDEN = (math.sqrt(5) - 1) / 2
 #: Rows of the workspace.
 _COS, _SIN, _SIZE, _REAL, _IMAG, _WEIGHT, _U, _V = range(8)
 
@@ -98,13 +97,14 @@ def _sums_block(
     last: int,
     planes: np.ndarray,
     weights: np.ndarray,
+    inside: np.ndarray,
     lighting: np.ndarray,
     envelope: np.ndarray,
     turns: np.ndarray,
     spans: np.ndarray,
     shape: np.ndarray,
-    least: float,
-    share: float,
+    is_alone: bool,
+    is_read: np.ndarray,
     row_edges: np.ndarray,
     column_edges: np.ndarray,
     parts: int,
@@ -122,29 +122,36 @@ def _sums_block(
         for left in range(column_edges[cell], right, _TILE):
             count = min(_TILE, right - left)
             for row in range(row_edges[band], row_edges[band + 1]):
-                if row * _GOLDEN % 1 >= share:
-                    continue
                 line, column = row - row_edges[0], left - column_edges[0]
+                if not is_read[line]:
+                    continue
                 _evaluate(work[_COS], left, count, turns[line], spans[2], u)
                 _turn(work[_COS], work[_SIN], count)
                 _evaluate(work[_SIZE], left, count, envelope[line], spans[1], u)
                 for plane in range(depth):
                     _evaluate(work[_REAL + plane], left, count, lighting[plane, line], spans[0], u)
-                _add_wave(work, shape, least, count)
+                _add_wave(work, shape, 0.0 if is_alone else -1e300, count)
+                if len(residual):
+                    for plane in range(depth):
+                        y, model = planes[plane, row, left:], work[_REAL + plane]
+                        kept = residual[plane, line, column:]
+                        for at in range(count):
+                            kept[at] = model[at] if is_alone else y[at] - model[at]
+                    continue
                 given, squares = weights[row, left:], sums[total - 1]
                 for at in range(count):
                     weight[at], v[at] = given[at], 0.0
+                if len(inside):
+                    is_fitted = inside[line, column:]
+                    for at in range(count):
+                        weight[at] *= is_fitted[at]
                 for plane in range(depth):
                     y, model = planes[plane, row, left:], work[_REAL + plane]
                     weighted = work[_U + plane]
                     for at in range(count):
-                        model[at] = y[at] - model[at]
-                        weighted[at] = weight[at] * model[at]
-                        squares[at] += weighted[at] * model[at]
-                    if len(residual):
-                        kept = residual[plane, line, column:]
-                        for at in range(count):
-                            kept[at] = model[at]
+                        left_over = y[at] - model[at]
+                        weighted[at] = weight[at] * left_over
+                        squares[at] += weighted[at] * left_over
                 _accumulate(sums, 0 * split, split, work, -1.0, count)
                 for at in range(count):
                     u[at], v[at] = weight[at], 0.0
@@ -162,45 +169,66 @@ def _sums_block(
                 start = stop
 
 
+class Wave(NamedTuple):
+    """A model over the cells between `edges`; each table begins at their first row."""
+
+    lighting: np.ndarray
+    """A table for each plane."""
+    envelope: np.ndarray
+    turns: np.ndarray
+    spans: np.ndarray
+    shape: np.ndarray
+    edges: tuple[np.ndarray, np.ndarray]
+
+
+_NO_MASK, _NO_MAP = np.empty((0, 0), np.uint8), np.empty((0, 0, 0), np.float32)
+
+
+def _run(
+    data: tuple[np.ndarray, np.ndarray, np.ndarray],
+    wave: Wave,
+    is_read: np.ndarray,
+    terms: tuple[int, int],
+    residual: np.ndarray = _NO_MAP,
+    is_alone: bool = False,
+) -> np.ndarray:
+    rows, columns = wave.edges
+    bands, cells = len(rows) - 1, len(columns) - 1
+    out = np.zeros((bands, cells, sum(terms) + 1))
+    count = int(np.count_nonzero(is_read)) * int(columns[-1] - columns[0])
+    parts = min(max(count // bands // _TASK_SAMPLES, 1), cells)
+    pairs = wave.shape.view(np.float64).reshape(-1, 2)
+    model = *wave[:4], pairs, is_alone, is_read, rows, columns
+    cycles = count * (15 + out.shape[2])
+    dispatch.run(_sums_block, bands * parts, cycles, *data, *model, parts, terms[0], residual, out)
+    return out
+
+
 def wave_sums(
     planes: np.ndarray,
     weights: np.ndarray,
-    tables: tuple[np.ndarray, np.ndarray, np.ndarray],
-    spans: np.ndarray,
-    shape: np.ndarray,
-    edges: tuple[np.ndarray, np.ndarray],
+    inside: np.ndarray | None,
+    wave: Wave,
+    is_read: np.ndarray,
     orders: tuple[int, int],
-    residual: np.ndarray | None = None,
-    least: float = -1e300,
-    share: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell between `edges`: ``Σ w·r·exp(-ikφ)``, ``Σ w·exp(ikφ)`` and ``Σ w·|r|²``.
+    """For each cell: ``Σ w·r·exp(-ikφ)``, ``Σ w·exp(ikφ)`` and ``Σ w·|r|²``.
 
-    k runs along the last axis, from 0 up to the first and the second of `orders`. `tables` are
-    the lighting (a table a plane), the envelope and the phase in turns, from the first row of
-    the cells on. The float32 `residual`, shaped like the planes under the cells, receives r.
-    The envelope counts as no less than `least`. Only this `share` of the rows is read.
+    k runs along the last axis, from 0 up to the first and the second of `orders`. Only the rows
+    of the cells that `is_read` count, and in them only the samples `inside`.
     """
-    bands, cells = len(edges[0]) - 1, len(edges[1]) - 1
-    split = 2 * (orders[0] + 1)
-    out = np.zeros((bands, cells, split + 2 * (orders[1] + 1) + 1))
-    count = int(edges[0][-1] - edges[0][0]) * int(edges[1][-1] - edges[1][0])
-    parts = min(max(count // bands // _TASK_SAMPLES, 1), cells)
-    residual = np.empty((0, 0, 0), np.float32) if residual is None else residual
-    pairs = shape.view(np.float64).reshape(-1, 2)
-    arguments = (
-        planes,
-        weights,
-        *tables,
-        spans,
-        pairs,
-        least,
-        share,
-        *edges,
-        parts,
-        split,
-        residual,
-        out,
-    )
-    dispatch.run(_sums_block, bands * parts, share * count * (15 + out.shape[2]), *arguments)
+    mask = _NO_MASK if inside is None else np.ascontiguousarray(inside).view(np.uint8)
+    split, rest = (2 * (order + 1) for order in orders)
+    out = _run((planes, weights, mask), wave, is_read, (split, rest))
     return out[..., :split].view(complex), out[..., split:-1].view(complex), out[..., -1]
+
+
+def wave_map(planes: np.ndarray, wave: Wave, is_read: np.ndarray, is_alone: bool) -> np.ndarray:
+    """The residual under the cells in float32, or the model alone, with no negative envelope.
+
+    Rows that are not read hold no meaning.
+    """
+    width = int(wave.edges[1][-1] - wave.edges[1][0])
+    values = np.empty((len(planes), len(is_read), width), np.float32)
+    _run((planes, np.empty((0, 0), np.float32), _NO_MASK), wave, is_read, (0, 0), values, is_alone)
+    return values

@@ -6,13 +6,14 @@ follows from each cell's sums of ``exp(ikφ)``, and the Jacobian itself is never
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
 
+from ..model.surfaces import Basis, Surface
 from .draft import Draft
-from .fields import Field
+from .fields import Field, at_cells
 
 #: Added to the diagonal, relative to its block's mean, for terms that no sample determines.
 _RIDGE = 1e-10
@@ -48,19 +49,34 @@ def _product_map(series: np.ndarray, is_complex: bool) -> np.ndarray:
     return table if is_complex else table / 2
 
 
-def _contract(
-    values: np.ndarray, one: tuple[np.ndarray, ...], other: tuple[np.ndarray, ...]
-) -> np.ndarray:
+@lru_cache(maxsize=8)
+def _tables(shape: bytes, is_complex: bool) -> tuple[np.ndarray, np.ndarray]:
+    series = _series(np.frombuffer(shape, complex), is_complex)
+    return series, _product_map(series, is_complex)
+
+
+@lru_cache(maxsize=48)
+def _pairs(one: Basis, other: Basis, count: int) -> np.ndarray:
+    """The products of a function from each, in so many cells."""
+    return (at_cells(one, count)[:, :, None] * at_cells(other, count)[:, None]).reshape(count, -1)
+
+
+def _contract(values: np.ndarray, one: Surface, other: Surface) -> np.ndarray:
     """``Σ values · (a term of one) · (a term of the other)`` over the cells."""
-    if len(values) == 1:
-        return (one[1].T * values) @ other[1]
-    down, across = (
-        (a[:, :, None] * b[:, None, :]).reshape(len(a), -1) for a, b in zip(one, other, strict=True)
-    )
-    p, q, r, s = (matrix.shape[1] for matrix in (*one, *other))
-    return (
-        (down.T @ values @ across).reshape(p, r, q, s).transpose(0, 2, 1, 3).reshape(p * q, r * s)
-    )
+    height, width = values.shape
+    if height == 1:
+        return (at_cells(one.across, width).T * values) @ at_cells(other.across, width)
+    sums = _pairs(one.down, other.down, height).T @ values @ _pairs(one.across, other.across, width)
+    (p, q), (r, s) = one.coefficients.shape, other.coefficients.shape
+    return sums.reshape(p, r, q, s).transpose(0, 2, 1, 3).reshape(p * q, r * s)
+
+
+def _real_sums(factors: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """``Re Σ_k factors[..., k] · sums[row, column, k]``, with the cells last."""
+    orders = factors.shape[-1]
+    parts = sums.view(float).reshape(-1, 2 * sums.shape[2])[:, : 2 * orders]
+    flat = factors.conj().reshape(-1, orders).view(float) @ parts.T
+    return flat.reshape(*factors.shape[:-1], *sums.shape[:2])
 
 
 class Equations:
@@ -76,17 +92,13 @@ class Equations:
     ) -> None:
         """`residuals` and `waves` are the sums of `kernels.waves`, zero outside the region."""
         self.draft, depth, counts = draft, 1 + is_complex, draft.region.shape
-        series = _series(draft.shape, is_complex)
-        table, a = _product_map(series, is_complex), draft.amplitudes
-        waves = waves[..., : table.shape[2]]
+        series, table = _tables(draft.shape.tobytes(), is_complex)
+        a = draft.amplitudes
         scales = np.ones((len(series), *counts))
         scales[depth + 1 :] = a
-        flat = waves.reshape(-1, table.shape[2]).T
-        products = (table[: depth + 2] @ flat).real.reshape(depth + 2, -1, *counts)
-        products *= scales[: depth + 2, None] * scales
-        slopes = (
-            np.moveaxis(residuals[..., : series.shape[1]] @ series.conj().T, -1, 0).real * scales
-        )
+        products = _real_sums(table[: depth + 2], waves) * scales
+        products[depth + 1] *= a
+        slopes = _real_sums(series.conj(), residuals) * scales
 
         self.fields = [draft.lighting] * depth + [draft.envelope, draft.phase]
         sizes = [len(field.free) for field in self.fields]
@@ -94,24 +106,22 @@ class Equations:
         *self.slots, self.harmonics, last = map(slice, starts, starts[1:])
         self.slots.append(last)
         matrix, self.gradient = np.zeros((starts[-1], starts[-1])), np.zeros(starts[-1])
-        bases = [field.matrices(counts) for field in self.fields]
         for f, (field, slot) in enumerate(zip(self.fields, self.slots, strict=True)):
-            down, across = bases[f]
+            down, across = field.matrices(counts)
             self.gradient[slot] = (down.T @ slopes[f] @ across).ravel()[field.free]
             for g in range(f, len(self.fields)):
-                block = _contract(products[f, g], bases[f], bases[g])
+                block = _contract(products[f, g], field.surface, self.fields[g].surface)
                 for axis, free in enumerate((field.free, self.fields[g].free)):
                     if (f, g)[axis] == depth + 1 or len(free) < block.shape[axis]:
                         block = block.take(free, axis)
                 matrix[slot, self.slots[g]] = block
-            block = (down.T @ products[f, depth + 2 :] @ across).reshape(
-                -1, down.shape[1] * across.shape[1]
-            )
-            matrix[self.harmonics, slot] = block[:, field.free]
-            matrix[slot, self.harmonics] = block[:, field.free].T
-        matrix[self.harmonics, self.harmonics] = (
-            table[depth + 2 :, depth + 2 :] @ (flat @ (a * a).ravel())
-        ).real
+            if len(draft.shape) > 1:
+                block = down.T @ products[f, depth + 2 :] @ across
+                block = block.reshape(len(block), -1)[:, field.free]
+                matrix[self.harmonics, slot], matrix[slot, self.harmonics] = block, block.T
+        if len(draft.shape) > 1:
+            total = (a * a).ravel() @ waves.reshape(a.size, -1)[:, : table.shape[2]]
+            matrix[self.harmonics, self.harmonics] = (table[depth + 2 :, depth + 2 :] @ total).real
         self.gradient[self.harmonics] = slopes[depth + 2 :].sum(axis=(1, 2))
         self._penalise(matrix)
         self._restrain(matrix, variance)
@@ -128,9 +138,9 @@ class Equations:
         self._penalties = [0.0] * len(self.fields)
         self.means = np.zeros(len(matrix))
         diagonal = np.abs(matrix.diagonal())
+        least = _RIDGE * diagonal.max(initial=0) + 1e-300
         for slot in (*self.slots, self.harmonics):
-            if slot.stop > slot.start:
-                self.means[slot] = diagonal[slot].mean() + _RIDGE * diagonal.max() + 1e-300
+            self.means[slot] = diagonal[slot].sum() / max(slot.stop - slot.start, 1) + least
         for index, (field, slot) in enumerate(zip(self.fields, self.slots, strict=True)):
             if field.order and len(field.free):
                 self._penalties[index] = weight = field.stiffness * self.means[slot.start]

@@ -12,12 +12,13 @@ from ..search import Field, build_ladder, find_chirp
 from ..search.local import find_seeds
 from ..search.seeds import Seed
 from ..statistics import detection
-from . import growth
 from .departures import aperture
+from .descent import descend
 from .patterns import Found, gather
 from .remainder import Remainder
 from .scene import Scene
 from .seeding import image_seeds, unaliased
+from .starting import begin
 from .trial import Trial
 
 #: Stretches of a signal among which the window of a chirp from the whole record is chosen.
@@ -148,5 +149,5 @@ def find_patterns(scene: Scene, most: int, hint: Seed | None) -> list[Found]:
         seed = _plain_seed(scene, _left_by(found, scene), forced=True) or Seed(
             scene.box, np.ones(5), 0
         )
-        found.append(Found.take(growth.descend(growth.begin(scene, seed))))
+        found.append(Found.take(descend(begin(scene, seed))))
     return found

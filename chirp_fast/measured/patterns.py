@@ -10,9 +10,12 @@ from ..search.seeds import Seed
 from ..statistics import detection
 from . import growth
 from .departures import aperture
+from .descent import descend, is_at_rest, settle
+from .passes import pattern_of, residual_of
 from .remainder import Remainder
 from .scene import Scene
-from .trial import Trial, pattern_of, residual_of
+from .starting import begin
+from .trial import Trial
 
 #: With fewer cycles under its envelope, a pattern may be an edge of the lighting. That caught
 #: every such fit among the photographs tried.
@@ -136,10 +139,24 @@ def _is_rumble(trial: Trial) -> bool:
     return neighbours > _SLOW_NOISE / math.sqrt(left.size)
 
 
+def _is_ripple(seed: Seed, found: list[Found]) -> bool:
+    """Whether an image's seed lies in the texture of a pattern, too faint ever to stand out."""
+    return any(
+        not host.draft.is_signal
+        and host.is_textured
+        and seed.gain < _LEAST_ENERGY / 2 * host.whole_energy
+        and host.draft.box.meet(seed.box)
+        for host in (each.trial for each in found)
+    )
+
+
 def _grown(scene: Scene, seed: Seed, found: list[Found]) -> Trial | None:
-    trial = growth.begin(scene, seed)
+    if _is_ripple(seed, found):
+        return None
+    trial = begin(scene, seed)
     if found:  # The seed may have been drawn before these were taken out.
-        trial = growth.descend(trial)
+        is_rough = not scene.is_signal and any(each.trial.is_textured for each in found)
+        trial = descend(trial, 1 if is_rough else None)
         if growth.is_lost(trial) or not _stands_out(trial, found, slack=0.5):
             return None
     trial = growth.grow(trial)
@@ -185,8 +202,8 @@ def refit_together(scene: Scene, found: list[Found]) -> Remainder:
         moved = False
         for index in list(_overlapping(found)):
             trial = found[index].put_back()
-            if not growth.is_at_rest(trial):
-                trial, moved = growth.regrow(trial) if turn < 2 else growth.settle(trial), True
+            if not is_at_rest(trial):
+                trial, moved = growth.regrow(trial) if turn < 2 else settle(trial), True
             found[index] = Found.take(trial)
         if not moved:
             break
@@ -203,5 +220,5 @@ def refit_together(scene: Scene, found: list[Found]) -> Remainder:
     if not remainder.reweighs():
         return remainder
     for index, each in enumerate(found):
-        found[index] = Found.take(growth.finish(growth.settle(each.put_back())))
+        found[index] = Found.take(growth.finish(settle(each.put_back())))
     return Remainder(scene, [each.trial for each in found])

@@ -8,12 +8,13 @@ import numpy as np
 from ..inputs.samples import sum_of_squares
 from ..model.fringes import Aside, Box
 from ..statistics.noise import neighbour_correlation
-from . import growth
 from .departures import aperture, unequal_noise
 from .draft import Stage, constant
 from .fields import Field
+from .passes import residual_of
 from .scene import Scene
-from .trial import Trial, residual_of
+from .starting import lighting_for, unlit_draft
+from .trial import Trial
 
 #: Steps for the lighting alone: it is linear, and only its smoothness needs more than one.
 _STEPS = 3
@@ -55,9 +56,9 @@ class Remainder:
 
     def _lighting_alone(self, box: Box) -> Trial:
         # A fast chirp of no amplitude, beside which the lighting may have all its pieces.
-        draft = growth.unlit_draft(self.scene, box, np.array([0, 0, 1.0, 0, 0]))
+        draft = unlit_draft(self.scene, box, np.array([0, 0, 1.0, 0, 0]))
         draft = replace(draft, stage=Stage.GROWN, inside=self.used[box.slices])
-        trial = Trial(self.scene, replace(draft, lighting=growth.lighting_for(self.scene, draft)))
+        trial = Trial(self.scene, replace(draft, lighting=lighting_for(self.scene, draft)))
         for _ in range(_STEPS if len(trial.draft.lighting.free) else 0):
             trial = Trial(self.scene, trial.stepped())
         return trial

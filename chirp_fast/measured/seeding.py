@@ -16,6 +16,7 @@ from ..model.fringes import Box
 from ..search import Field, build_ladder, find_chirp
 from ..search.seeds import Seed
 from ..statistics import detection
+from .regions import holes_in
 from .scene import Scene
 
 #: Samples a side in the coarsest copy, and at most in any: a finer one is a crop.
@@ -42,6 +43,8 @@ def _binned(planes: np.ndarray, weights: np.ndarray, factor: int) -> tuple[np.nd
         return rows.reshape(*rows.shape[:-1], width, factor) @ np.ones(factor, values.dtype)
 
     totals = sums(weights)
+    if weights.min() == weights.max():
+        return sums(planes) / factor**2, totals > 0
     return sums(planes * weights) / np.maximum(totals, 1e-30), totals > 0
 
 
@@ -95,10 +98,10 @@ def _window(levelled: np.ndarray, wave: np.ndarray) -> np.ndarray:
     best = np.bincount(labels.ravel(), np.maximum(agreement, 0).ravel())[1:]
     window = labels == (best.argmax() + 1 if len(best) else 0)
     # A hologram's centre strays from the chirp, but belongs to it; a quiet hole is an obstruction.
-    holes, count = ndimage.label(ndimage.binary_fill_holes(window) & ~window)
-    squares = np.abs(products) ** 2
-    is_busy = ndimage.mean(squares, holes, np.arange(count) + 1) > squares[window].mean() / 2
-    return window | np.append(False, is_busy)[holes]
+    holes, squares = holes_in(window), np.abs(products) ** 2
+    is_busy = np.bincount(holes.ravel(), (squares - squares[window].mean() / 2).ravel()) > 0
+    is_busy[0] = False
+    return window | is_busy[holes]
 
 
 def _cycles(products: np.ndarray, phases: np.ndarray) -> float:

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.waves import wave_sums
 from ..model.cells import pooled
 from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
 from .draft import Draft, raised
 from .equations import Equations
 from .fields import Field
+from .passes import sums_of
 from .scene import Scene
 
 #: Harmonics past the last one, and degrees past the phase's, whose worth every trial measures.
@@ -27,38 +27,6 @@ _TEXTURE = 4.0
 _SPOILT, _FAIR_MISFIT = 5.0, 0.2
 #: In a coloured residual, a term is not worth its cost unless it takes this share of it.
 _LEAST_SHARE = 3e-4
-
-
-def _pass(
-    scene: Scene,
-    draft: Draft,
-    orders: tuple[int, int],
-    residual: np.ndarray | None = None,
-    alone: bool = False,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    lighting, envelope, phase = fields = draft.lighting, draft.envelope, draft.phase
-    level = lighting.surface.coefficients
-    tables = (
-        lighting.table(np.array([level.real, level.imag][: 1 + scene.is_complex])),
-        envelope.table(envelope.surface.coefficients),
-        phase.table(phase.surface.coefficients / math.tau),
-    )
-    weights = scene.weights
-    if draft.inside is not None and residual is None:
-        weights = np.empty_like(weights)
-        np.multiply(scene.weights[draft.box.slices], draft.inside, out=weights[draft.box.slices])
-    spans = np.array([field.span for field in fields])
-    edges = draft.cells.rows, draft.cells.columns
-    if alone:
-        nothing = np.zeros(scene.values.shape)
-        tables = (0 * tables[0], *tables[1:])
-        return wave_sums(
-            nothing, weights, tables, spans, -draft.shape, edges, orders, residual, 0.0
-        )
-    share = draft.share if residual is None else 1.0
-    return wave_sums(
-        scene.values, weights, tables, spans, draft.shape, edges, orders, residual, share=share
-    )
 
 
 def _middle(values: np.ndarray) -> float:
@@ -80,30 +48,20 @@ def _trust(draft: Draft, waves: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return draft.region * (limit / np.maximum(powers, limit)) ** 2
 
 
-def residual_of(scene: Scene, draft: Draft) -> np.ndarray:
-    """Float32 planes over the draft's box."""
-    residual = np.empty((len(scene.values), *draft.box.shape), np.float32)
-    _pass(scene, draft, (-1, -1), residual)
-    return residual
-
-
-def pattern_of(scene: Scene, draft: Draft) -> np.ndarray:
-    """The pattern alone, absent where its envelope is negative, as float32 planes over the box."""
-    values = np.empty((len(scene.values), *draft.box.shape), np.float32)
-    _pass(scene, draft, (-1, -1), values, alone=True)
-    return values
-
-
 class Trial:
     """One pass over the samples of a draft's box, and what follows from it."""
 
-    def __init__(self, scene: Scene, draft: Draft, like: "Trial | None" = None) -> None:
-        """`like` is a trial of the same model over another region, whose pass serves again."""
+    def __init__(
+        self, scene: Scene, draft: Draft, like: "Trial | None" = None, is_glance: bool = False
+    ) -> None:
+        """`like` is a trial of the same model over another region, whose pass serves again.
+
+        A glance measures the residual beside the fundamental, and has no equations.
+        """
         self.scene, self.draft = scene, draft
         count = len(draft.shape)
-        self.sums: tuple[np.ndarray, ...] = (
-            like.sums if like else _pass(scene, draft, (count + SPARE_HARMONICS, 2 * count))
-        )
+        orders = (1, 0) if is_glance else (count + SPARE_HARMONICS, 2 * count)
+        self.sums: tuple[np.ndarray, ...] = like.sums if like else sums_of(scene, draft, orders)
         trust = _trust(draft, *self.sums[1:]) if draft.is_wary else draft.region
         self.residuals, self.waves = (each * trust[..., None] for each in self.sums[:2])
         self.weights = self.waves[..., 0].real
@@ -123,7 +81,8 @@ class Trial:
     def count(self) -> float:
         """Samples fitted."""
         given = self.scene.weights[self.draft.box.slices]
-        given = given[:: max(len(given) // 61, 1), :: max(given.shape[1] // 499, 1) | 1]
+        columns = 499 if len(given) == 1 else 61
+        given = given[:: max(len(given) // 61, 1), :: max(given.shape[1] // columns, 1) | 1]
         used = np.count_nonzero(given)
         return max(self.weight * used / (float(given.sum()) + 1e-30), 1.0)
 
@@ -158,7 +117,7 @@ class Trial:
     @property
     def is_textured(self) -> bool:
         """Whether the residual is far from white, as a photograph's is."""
-        return self.noise()[0] > _TEXTURE * self.variance
+        return bool(self.noise()[0] > _TEXTURE * self.variance)
 
     def price(self, order: int = 1) -> float:
         """The sum of squares that one more term would take by chance."""

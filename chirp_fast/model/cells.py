@@ -57,7 +57,7 @@ class Cells:
         across = np.searchsorted(self.columns - 0.5, columns, "right")
         framed = np.zeros((len(self.rows) + 1, len(self.columns) + 1), values.dtype)
         framed[1:-1, 1:-1] = values
-        return framed[down][:, across]
+        return framed.take(across, 1)[down]
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """The sum in each cell of a map whose first sample is the cells' first."""

@@ -10,8 +10,9 @@ from chirp_fast.inputs.options import check_options
 from chirp_fast.inputs.samples import prepare
 from chirp_fast.measured.draft import Draft, polynomial_phase
 from chirp_fast.measured.fields import Field
+from chirp_fast.measured.passes import pattern_of, residual_of
 from chirp_fast.measured.scene import Scene
-from chirp_fast.measured.trial import Trial, pattern_of, residual_of
+from chirp_fast.measured.trial import Trial
 from chirp_fast.model.cells import Cells
 from chirp_fast.model.fringes import Box
 

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ..draft import constant
 from ..fields import Field
+from ..regions import holes_in
 from ..trial import Trial
 
 #: A cell disagrees once its smooth misfit has this share of the squared envelope. An absent
@@ -32,7 +33,12 @@ _GROSS_MISFIT = 1.5
 
 def _around(*maps: np.ndarray) -> np.ndarray:
     """Sums over each cell and its neighbours."""
-    return ndimage.uniform_filter(np.array(maps), (1, 3, 3), mode="constant") * 9
+    sums = np.array(maps)
+    for lines in (sums.swapaxes(0, 1), sums.T):
+        own = lines.copy("K")
+        lines[1:] += own[:-1]
+        lines[:-1] += own[1:]
+    return sums
 
 
 def _misfits(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +80,7 @@ def _presence(trial: Trial, known: Trial) -> tuple[np.ndarray, np.ndarray]:
     cycles = np.hypot(*(trial.draft.frequencies * steps[:, None, None]))
     is_there &= (abs(size) * cycles) ** 2 > 4 * (scatter - variance)
     # Shifted fringes might be the next cycle's, unless the region already lies all around them.
-    is_enclosed = ndimage.binary_fill_holes(trial.draft.region)
+    is_enclosed = trial.draft.region | (holes_in(trial.draft.region) > 0)
     return is_there & (is_enclosed | (size.real > np.abs(size.imag) / 2)), is_absent
 
 

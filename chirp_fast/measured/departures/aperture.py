@@ -11,17 +11,18 @@ from scipy import ndimage
 
 from ...model.fringes import Box
 from ..draft import Draft, Stage
+from ..regions import surround_of
 from ..trial import Trial
 from .agreement import judge
 
 #: Each side of the box moves out by this share of its length in a step.
 _REACH = 0.2
+#: A pending step of the fit, up to so many radians, is taken on the way.
+_SAFE_STEP = 0.15
 #: A pattern has faded where its envelope is below this share of the typical one.
 _FADED = 0.04
 #: Growth ends when a step changes less than this share of the region.
 AT_REST = 0.015
-#: Holes below this share of the region are dust or scratches, not the surround.
-_SMALL_HOLE = 0.01
 #: Cells between the fitted region and a surround or a gross misfit.
 KEEP_OFF = 2
 
@@ -38,20 +39,6 @@ def is_local(draft: Draft, frame: Box) -> bool:
     """Whether the pattern has faded away inside the frame, with nothing in its way."""
     inner = [side for side, a, b in zip(_touched(draft), draft.box, frame, strict=True) if a != b]
     return bool(inner) and all(map(len, inner))
-
-
-def surround_of(chosen: np.ndarray) -> np.ndarray:
-    """What lies outside the chosen samples, but for small holes and thin cracks."""
-    reach = max(min(chosen.shape) // 40, 1)
-    size, inner = 2 * reach + 1, (slice(2 * reach, -2 * reach),) * 2
-    outside = ndimage.minimum_filter(np.pad(~chosen, 2 * reach, constant_values=True), size)
-    labels, _ = ndimage.label(ndimage.maximum_filter(outside, size)[inner])
-    sizes = np.bincount(labels.ravel()) / max(chosen.sum(), 1)
-    at_edge = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
-    is_large = sizes > _SMALL_HOLE
-    is_large[at_edge] = sizes[at_edge] > _SMALL_HOLE / 5
-    is_large[0] = False
-    return is_large[labels]
 
 
 def extent(trial: Trial, inside: bool = False) -> np.ndarray | None:
@@ -100,7 +87,10 @@ def revise(trial: Trial) -> Trial | None:
     if draft.is_signal or draft.seen is not None:
         return None
     box = _next_box(trial)
-    wide = trial if box == draft.box else Trial(scene, draft.on(box))
+    wide = trial
+    if box != draft.box:
+        ahead = trial.stepped(restiffens=False) if trial.stride < _SAFE_STEP else draft
+        wide = Trial(scene, ahead.on(box))
     agrees, is_clear, is_gross = judge(wide, trial)
     old = wide.draft.region
     near = ndimage.maximum_filter(old, 2 * round(_REACH * len(old)) + 1)

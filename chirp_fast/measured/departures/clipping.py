@@ -6,8 +6,9 @@ import numpy as np
 
 from ...model.fringes import Aside
 from ...statistics.pile_ups import is_at, limits
+from ..passes import residual_of
 from ..scene import Clipped, Scene
-from ..trial import Trial, residual_of
+from ..trial import Trial
 
 #: A pattern ignores clipping in less than this share of its samples.
 _LEAST_SHARE = 0.001

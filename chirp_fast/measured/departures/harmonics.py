@@ -78,7 +78,7 @@ def fundamental(trial: Trial) -> Trial | None:
         shape = np.zeros(order * len(draft.shape), complex)
         shape[order - 1 :: order] = draft.shape
         phase = draft.phase.with_coefficients(draft.phase.surface.coefficients / order)
-        slower = Trial(trial.scene, replace(draft, phase=phase, shape=shape))
+        slower = Trial(trial.scene, replace(draft, phase=phase, shape=shape), is_glance=True)
         size, gain = _left_at(slower, 1)
         if abs(size) < _LEAST_FUNDAMENTAL or gain < _FUNDAMENTAL_GAIN * slower.noise()[0]:
             continue

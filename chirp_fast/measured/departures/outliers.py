@@ -4,8 +4,9 @@ import numpy as np
 
 from ...model.fringes import Aside
 from ...statistics.survey import outlier_limit
+from ..passes import residual_of
 from ..scene import Scene
-from ..trial import Trial, residual_of
+from ..trial import Trial
 
 #: Once there are outliers, all samples beyond so many standard deviations count as such.
 _CUT = 4.5

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..trial import Trial, pattern_of, residual_of
+from ..passes import pattern_of, residual_of
+from ..regions import holes_in, surround_of
+from ..trial import Trial
 from .agreement import CLEAR_SQUARE
-from .aperture import AT_REST, KEEP_OFF, is_local, surround_of
+from .aperture import AT_REST, KEEP_OFF, is_local
 
 #: Samples a side on which the rim is traced.
 _RIM_SIDE = 320
@@ -54,7 +56,7 @@ def _seen(
     strange = ndimage.uniform_filter(is_strange.astype(np.float32), cell | 5)
     outer = ndimage.maximum_filter(core, (2 * KEEP_OFF + 6) * cell + 1)
     inner = ndimage.minimum_filter(core, 2 * cell + 1, mode="nearest")
-    pattern = pattern_of(trial.scene, draft)[(..., *picks)]
+    pattern = pattern_of(trial.scene, draft, picks[0].step)
     squares = (pattern**2).sum(axis=0)
     gains = np.clip(2 * (pattern * planes).sum(axis=0) + squares, -squares, squares)
     gains = ndimage.uniform_filter(gains * used, cell | 5)
@@ -64,7 +66,8 @@ def _seen(
         is_there = (gains > power / 3) & (power > CLEAR_SQUARE * trial.typical)
         outer &= is_there | draft.seen[picks]
     labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
-    return ~surround_of(np.isin(labels, np.unique(labels[inner])) & (labels > 0))
+    is_attached = np.bincount(labels[inner], minlength=labels.max() + 1) > 0
+    return ~surround_of(is_attached[labels])
 
 
 def _opened(trial: Trial) -> Trial | None:
@@ -86,7 +89,8 @@ def retreat(trial: Trial) -> Trial | None:
     is_clear = draft.amplitudes > (CLEAR_SQUARE * trial.typical) ** 0.5
     if draft.degree == 2 and is_clear[is_fitted].all():
         return None
-    core = ndimage.binary_fill_holes(is_fitted & is_clear)
+    core = is_fitted & is_clear
+    core |= holes_in(core) > 0
     core = is_fitted & ndimage.binary_erosion(core, iterations=KEEP_OFF + 1, border_value=1)
     if core.sum() < is_fitted.sum() / 3:
         return None
@@ -110,7 +114,7 @@ def revise(trial: Trial) -> Trial | None:
     used = scene.weights[draft.box.slices][picks] > 0
     if not (core & used).any():
         return None
-    planes = residual_of(scene, draft)[(..., *picks)]
+    planes = residual_of(scene, draft, step)
     spread = math.sqrt(np.quantile((planes**2).mean(axis=0)[core & used], 0.683) + scene.floor)
     seen = _seen(trial, planes, core, used, spread, picks)
     if seen.all():
@@ -125,5 +129,5 @@ def revise(trial: Trial) -> Trial | None:
         np.minimum(np.arange(side) // step, count - 1)
         for side, count in zip(draft.box.shape, seen.shape, strict=True)
     )
-    seen, inside = (each[down][:, across] for each in (seen, inside))
+    seen, inside = (each.take(across, 1)[down] for each in (seen, inside))
     return Trial(scene, replace(draft, region=np.ones_like(draft.region), seen=seen, inside=inside))

@@ -10,8 +10,9 @@ from ...model.fringes import Box
 from ...search.seeds import Seed
 from ..draft import Draft, constant
 from ..fields import Field
+from ..passes import pattern_of, residual_of
 from ..scene import Scene
-from ..trial import Trial, pattern_of, residual_of
+from ..trial import Trial
 from . import degree
 
 #: How far each end may move in one step, as a share of the length and at least in samples.
