@@ -64,14 +64,16 @@ def _run_slice(block: Kernel | Twins, first: int, last: int, args: tuple[Any, ..
         return
     try:
         available = numba.get_num_threads()
-        numba.set_num_threads(parts := min(threads(), available, last - first))
+        if (parts := min(threads(), available, last - first)) < available:
+            numba.set_num_threads(parts)
         try:
             if isinstance(block, Twins):
                 block.parallel(first, last, *args)
             else:
                 run_in_parallel(block, parts, first, last, args)
         finally:
-            numba.set_num_threads(available)
+            if parts < available:
+                numba.set_num_threads(available)
     finally:
         _pool.release()
 
