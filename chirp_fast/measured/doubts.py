@@ -10,14 +10,13 @@ from ..selection.remarks import alias_doubt, mask_likeness, not_significant
 from .departures.agreement import unexplained_beyond
 from .departures.aperture import is_local
 from .departures.degree import nearest_polynomial
-from .patterns import FEW_CYCLES, POOR_SHARE, is_significant
 from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
+from .standing import FEW_CYCLES, FEW_SMOOTH, POOR_SHARE, is_significant, is_spot
 from .trial import Trial
 
-#: Among real texture, so few cycles may be lighting too, unless harmonics that sum to the second
-#: make them sharp.
-_FEW_SMOOTH, _SHARP = 3.0, 0.5
+#: Rings whose harmonics sum to this are too sharp to be lighting.
+_SHARP = 0.5
 #: An image with fewer cycles than this is poorly described at the second share of misfit, or
 #: if it leaves the third in a coarse residual: there
 #: the lighting can take up the fringes that the phase has lost.
@@ -137,8 +136,13 @@ def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iter
         yield not_significant(options.false_alarm)
         return
     is_smooth = not trial.is_white and np.abs(draft.shape[1:]).sum() < _SHARP
-    if trial.cycles < (
-        _FEW_SMOOTH if is_smooth and not is_local(draft, trial.scene.box) else FEW_CYCLES
+    if is_spot(trial):
+        yield (
+            "is a spot with hardly a ring around it, so it may be dust or a mark, and its rates "
+            "mean little. Try a mask over it, or a crop to where the fringes are."
+        )
+    elif trial.cycles < (
+        FEW_SMOOTH if is_smooth and not is_local(draft, trial.scene.box) else FEW_CYCLES
     ):
         yield (
             f"has only {trial.cycles:.1f} cycles under its envelope, so it may be an edge or the "

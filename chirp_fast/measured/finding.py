@@ -18,13 +18,12 @@ from .patterns import Found, gather
 from .remainder import Remainder
 from .scene import Scene
 from .seeding import image_seeds, unaliased
+from .standing import is_wide
 from .starting import begin
 from .trial import Trial
 
 #: Stretches of a signal among which the window of a chirp from the whole record is chosen.
 _STRETCHES = 64
-#: A pattern that covers this share of an image is no particle.
-_WIDE_SHARE = 0.12
 #: Levels of the ladder for a coloured residual: deeper scans only find its texture again.
 _TEXTURE_LEVELS = 3
 
@@ -87,10 +86,8 @@ def _left_by(found: list[Found], scene: Scene) -> Remainder:
 
 def _rules_the_frame(trial: Trial) -> bool:
     """Whether an image is about this pattern, so that it need not be searched for particles."""
-    draft = trial.draft
-    area = float((draft.cells.sizes * draft.region).sum()) / trial.scene.weights.size
-    is_wide = area > _WIDE_SHARE and not aperture.is_local(draft, trial.scene.box)
-    return is_wide and (trial.energy > trial.rss / 2 or trial.is_white)
+    is_frame = is_wide(trial) and not aperture.is_local(trial.draft, trial.scene.box)
+    return is_frame and (trial.energy > trial.rss / 2 or trial.is_white)
 
 
 def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:

@@ -25,6 +25,8 @@ _COLOUR_TAIL = 1e-3
 _TEXTURE = 4.0
 #: A cell is spoilt beyond this multiple of the median square, and this share of the squared peak.
 _SPOILT, _FAIR_MISFIT = 5.0, 0.2
+#: A peaked envelope fills less than this share of its region.
+_PEAKED = 0.3
 #: In a coloured residual, a term is not worth its cost unless it takes this share of it.
 _LEAST_SHARE = 3e-4
 
@@ -218,6 +220,11 @@ class Trial:
     def typical(self) -> float:
         """The mean square of the envelope, weighted by itself."""
         return float((self.care * self.draft.amplitudes**2).sum() / (self.care.sum() + 1e-300))
+
+    @property
+    def is_peaked(self) -> bool:
+        """Whether the envelope fills little of the region, as a particle's does."""
+        return bool(self.care.sum() < _PEAKED * self.typical * self.weight)
 
     @cached_property
     def misfit_share(self) -> float:

@@ -85,6 +85,17 @@ def test_cross_hairs_dust_and_a_scale_bar_do_not_pull_the_fit():
     assert result.sigma == pytest.approx(3, rel=0.03)
 
 
+def test_dust_and_letters_are_no_patterns_beside_rings_and_are_doubted_alone():
+    marks = 1.0 * (np.hypot(M - 30, N - 30) < 6) + (abs(np.hypot(M - 170, N - 215) - 7) < 2)
+    only(cf.fit(noisy(100 + 8 * BEAM * np.cos(PHASE) - 80 * marks, 2)))
+    assert all(pattern.doubts for pattern in cf.fit(noisy(100 - 80 * marks, 2)).patterns)
+
+
+def test_a_noisy_surround_is_no_reason_for_doubt():
+    inside = 100 + 20 * np.cos(PHASE)
+    only(cf.fit(np.where(RADII < 70, noisy(inside, 2), noisy(30 + 0 * inside, 15))))
+
+
 def test_a_stronger_harmonic_gives_way_to_its_fundamental():
     wave = np.cos(PHASE) + 1.5 * np.cos(2 * PHASE + 1) + 0.3 * np.cos(3 * PHASE)
     assert_allclose(only(cf.fit(noisy(BEAM * wave, 0.1))).harmonics, (1.5, 0.3), atol=0.02)

@@ -113,6 +113,10 @@ def unexplained_beyond(trial: Trial) -> float:
     mean, weight, total = _around(bare.residuals[..., 0], bare.weights, bare.sums[2])
     weight = np.maximum(weight.real, 1e-9)
     scatter = (total.real - np.abs(mean) ** 2 / weight) / weight
+    # A surround may be noisier than the pattern; well above the fringes' frequency that shows.
+    if (is_bare := is_out & (bare.weights > 0)).any():
+        beyond = np.abs(bare.residuals[..., 3][is_bare]) ** 2 / bare.weights[is_bare]
+        scatter -= max(np.median(beyond) / math.log(2) - trial.rss / trial.weight, 0)
     power = np.where(is_out, scatter, trial.sums[2] / np.maximum(trial.weights, 1e-9))
     lost = (is_out | is_faded) & (bare.weights > 0)
     if lost.sum() < _LOST_AREA * np.count_nonzero(trial.weights):

@@ -21,9 +21,9 @@ SPLINE_DEGREE, _PIECES = 5, (2, 64)
 _PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
-#: An envelope that fills less than this share of its region, with fewer cycles than the second,
-#: settles none: like a particle's, it leaves the phase free over most of the region.
-_PEAKED, _FEW_PEAKED = 0.3, 12.0
+#: A peaked envelope with fewer cycles than this settles none: it leaves the phase free over most
+#: of the region.
+_FEW_PEAKED = 12.0
 #: Fewest samples for each term of a phase.
 _SAMPLES_PER_TERM = 8
 
@@ -78,7 +78,7 @@ def _revise_spline(trial: Trial) -> Trial | None:
 
 def _settled_degree(trial: Trial) -> int:
     """The highest degree that real fringes can hold to."""
-    if trial.care.sum() < _PEAKED * trial.typical * trial.weight and trial.cycles < _FEW_PEAKED:
+    if trial.is_peaked and trial.cycles < _FEW_PEAKED:
         return 2
     return max(int(2 + trial.cycles / _CYCLES_PER_DEGREE), 4)
 

@@ -1,0 +1,160 @@
+"""Whether what has grown is a pattern, or noise, a blemish, or the misfit of another."""
+
+import math
+
+import numpy as np
+
+from ..search.seeds import Seed
+from ..statistics import detection
+from . import growth
+from .passes import residual_of
+from .trial import Trial
+
+#: With fewer cycles under its envelope, a pattern may be an edge of the lighting. That caught
+#: every such fit among the photographs tried.
+FEW_CYCLES = 2.4
+#: Among real texture, so few may be lighting too.
+FEW_SMOOTH = 3.0
+#: A spot has at most so many half cycles with this share of its typical amplitude. Dust and
+#: letters had two or three, and the particles of real holograms five or more.
+_SPOT_HALVES, _CLEAR_RING = 3, 0.15
+#: A pattern that covers this share of an image is no particle.
+_WIDE_SHARE = 0.12
+#: A pattern is poorly described once the misfit beside it holds this share of its own energy, as
+#: a phase error of half a radian would.
+POOR_SHARE = 0.25
+#: Real residuals are full of faint ripples. There a further pattern needs this share of the
+#: strongest one's energy, and of its squared amplitude ...
+_LEAST_ENERGY, _LEAST_CONTRAST = 0.02, 0.04
+#: ... unless it takes this many times what it leaves in its own region.
+_CLEAR_RATIO = 3.0
+#: A seed is the echo of a pattern within this share of a harmonic's frequency, plus so many lobes.
+_ECHO_SHARE, _ECHO_LOBES = 0.04, 2.0
+#: It must be so, or have fringes within this cosine of parallel, over this share of its energy.
+_PARALLEL, _ECHO_AREA = 0.95, 0.6
+#: A grown pattern whose next step is still so many radians has slipped a cycle.
+_RESTLESS = 0.12
+#: Deviations by which the correlation of neighbours shows a residual to be slow noise.
+_SLOW_NOISE = 3.0
+
+
+def is_significant(trial: Trial) -> bool:
+    """As for a plain chirp, against the noise beside this one, and less what its terms take."""
+    if trial.draft.is_proven:  # Its search knew the noise far better than its own box shows it.
+        return not growth.is_lost(trial)
+    scene, (level, dof) = trial.scene, trial.noise()
+    pairs = max(min(dof * 4, trial.count * len(scene.values) / 2), 2)
+    extra = max(trial.terms - scene.frame.width, 0)
+    ratio = max(trial.energy / level - 2 * extra, 0) / (2 * pairs)
+    evidence = detection.log_false_alarms(scene.frame, ratio, pairs)
+    return evidence <= math.log(scene.options.false_alarm)
+
+
+def _is_echo(trial: Trial, host: Trial) -> bool:
+    """Whether it is only the host's misfit: it follows one of the host's harmonics, or in a
+    measured image runs along the host's fringes."""
+    draft, scene = trial.draft, trial.scene
+    rows, columns = draft.cells.middles
+    theirs = np.array([host.draft.phase.surface.held(rows, columns, axis) for axis in (0, 1)])
+    care = trial.care
+    if scene.is_signal:
+        care = care * host.draft.cells.at(host.draft.region, rows, columns)
+    most = _ECHO_AREA * trial.care.sum()
+    if trial.whole_energy > host.whole_energy or care.sum() <= most:
+        return False
+    if not scene.is_signal and not host.is_white:
+        along = (draft.frequencies * theirs).sum(axis=0)
+        is_parallel = np.abs(along) > _PARALLEL * np.hypot(*draft.frequencies) * np.hypot(*theirs)
+        if care[is_parallel].sum() > most and not _is_clear(trial):
+            return True
+    lobe = math.tau / math.sqrt(draft.box.shape[1] * draft.box.shape[scene.is_signal])
+    count = len(host.draft.shape) + 2
+    for order in range(1 if scene.is_complex else -count, count + 1):
+        gaps = (draft.frequencies - order * theirs + math.pi) % math.tau - math.pi
+        allowed = _ECHO_SHARE * np.hypot(*(order * theirs)) + _ECHO_LOBES * lobe
+        if order and care[np.hypot(*gaps) < allowed].sum() > most:
+            return True
+    return False
+
+
+def _is_clear(trial: Trial) -> bool:
+    """Whether it takes most of what was left, along many cycles."""
+    return trial.energy > _CLEAR_RATIO * trial.rss and trial.cycles > 4 * FEW_CYCLES
+
+
+def is_spot(trial: Trial) -> bool:
+    """Whether an image's pattern ends with its first ring, as a speck of dust or a letter does."""
+    draft = trial.draft
+    if draft.is_signal or not trial.is_peaked:
+        return False
+    phases = draft.phase.on_cells(draft.region.shape)
+    halves = np.unique((phases - phases.min()) // math.pi, return_inverse=True)[1].ravel()
+    excess = trial.weights * (draft.amplitudes - _CLEAR_RING * trial.typical**0.5)
+    return int(np.count_nonzero(np.bincount(halves, excess.ravel()) > 0)) <= _SPOT_HALVES
+
+
+def is_wide(trial: Trial) -> bool:
+    """Whether an image's pattern is too large for a particle."""
+    draft = trial.draft
+    return float((draft.cells.sizes * draft.region).sum()) > _WIDE_SHARE * trial.scene.weights.size
+
+
+def _is_blemish(trial: Trial, found: list[Trial]) -> bool:
+    """Whether, in an image that has a true pattern, this one is only a mark or a patch of light."""
+    sound = [other for other in found if not other.draft.is_signal and not is_spot(other)]
+    if is_spot(trial):
+        return any(is_wide(other) or other.draft.box.meet(trial.draft.box) for other in sound)
+    is_slow = is_wide(trial) and not trial.is_white and trial.cycles < FEW_SMOOTH
+    return is_slow and any(other.cycles >= FEW_SMOOTH for other in sound)
+
+
+def stands_out(trial: Trial, found: list[Trial], slack: float = 1.0) -> bool:
+    """Whether a further pattern is more than the ripples that the others leave."""
+    if not is_spot(trial):  # A spot may be stronger, but it is no rival.
+        found = [other for other in found if not is_spot(other)]
+    if _is_blemish(trial, found):
+        return False
+    hosts = [other for other in found if other.draft.box.meet(trial.draft.box)]
+    if any(_is_echo(trial, host) for host in hosts):
+        return False
+    if not found or (trial.scene.is_signal and not hosts) or _is_clear(trial):
+        return True
+    if trial.is_white and all(host.is_white for host in hosts):
+        return True
+    strongest = max(found, key=lambda other: other.whole_energy)
+    return (
+        trial.misfit_share < POOR_SHARE
+        and trial.typical > slack * _LEAST_CONTRAST * strongest.typical
+        and trial.whole_energy > slack * _LEAST_ENERGY * strongest.whole_energy
+    )
+
+
+def is_rumble(trial: Trial) -> bool:
+    """Whether a signal's pattern is only some swings of slow noise, which an envelope and a bent
+    phase can always follow: it is a mere bump, or has few cycles and leaves much slow noise."""
+    scene = trial.scene
+    if not scene.is_signal or trial.draft.is_proven or scene.options.n_components:
+        return False
+    if trial.cycles < FEW_CYCLES and (trial.draft.box != scene.box or trial.draft.degree > 2):
+        return True
+    if trial.cycles > 4 * FEW_CYCLES or trial.energy > _CLEAR_RATIO**2 * trial.rss:
+        return False
+    left = residual_of(scene, trial.draft) * (scene.weights[trial.draft.box.slices] > 0)
+    neighbours = float((left[..., 1:] * left[..., :-1]).sum() / ((left**2).sum() + 1e-30))
+    return neighbours > _SLOW_NOISE / math.sqrt(left.size)
+
+
+def is_ripple(seed: Seed, found: list[Trial]) -> bool:
+    """Whether an image's seed lies in the texture of a pattern, too faint ever to stand out."""
+    return any(
+        not host.draft.is_signal
+        and host.is_textured
+        and seed.gain < _LEAST_ENERGY / 2 * host.whole_energy
+        and host.draft.box.meet(seed.box)
+        for host in found
+    )
+
+
+def is_sound(trial: Trial) -> bool:
+    """Otherwise it stands only if no seed does better."""
+    return trial.stride < _RESTLESS and (trial.cycles >= FEW_CYCLES or trial.is_white)
