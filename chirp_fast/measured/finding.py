@@ -110,7 +110,7 @@ def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> It
     if hint and is_fragmented(scene.samples.weights):  # Windows, binning and filters mislead there.
         yield hint
     if scene.is_signal:
-        hint = hint and _window(scene.values * scene.weights, hint.phase)
+        hint = hint and _window(_left_by(found, scene).whitened, hint.phase)
         seeds = list(pulses)
         # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
         if hint and not any(seed.room and seed.box.meet(hint.box) for seed in pulses):

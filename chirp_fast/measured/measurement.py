@@ -17,6 +17,9 @@ from .trial import Trial
 #: Two plain chirps rival one with an envelope if they fit as well within so many noise variances,
 #: and the weaker has this share of the stronger's amplitude.
 _RIVAL_GAP, _TWIN_SHARE = 8.0, 0.25
+#: A fading chirp also does as well if it leaves only this share more of its energy, as its faint
+#: ends may. Three plain chirps can be exactly a Hann window.
+_SLIGHT = 1e-3
 #: Twins with so many times the energy that they explain are mimicking something else. True ones
 #: half a bin apart and in opposite phase have five times.
 _MOST_CANCELLED = 8.0
@@ -118,7 +121,8 @@ class Measurement:
             return False
         advantage = self._advantage(plain)
         is_simpler = len(self.trials) < len(model) and all(map(_is_one_fading_chirp, self.trials))
-        if is_simpler and advantage > -2 * _RIVAL_GAP:
+        slight = _SLIGHT * sum(trial.energy / trial.variance for trial in self.trials)
+        if is_simpler and advantage > -max(2 * _RIVAL_GAP, slight):
             return False
         extra = sum(trial.terms for trial in self.trials) - len(model) * model.problem.frame.width
         return advantage < extra * math.log(model.problem.samples.n_values)

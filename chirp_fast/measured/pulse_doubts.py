@@ -12,6 +12,8 @@ from .trial import Trial
 _STILL_LOUD = 0.2
 #: Fewest samples past an end that have a spectrum worth reading.
 _FEWEST = 32
+#: A phase of up to this degree is too stiff to follow just anything.
+_FEW_TERMS = 4
 
 
 def _goes_on(trial: Trial, side: int) -> bool:
@@ -40,6 +42,11 @@ def pulse_doubts(trial: Trial) -> Iterator[str]:
         yield (
             "may be only a part of a longer sweep: the signal goes on past its end, but its phase "
             "could not be followed, as happens in reverberation. Try a crop where it is clearest."
+        )
+    if draft.degree > max(trial.cycles, _FEW_TERMS):
+        yield (
+            "has a phase with more terms than cycles, which could follow an echo or slow noise as "
+            "well as a sweep. Try phase_degree=2, or data with more cycles."
         )
     signs = np.sign(np.sin(draft.frequencies[1]))
     if not trial.scene.is_complex and not trial.is_white and np.ptp(signs) > 1:

@@ -21,6 +21,9 @@ _LOOK_AHEAD = 4
 _GROUP_SHARE = 0.05
 #: Once the plain model misfits grossly, a chirp must take this share of the residual to be added.
 _REAL_BITE = 0.3
+#: Levels of the ladder, for a signal and for an image, on which any chirp shows that is strong
+#: enough to explain so gross a misfit.
+_SHALLOW = {1: 2, 2: 3}
 #: Chirps that part by fewer radians than this may together be one with an envelope.
 TWINS = 25.0
 
@@ -50,9 +53,9 @@ class Selector:
         finding.phase, finding.scale = reduced(finding.phase), scale
         return finding
 
-    def extend(self, model: Model) -> Model:
+    def extend(self, model: Model, levels: int | None = None) -> Model:
         """The model with its next component, significant or not."""
-        finding, samples = self.search(model), self.problem.samples
+        finding, samples = self.search(model, levels), self.problem.samples
         slower = None
         if self.problem.is_fragmented and finding.is_clear and not samples.is_complex:
             slower = slower_phase(
@@ -71,6 +74,13 @@ class Selector:
         survey = larger.survey(self.options.false_alarm)
         is_twin = larger.separations[-1].min() < TWINS
         return survey.unevenness > GROSS or (is_twin and survey.misfits.max() > GROSS)
+
+    def _levels_for(self, model: Model) -> int | None:
+        """Faint chirps are not worth a deep search in a residual that is anything but noise."""
+        if not self.gives_up or self.options.search != "auto":
+            return None
+        is_gross = model.survey(self.options.false_alarm).worst > GROSS**2
+        return _SHALLOW[len(self.problem.frame.shape)] if is_gross else None
 
     def _grow_to_count(self, model: Model) -> Model:
         while len(model) > self.most:
@@ -94,7 +104,7 @@ class Selector:
         accepted, false_alarm = model, self.options.false_alarm
         while len(model) < self.most and not model.is_exact:
             on_trial, before = len(model) - len(accepted), model
-            model = self.extend(model)
+            model = self.extend(model, self._levels_for(model))
             if model.is_exact or self._additions_hold(accepted, model):
                 if self._is_hopeless(before, model):
                     return accepted

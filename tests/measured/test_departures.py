@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import chirp_fast as cf
 from benchmarks import scenes
@@ -51,6 +51,12 @@ def test_an_envelope_is_fitted_with_the_phase(envelope, phase, rate, wave):
     assert result.sigma == pytest.approx(0.1, rel=0.05)
     assert "an envelope" in result.summary()
     assert np.array_equal(from_dict(result.to_dict()).fitted, result.fitted)
+
+
+@pytest.mark.parametrize("pole", [0, 0.9])
+def test_a_hann_window_is_an_envelope_and_not_three_chirps(pole):
+    noise = signal.lfilter([1], [1, -pole], noisy(np.zeros(len(T)), 0.01))
+    only(cf.fit(np.sin(np.pi * T / len(T)) ** 2 * np.cos(SWEEP) + 4 + T / 3000 + noise), 3e-4)
 
 
 APERTURES = {

@@ -13,6 +13,8 @@ _SAMPLES_A_DEGREE = 24
 #: The noise around a stretch is taken from so many of its lengths and bins on each side.
 _AROUND = 2
 _AROUND_BINS = 5
+#: So few bins show as well in this many sums, whose FFT is far quicker than one of any length.
+_SUMS = 256
 #: A level counts as raised when it is so many deviations above what was expected.
 _RAISED = 2.5
 #: An envelope that explains under this share of the gain is as good as constant.
@@ -47,6 +49,8 @@ def level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
     before, after = min(start // length, _AROUND), min((record.length - stop) // length, _AROUND)
     wide = stretch.over(start - before * length, stop + after * length)
     parts = record.values(wide.start, wide.stop).reshape(-1, length) * stretch.carrier().conj()
+    if length > _SUMS:
+        parts = np.add.reduceat(parts, np.arange(_SUMS) * length // _SUMS, axis=1)
     bins = np.arange(-_AROUND_BINS, _AROUND_BINS + 1)
     power = np.sort(np.abs(np.fft.fft(parts)[:, bins]), axis=None)
     return float(power[len(power) // 2]) ** 2 / length / math.log(2), len(power) // 2
