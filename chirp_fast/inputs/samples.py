@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..checks import whole_number
-from ..kernels.masking import leave_out
 from ..limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
 from ..model.component import param_count
 from .arrays import as_array, as_numbers
@@ -209,6 +208,8 @@ def _convert(
         missing = None
     weights, count = None, values.size
     if missing is not None:
+        from ..kernels.masking import leave_out  # The reference needs no Numba without a mask.
+
         _check_spread(missing)
         count -= int(np.count_nonzero(missing))
         planes, weights, energy = leave_out(read_only(planes), missing.reshape(planes.shape[1:]))

@@ -12,7 +12,7 @@ from .departures.aperture import is_local
 from .departures.degree import nearest_polynomial
 from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
-from .standing import FEW_CYCLES, FEW_SMOOTH, POOR_SHARE, is_significant, is_spot
+from .standing import FEW_CYCLES, FEW_SMOOTH, POOR_SHARE, is_significant, is_spot, is_texture
 from .trial import Trial
 
 #: Rings whose harmonics sum to this are too sharp to be lighting.
@@ -132,7 +132,7 @@ def doubts_among(trial: Trial, patterns: list[Trial]) -> Iterator[str]:
 def doubts_about(trial: Trial, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:
     """What follows the pattern's name in each. `errors` are those of its plain summary."""
     draft, options = trial.draft, trial.scene.options
-    if not is_significant(trial):
+    if not is_significant(trial) or is_texture(trial):
         yield not_significant(options.false_alarm)
         return
     is_smooth = not trial.is_white and np.abs(draft.shape[1:]).sum() < _SHARP

@@ -12,7 +12,15 @@ from .descent import descend, is_at_rest, settle
 from .passes import pattern_of
 from .remainder import Remainder
 from .scene import Scene
-from .standing import is_ripple, is_rumble, is_significant, is_sound, is_spot, stands_out
+from .standing import (
+    is_ripple,
+    is_rumble,
+    is_significant,
+    is_sound,
+    is_spot,
+    is_texture,
+    stands_out,
+)
 from .starting import begin
 from .trial import Trial
 
@@ -103,11 +111,9 @@ def refit_together(scene: Scene, found: list[Found]) -> Remainder:
         # No search has seen this residual, and its noisy parts must not pass for outliers.
         Remainder(scene, _trials(found)).reweighs()
     for index in reversed(range(len(found))):
-        trial = growth.finish(found[index].put_back())
-        if len(found) > 1 and not scene.options.n_components and not is_significant(trial):
-            del found[index]  # A later pattern has shown it to be an echo.
-        else:
-            found[index] = Found.take(trial)
+        found[index] = Found.take(trial := growth.finish(found[index].put_back()))
+        if not scene.options.n_components and (not is_significant(trial) or is_texture(trial)):
+            found.pop(index).put_back()
     remainder = Remainder(scene, _trials(found))
     if not remainder.reweighs():
         return remainder

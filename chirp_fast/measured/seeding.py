@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..inputs.samples import from_planes, sum_of_squares
+from ..model.cells import binned_means
 from ..model.frame import carrier, reduced, terms
 from ..model.fringes import Box
 from ..search import Field, build_ladder, find_chirp
@@ -31,21 +32,6 @@ _LEVELS = 2
 _AGREEMENT = 0.45
 #: A seed needs so many cycles in its window; an edge has one.
 _LEAST_CYCLES = 1.6
-
-
-def _binned(planes: np.ndarray, weights: np.ndarray, factor: int) -> tuple[np.ndarray, np.ndarray]:
-    """Weighted means over squares, and which squares hold any sample."""
-    height, width = (side // factor for side in weights.shape)
-
-    def sums(values: np.ndarray) -> np.ndarray:
-        rows = values[..., : height * factor, : width * factor]
-        rows = rows.reshape(*rows.shape[:-2], height, factor, -1).sum(axis=-2)
-        return rows.reshape(*rows.shape[:-1], width, factor) @ np.ones(factor, values.dtype)
-
-    totals = sums(weights)
-    if weights.min() == weights.max():
-        return sums(planes) / factor**2, totals > 0
-    return sums(planes * weights) / np.maximum(totals, 1e-30), totals > 0
 
 
 def _unlit(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -147,7 +133,7 @@ def _enlarged(seed: Seed, crop: Box, factor: int) -> Seed:
 
 def _seed_at(scene: Scene, planes: np.ndarray, weights: np.ndarray, factor: int) -> Seed | None:
     crop, options = _busiest(planes, weights, factor), scene.options
-    binned, used = _binned(planes[(..., *crop.slices)], weights[crop.slices], factor)
+    binned, used = binned_means(planes[(..., *crop.slices)], weights[crop.slices], factor)
     count = int(used.sum())
     rates = options.rates and (options.rates[0] * factor**2, options.rates[1] * factor**2)
     if (

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..model.cells import binned_means
 from ..search.seeds import Seed
 from ..statistics import detection
 from . import growth
@@ -28,6 +29,11 @@ POOR_SHARE = 0.25
 _LEAST_ENERGY, _LEAST_CONTRAST = 0.02, 0.04
 #: ... unless it takes this many times what it leaves in its own region.
 _CLEAR_RATIO = 3.0
+#: A lobe is a square of half a period. Fits to smooth random images were worth up to about so many
+#: lobes of that texture for each of their terms, and never the second number; true patterns more.
+_LOBES_PER_TERM, _MOST_MIMICKED = 7.5, 150.0
+#: With so many lobes a pattern is beyond all suspicion, which spares the test.
+_AMPLE_LOBES = 300.0
 #: A seed is the echo of a pattern within this share of a harmonic's frequency, plus so many lobes.
 _ECHO_SHARE, _ECHO_LOBES = 0.04, 2.0
 #: It must be so, or have fringes within this cosine of parallel, over this share of its energy.
@@ -48,6 +54,31 @@ def is_significant(trial: Trial) -> bool:
     ratio = max(trial.energy / level - 2 * extra, 0) / (2 * pairs)
     evidence = detection.log_false_alarms(scene.frame, ratio, pairs)
     return evidence <= math.log(scene.options.false_alarm)
+
+
+def is_texture(trial: Trial) -> bool:
+    """Whether the image at large varies enough, at this pattern's scale, to look like it somewhere.
+
+    The pattern's own residual cannot tell, since an aperture can close in on the likeliest patch.
+    All patterns must have been taken out of the scene.
+    """
+    draft, scene = trial.draft, trial.scene
+    if draft.is_signal or not trial.is_textured:
+        return False
+    squared = float((trial.care * (draft.frequencies**2).sum(axis=0)).sum() / trial.care.sum())
+    lobes = trial.care.sum() / trial.typical / draft.share * squared / math.pi**2
+    if lobes > _AMPLE_LOBES:
+        return False
+    quarter = min(round(math.pi / 2 / math.sqrt(squared + 1e-12)), min(scene.box.shape) // 8)
+    means, used = binned_means(scene.values, scene.weights, max(quarter, 1))
+    means = np.where(used, means[0], np.nan)
+    bends = np.concatenate([(m[4:] - 2 * m[2:-2] + m[:-4]).ravel() for m in (means, means.T)])
+    if not np.isfinite(bends).any():
+        return False
+    # The median of χ² on one degree of freedom, and what fringes of amplitude 1 would give.
+    texture = np.nanmedian(bends**2) / 0.455 / 4
+    needed = min(_LOBES_PER_TERM * trial.terms, _MOST_MIMICKED)
+    return bool(lobes * trial.typical < needed * texture)
 
 
 def _is_echo(trial: Trial, host: Trial) -> bool:

@@ -26,6 +26,23 @@ def pooled(values: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
     return values
 
 
+def binned_means(
+    planes: np.ndarray, weights: np.ndarray, factor: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted means over squares, and which squares hold any sample."""
+    height, width = (side // factor for side in weights.shape)
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        rows = values[..., : height * factor, : width * factor]
+        rows = rows.reshape(*rows.shape[:-2], height, factor, -1).sum(axis=-2)
+        return rows.reshape(*rows.shape[:-1], width, factor) @ np.ones(factor, values.dtype)
+
+    totals = sums(weights)
+    if weights.min() == weights.max():
+        return sums(planes) / factor**2, totals > 0
+    return sums(planes * weights) / np.maximum(totals, 1e-30), totals > 0
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """The borders of the cells along each axis, as array indices."""

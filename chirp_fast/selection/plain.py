@@ -23,7 +23,7 @@ from .slow_chirps import grow_with_lighting
 
 #: Chirps past a given count that are tried as the cause of a suspect residual.
 _LOOK_PAST = 4
-#: A background of a higher degree that leaves a coloured residual is a photograph's lighting.
+#: A background of a higher degree that outweighs a coloured residual is a photograph's lighting.
 _SMOOTH_DEGREE = 5
 
 
@@ -57,7 +57,7 @@ class Plain:
             return False
         is_full = not selector.forced and len(model) == selector.most
         is_lit = model.problem.choose_degree and model.solution.degree > _SMOOTH_DEGREE
-        return model.noise.is_white or not (is_full or is_lit)
+        return model.noise.is_white or not (is_full or (is_lit and model.lighting > model.rss))
 
     def strongest(self, unit: float) -> Seed | None:
         """The chirp that explains most, as a seed for data in this unit."""

@@ -166,8 +166,7 @@ def _description_length(model: Model) -> float:
 
 def _may_hide_chirps(model: Model) -> bool:
     """Whether the background may be all that stands above the noise, as with a slow chirp."""
-    lighting = np.sum(np.abs(model.solution.at.background[1:]) ** 2)
-    return model.noise.is_white or model.rss < _NEARLY_ALL * lighting
+    return model.noise.is_white or model.rss < _NEARLY_ALL * model.lighting
 
 
 def _grow_on_given_background(selector: Selector, start: Model) -> list[Model]:

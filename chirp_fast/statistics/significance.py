@@ -39,6 +39,11 @@ class Model:
     def rss(self) -> float:
         return self.problem.rss(self.solution)
 
+    @property
+    def lighting(self) -> float:
+        """The background's sum of squares about its mean."""
+        return float(np.sum(np.abs(self.solution.at.background[1:]) ** 2))
+
     def pairs(self, more: int = 0) -> float:
         """Half the residual's degrees of freedom, with `more` components to come."""
         return max(self.problem.dof(len(self) + more, self.solution.degree), 1) / 2

@@ -11,6 +11,9 @@ from ..model.cells import pooled
 #: Blocks along the axes of an image, and along a signal. Fewer would measure the noise level
 #: poorly; more would miss the correlation that reaches from one block to the next.
 _BLOCKS = {False: (16, 16), True: (1, 128)}
+#: Noise is often correlated over a few samples, so blocks with shorter sides than this are merged
+#: while at least so many remain.
+_LEAST_SIDE, _FEWEST_BLOCKS = 8, 16
 #: Nested groups of cosines are tested, up to these many half-cycles across the map.
 _SHELLS = (1, 2, 4, 8, 16, 32)
 
@@ -76,9 +79,13 @@ def rough_level(sums: np.ndarray, weights: np.ndarray, care: np.ndarray) -> tupl
     It comes from the differences between neighbours, so that a smooth misfit does not count.
     `weights` are the blocks' total weights, and `care` says how much each block matters.
     """
+    is_signal = len(weights) == 1
+    while weights.max() < _LEAST_SIDE ** (2 - is_signal) and weights.size >= 4 * _FEWEST_BLOCKS:
+        halves = (len(weights) + 1) // 2, (weights.shape[1] + 1) // 2
+        sums, weights, care = (pooled(each, halves) for each in (sums, weights, care))
     means = sums / np.maximum(weights, 1e-300)
     total = norm = squares = 0.0
-    for axis in range(weights.shape[0] == 1, 2):
+    for axis in range(is_signal, 2):
         m, w, c = (each.T if axis else each for each in (means, weights, care * (weights > 0)))
         share = np.minimum(c[1:], c[:-1])
         reduced = w[1:] * w[:-1] / np.maximum(w[1:] + w[:-1], 1e-300)

@@ -73,7 +73,10 @@ def unevenness(powers: np.ndarray, counts: np.ndarray, is_white: bool, false_ala
         level_scores(powers, counts, inflation, scatters, scores, highest)
         worst = np.maximum(worst, (highest / normal_quantile(tail / 4 / counts.size)) ** 2)
         if counts.size <= 256:
-            trend = smooth_excess(scores, counts >= min(scatters.tolist()) / 2, tail, math.inf)
+            present = counts >= min(scatters.tolist()) / 2
+            if not is_white and present.any():  # The room left for correlation lifts every score.
+                scores -= scores[:, present].mean(axis=1)[:, None, None] * present
+            trend = smooth_excess(scores, present, tail, math.inf)
             return np.maximum(worst, trend).reshape(leading)[()]
         height, width = counts.shape
         blocks = (1, width // 3) if height == 1 else (height // 2, width // 2)

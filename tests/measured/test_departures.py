@@ -161,6 +161,13 @@ def test_faulty_noise_alone_is_no_chirp(fault):
     )
 
 
+@pytest.mark.parametrize(("side", "width"), [(64, 2), (150, 4), (300, 6)])
+def test_a_smooth_random_texture_is_no_pattern(side, width):
+    for seed in range(3):
+        texture = ndimage.gaussian_filter(noisy(np.zeros((side, side)), 1, seed), width)
+        assert not cf.fit(noisy(texture, 0.002, 9)).components
+
+
 def test_weights_reach_a_measured_pattern():
     levels = 0.04 * (1 + N / 30)
     y = BEAM * np.cos(PHASE) + levels * noisy(np.zeros(M.shape), 1)

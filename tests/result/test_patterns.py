@@ -14,6 +14,7 @@ from made_fits import (
     pulse_phase,
     wavefront,
 )
+from scipy import ndimage
 
 import chirp_fast as cf
 from chirp_fast.model.fringes import Box
@@ -124,7 +125,8 @@ def test_an_interferogram_has_maps_over_its_aperture(sign):
     result = made_interferogram(lambda row, column: sign * wavefront(row, column))
     (pattern,) = result.shifted((100, 200)).patterns
     inside = result._aside != 1
-    np.testing.assert_array_equal(np.isfinite(pattern.frequency), [inside, inside])
+    near = ndimage.maximum_filter(inside, 7)  # A traced rim may fall three samples short.
+    np.testing.assert_array_equal(np.isfinite(pattern.frequency), [near, near])
     np.testing.assert_array_equal(pattern.envelope > 0, inside)
     assert np.ptp((pattern.phase - wavefront(*np.indices(result.shape)))[inside]) < 1e-9
     assert pattern.support == (slice(109, 208), slice(221, 321))

@@ -156,7 +156,10 @@ def _without_tilt(phase: np.ndarray) -> np.ndarray:
 
 
 def _draw_phase(panel: "Axes", result: Estimates) -> None:
-    waves = _without_tilt(_binned(result.patterns[0].phase)) / (2 * np.pi)
+    pattern = result.patterns[0]
+    waves = _without_tilt(_binned(np.where(pattern.envelope > 0, pattern.phase, np.nan))) / (
+        2 * np.pi
+    )
     picture = show(panel, waves, result.origin, result.shape, "plasma", _limits(waves))
     panel.set_title(
         "Phase" + " of component 1" * (len(result.components) > 1) + " without its tilt"
