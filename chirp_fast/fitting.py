@@ -131,37 +131,38 @@ def _fit(samples: Samples, options: Options, data: KeptData) -> Fit:
     ladder = build_ladder(
         samples.grid, samples.is_complex, options.cross_term, options.search, options.rates
     )
-    may_depart = options.model == "auto" and not samples.is_constant
     with (
         progress_bar(options.progress, lambda: full_cost(ladder)) as on_progress,
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        if (
-            may_depart
-            and looks_photographed(samples)
-            and (result := _photograph(samples, options, data))
-        ):
+        if options.model == "plain" or samples.is_constant:
+            return Plain.grow(samples, options, ladder, gives_up=False).as_fit(data)
+        if result := _photograph(samples, options, data) or _faint_pulses(samples, options, data):
             return result
-        if may_depart and options.search == "exhaustive" and len(samples.shape) == 1:
-            # Pulses first: all lags of a long record take minutes, and cannot find them.
-            quick = build_ladder(samples.grid, samples.is_complex, False, "auto", options.rates)
-            if (plain := Plain.grow(samples, options, quick, gives_up=True)).hides_pulses:
-                return _beyond(plain, data)
-        plain = Plain.grow(samples, options, ladder, gives_up=may_depart)
-        if not may_depart or plain.suffices():
-            return plain.as_fit(data)
-        return _beyond(plain, data)
+        plain = Plain.grow(samples, options, ladder, gives_up=True)
+        return plain.as_fit(data) if plain.suffices() else _beyond(plain, data)
 
 
 def _photograph(samples: Samples, options: Options, data: KeptData) -> Fit | None:
-    """Measured patterns straight away; None if plain chirps deserve their turn after all."""
+    """A camera's image goes straight to measured patterns; None if plain chirps may still do."""
+    if not looks_photographed(samples):
+        return None
     from .measured import Measurement, Scene, measured_fit, set_spikes_aside
 
     scene = Scene(samples, options)
     set_spikes_aside(scene)
     measurement = Measurement.of(scene, options.n_components or options.max_components)
     return measured_fit(measurement, data) if measurement.is_decisive else None
+
+
+def _faint_pulses(samples: Samples, options: Options, data: KeptData) -> Fit | None:
+    """An exhaustive search of a signal seeks pulses first: all its lags would take minutes."""
+    if options.search != "exhaustive" or len(samples.shape) > 1:
+        return None
+    quick = build_ladder(samples.grid, samples.is_complex, False, "auto", options.rates)
+    plain = Plain.grow(samples, options, quick, gives_up=True)
+    return _beyond(plain, data) if plain.hides_pulses else None
 
 
 @one_blas_thread()
