@@ -15,17 +15,23 @@ TRUE_RADIUS = 0.85  # metres
 
 
 def photograph():
-    """Rings off the middle of an 8-bit frame, under uneven light, with sensor noise."""
+    """Fading rings through an eyepiece with cross-hairs, dust and a scale bar, in 8 bits."""
     row, column = np.indices((300, 400))
     gap = ((row - 140.3) ** 2 + (column - 215.8) ** 2) * PIXEL**2 / (2 * TRUE_RADIUS)
-    lighting = 140 - 4e-4 * ((row - 120) ** 2 + (column - 180) ** 2)
-    noise = np.random.default_rng(0).normal(0, 12, row.shape)
-    image = lighting - 40 * np.cos(4 * np.pi * gap / WAVELENGTH) + noise
+    contrast = 0.5 * np.exp(-gap / 2.5e-6)
+    radius = np.hypot(row - 150, column - 200)
+    lighting = (155 - 3e-3 * radius**2) * (1 - np.tanh((radius - 140) / 2)) / 2
+    image = 8 + lighting * (1 - contrast * np.cos(4 * np.pi * gap / WAVELENGTH))
+    image[(np.abs(row - 150) < 1) | (np.abs(column - 200) < 1)] *= 0.4
+    image[np.hypot(row - 90, column - 140) < 4] = 40
+    image[240:245, 160:240] = 250
+    image += np.random.default_rng(0).normal(0, 6, row.shape)
     return image.round().clip(0, 255).astype(np.uint8)
 
 
 result = cf.fit(photograph())
 print(result)
+result.plot().savefig("rings_fit.png", dpi=80)
 
 # The mean of the two rates, and its error from their covariance.
 weights = np.array([0.5 * (name in ("beta", "delta")) for name in result.param_names])

@@ -18,6 +18,8 @@ import chirp_fast as cf
 
 from .trials import print_row
 
+VERDICTS = "right", "right, doubted", "none found", "wrong, doubted", "wrong"
+
 
 class Answer(NamedTuple):
     """Rates and a centre from a separate fit, each with its tolerance; None where not known."""
@@ -28,8 +30,6 @@ class Answer(NamedTuple):
     pixels: float
 
     def holds_for(self, result: cf.Fit) -> bool:
-        if not result.components:
-            return False
         chirp, center = result.components[0], result.patterns[0].center
         rates = np.abs([chirp.beta, chirp.delta])
         return (self.rates is None or bool(np.all(abs(rates / self.rates - 1) < self.share))) and (
@@ -85,17 +85,18 @@ def altered(y: np.ndarray, answer: Answer) -> Iterator[tuple[str, np.ndarray, An
 
 
 def verdict(result: cf.Fit, answer: Answer) -> str:
-    is_doubted = bool(result.patterns and result.patterns[0].doubts)
+    if not result.patterns:
+        return "none found"
+    is_doubted = bool(result.patterns[0].doubts)
     return ("right" if answer.holds_for(result) else "wrong") + ", doubted" * is_doubted
 
 
 def main() -> None:
-    kinds = "right", "right, doubted", "wrong, doubted", "wrong"
-    print_row("File", *map(str.capitalize, kinds), header=True)
+    print_row("File", *map(str.capitalize, VERDICTS), header=True)
     for name, answer in ANSWERS.items():
         copies = altered(cf.read(Path(sys.argv[1], name)).astype(float), answer)
         counts = Counter(verdict(cf.fit(y), moved) for _, y, moved in copies)
-        print_row(f"`{name}`", *(counts[kind] for kind in kinds))
+        print_row(f"`{name}`", *(counts[kind] for kind in VERDICTS))
 
 
 if __name__ == "__main__":

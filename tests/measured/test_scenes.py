@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from studies import measured
+from studies import measured, spoilt
 from studies.trials import repeat
 
 
@@ -16,6 +16,14 @@ def test_rings_are_one_pattern_near_the_bound_and_within_their_errors(name):
     assert np.abs(rows[:, 4:8]).max() < 4
     assert (rows[:, 8] == 1).all()
     assert not rows[:, 9].any()
+
+
+def test_photographs_with_many_faults_are_mostly_right_and_never_wrong_without_a_doubt():
+    verdicts = [
+        spoilt.VERDICTS[index] for index, _ in repeat(partial(spoilt.trial, 400), range(12))
+    ]
+    assert verdicts.count("right") >= 9
+    assert "wrong" not in verdicts
 
 
 @pytest.mark.parametrize("masked", [False, True])
