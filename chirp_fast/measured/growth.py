@@ -93,12 +93,15 @@ def grow(trial: Trial) -> Trial:
         trial = _spread(settle(slower), _MOST_SIZES)
     if not is_lost(trial) and trial.draft.stage is Stage.STIFF:
         trial = _spread(settle(_at_stage(trial, Stage.SUPPLE)), _MOST_SIZES)
-    return trial if is_lost(trial) else regrow(_at_stage(trial, Stage.GROWN))
+    if is_lost(trial):
+        return trial
+    # A sweep whose spline ran astray at its end may now go on, by many short steps.
+    return regrow(_at_stage(trial, Stage.GROWN), _MOST_SIZES if trial.draft.is_signal else None)
 
 
-def regrow(trial: Trial) -> Trial:
+def regrow(trial: Trial, most: int | None = None) -> Trial:
     """A grown pattern, whose terms or neighbours have changed."""
-    return _spread(settle(trial), _LAST_SIZES)
+    return _spread(settle(trial), most or _LAST_SIZES)
 
 
 def _traced(trial: Trial) -> Trial:

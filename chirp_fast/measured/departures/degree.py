@@ -13,6 +13,9 @@ from ..trial import Trial
 #: Noise variances that each further term must gain. With the entry price below, this keeps a true
 #: chirp quadratic at about a fifth of the false-alarm rate.
 _TERM_PRICE = 3.0
+#: Past the cubic, a degree adds a lone term to a signal, which chance pays for one time in twelve.
+#: It must gain so many more.
+_LONE_TERM_PRICE = 4.0
 #: A sweep that outgrows this degree goes on as a spline, which extrapolates far better.
 _MOST_WHILE_GROWING = 4
 #: That spline is quintic. Its pieces double from the first of these to the second.
@@ -97,6 +100,8 @@ def _best_form(trial: Trial) -> tuple[int, bool]:
     forms += [(degree, not draft.is_signal) for degree in range(2, most + 1)]
     counts = np.array([len(polynomial_terms(rich.surface.coefficients.shape, *f)) for f in forms])
     costs = losses[counts] + _TERM_PRICE * counts + _entry_price(trial) * (counts > counts[0])
+    if draft.is_signal:
+        costs += _LONE_TERM_PRICE * np.maximum(counts - 4, 0)
     costs[1:][counts[1:] > trial.count / _SAMPLES_PER_TERM] = math.inf
     costs[counts == len(draft.phase.free)] -= 1  # So that a tie does not swing to and fro.
     return forms[int(costs.argmin())]
