@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..inputs.options import Options
-from ..model.frame import reduced
+from ..model.frame import reduced, terms
 from ..statistics.significance import Model
 from ..statistics.survey import GROSS
 
@@ -16,10 +16,17 @@ _LOBE = 0.9 * math.pi
 _RIVAL_GAP = 6.0
 #: An alias has every chance to be taken for the truth within so many.
 _ALIAS_GAP = 30.0
+#: What a polynomial leaves of a step has up to so many cycles more than half its degree. The
+#: polynomial holds over the second multiple of its energy, and the residual a like fraction.
+_FEW_CYCLES, _OUTWEIGHS = 3.0, 3.0
 
 PINNED = (
     "is a pattern of +1 and -1, like a checkerboard, where the Gram matrix is singular: its "
     "frequencies and rates are held there and have no error bars."
+)
+NEAR_LIGHTING = (
+    "has only a few cycles on a far stronger background, so it may be a step or an edge of that. "
+    "Try a crop without the edge, or data with more cycles."
 )
 CLOSE_CHIRPS = (
     "may be one of two chirps closer than the data can resolve, or one chirp that fades: both fit. "
@@ -92,6 +99,20 @@ def _has_rival(model: Model, index: int, variance: float) -> bool:
     return bool((gaps.min(axis=1) > 4 * _LOBE).any())
 
 
+def _may_be_lighting(model: Model) -> np.ndarray:
+    """Which chirps are about as slow as a far stronger background, whose edge they may mend."""
+    problem, solution = model.problem, model.solution
+    most = min(model.lighting / _OUTWEIGHS, _OUTWEIGHS * model.rss) if problem.choose_degree else 0
+    is_weak = solution.gains < most
+    if not is_weak.any():
+        return is_weak
+    down, across = (np.linspace(-0.5, 0.5, 17) * (side - 1) for side in problem.frame.grid)
+    phases = terms(down[:, None], across) @ reduced(solution.at.phases).T
+    spans = np.ptp(phases, axis=(0, 1)) / math.tau / (_FEW_CYCLES + solution.degree / 2)
+    # What the first leaves of a step is mended by faster ones.
+    return is_weak & (spans < (3 if (spans[is_weak] < 1).any() else 1))
+
+
 def doubts(model: Model, options: Options) -> Iterator[tuple[int, str]]:
     """For each, the chirp's index and what follows its name."""
     if len(model) == 0:
@@ -99,12 +120,15 @@ def doubts(model: Model, options: Options) -> Iterator[tuple[int, str]]:
     problem, solution = model.problem, model.solution
     variance, survey = model.rss / (2 * model.pairs()), model.survey(options.false_alarm)
     likeness = mask_likeness(problem.samples.weights) if problem.is_fragmented else 0.0
+    may_be_lighting = _may_be_lighting(model)
     for index, holds in enumerate(model.significant(options.false_alarm)):
         if not holds:
             yield index, not_significant(options.false_alarm)
             continue
         if solution.pinned[index]:
             yield index, PINNED
+        elif may_be_lighting[index]:
+            yield index, NEAR_LIGHTING
         if aliases := list(alias_doubt(likeness, solution.gains[index], variance)):
             yield index, aliases[0]
         elif len(model) == 1 and _has_rival(model, index, variance):
