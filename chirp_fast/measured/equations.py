@@ -20,6 +20,8 @@ _RIDGE = 1e-10
 #: Past this degree, a term of the phase is expected to be within about so many radians. Wherever
 #: the data measure a term, that weighs next to nothing.
 _FREE_DEGREE, _HIGH_RADIANS = 4, 1.5
+#: A sweep may bend at least this share as much as noise would bend it, or it could never start to.
+_LEAST_BENDING = 0.01
 #: Bounds on a penalty relative to its data, and on its change in one step.
 _STIFFNESS, _STIFFENING = (1e-7, 1e4), 30.0
 
@@ -59,6 +61,12 @@ def _tables(shape: bytes, is_complex: bool) -> tuple[np.ndarray, np.ndarray]:
 def _pairs(one: Basis, other: Basis, count: int) -> np.ndarray:
     """The products of a function from each, in so many cells."""
     return (at_cells(one, count)[:, :, None] * at_cells(other, count)[:, None]).reshape(count, -1)
+
+
+@lru_cache(maxsize=16)
+def _bends(basis: Basis, count: int) -> np.ndarray:
+    """Turns a phase's coefficients into the third differences, by which it strays from a chirp."""
+    return np.diff(basis.matrix(np.linspace(basis.low, basis.high, count)), 3, axis=0)
 
 
 def _contract(values: np.ndarray, one: Surface, other: Surface) -> np.ndarray:
@@ -124,7 +132,7 @@ class Equations:
             matrix[self.harmonics, self.harmonics] = (table[depth + 2 :, depth + 2 :] @ total).real
         self.gradient[self.harmonics] = slopes[depth + 2 :].sum(axis=(1, 2))
         self._penalise(matrix)
-        self._restrain(matrix, variance)
+        (self._smooth_track if draft.is_signal else self._restrain)(matrix, variance)
         self.factor = self._factorise(matrix)
         """The upper triangular U with ``UᵀU`` the penalised matrix."""
 
@@ -150,12 +158,23 @@ class Equations:
     def _restrain(self, matrix: np.ndarray, variance: float) -> None:
         """Keep an image's high degrees from going wild where the pattern is not seen."""
         phase = self.draft.phase
-        if not self.draft.is_signal:
-            degrees = np.add(*np.divmod(phase.free, len(phase.surface.across)))
-            weights = (degrees > _FREE_DEGREE) * (variance / _HIGH_RADIANS**2)
-            places = np.arange(self.slots[-1].start, len(matrix))
-            matrix[places, places] += weights
-            self.gradient[places] -= weights * self.coefficients(-1)
+        degrees = np.add(*np.divmod(phase.free, len(phase.surface.across)))
+        weights = (degrees > _FREE_DEGREE) * (variance / _HIGH_RADIANS**2)
+        places = np.arange(self.slots[-1].start, len(matrix))
+        matrix[places, places] += weights
+        self.gradient[places] -= weights * self.coefficients(-1)
+
+    def _smooth_track(self, matrix: np.ndarray, variance: float) -> None:
+        """Keep a sweep from going wild at a faint end: it may bend there as it does throughout."""
+        values, slot = self.coefficients(-1), self.slots[-1]
+        if (count := np.count_nonzero(values)) <= _FREE_DEGREE + 1:
+            return
+        bends = _bends(self.draft.phase.surface.across, self.draft.region.shape[1])
+        present, penalty = bends @ values, bends.T @ bends
+        by_noise = penalty.trace() * variance / self.means[slot.start]
+        weight = variance * (count - 3) / (present @ present + _LEAST_BENDING * by_noise)
+        matrix[slot, slot] += weight * penalty
+        self.gradient[slot] -= weight * (present @ bends)
 
     def _factorise(self, matrix: np.ndarray) -> np.ndarray:
         ridge = _RIDGE

@@ -11,6 +11,7 @@ from ..model.fringes import Box
 from ..search import Field, build_ladder, find_chirp
 from ..search.local import find_seeds
 from ..search.seeds import Seed
+from ..search.steady import find_steady
 from ..statistics import detection
 from .departures import aperture
 from .descent import descend
@@ -105,18 +106,27 @@ def _image_seeds(scene: Scene, found: list[Found], most: int) -> Iterator[Seed]:
             return
 
 
+def _signal_seeds(
+    scene: Scene, left: Remainder, pulses: list[Seed], hint: Seed | None
+) -> list[Seed]:
+    hint, seeds = hint and _window(left.whitened, hint.phase), list(pulses)
+    # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
+    if hint and not any(seed.room and seed.box.meet(hint.box) for seed in pulses):
+        # A global chirp may touch a curved sweep in two places, and be false between them.
+        seeds.insert(sum(seed.gain > hint.gain / 2 for seed in seeds), hint)
+    if not any(seed.room for seed in pulses):
+        steady = find_steady(left.planes, scene.options.false_alarm)
+        if steady and steady.gain > 2 * max((seed.gain for seed in seeds), default=0):
+            seeds.insert(0, steady)  # The others hold only parts of it.
+    return seeds
+
+
 def _seeds(scene: Scene, found: list[Found], most: int, hint: Seed | None) -> Iterator[Seed]:
     pulses = _local_seeds(scene, 2 * most) if scene.is_signal else []
     if hint and is_fragmented(scene.samples.weights):  # Windows, binning and filters mislead there.
         yield hint
     if scene.is_signal:
-        hint = hint and _window(_left_by(found, scene).whitened, hint.phase)
-        seeds = list(pulses)
-        # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
-        if hint and not any(seed.room and seed.box.meet(hint.box) for seed in pulses):
-            # A global chirp may touch a curved sweep in two places, and be false between them.
-            seeds.insert(sum(seed.gain > hint.gain / 2 for seed in seeds), hint)
-        yield from seeds
+        yield from _signal_seeds(scene, _left_by(found, scene), pulses, hint)
         if not found and not scene.is_reweighted:
             return
     else:

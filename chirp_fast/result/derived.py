@@ -15,6 +15,9 @@ _CURVED_SIGMAS = 3
 #: Fringes whose phase bends less than this (radians) across the data are straight to within
 #: the rounding of a noise-free fit.
 _LEAST_BEND = 1e-6
+#: Past this degree a phase only approximates its sweep. The first term left out, just too small to
+#: be significant, then multiplies the error of the frequency at an end by about so much.
+_EXACT_DEGREE, _TRUNCATION = 4, 2.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,8 @@ def at_ends(fringes: Fringes, span: slice) -> list[Estimate]:
     around = np.add.outer([span.start, span.stop - 1], [-0.5, 0, 0.5]).ravel()
     gradients = np.kron(phase.down.matrix(np.zeros(1)), phase.across.matrix(around, True))
     tracks = (gradients @ phase.coefficients.ravel()).reshape(2, 3).tolist()
-    errors = (_error(gradient, fringes.phase_covariance) for gradient in gradients[1::3])
+    factor = _TRUNCATION if fringes.phase_degree > _EXACT_DEGREE else 1
+    errors = (factor * _error(gradient, fringes.phase_covariance) for gradient in gradients[1::3])
     return [
         Estimate(at, math.hypot(error, (after - before) * drift))
         for (before, at, after), error, drift in zip(

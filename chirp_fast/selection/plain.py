@@ -13,6 +13,7 @@ from ..result.assembly import Estimate, build_fit
 from ..result.fit import Fit
 from ..search import Ladder
 from ..search.seeds import Seed
+from ..search.steady import find_steady
 from ..statistics import pile_ups
 from ..statistics.significance import Model
 from ..statistics.survey import GROSS
@@ -87,6 +88,13 @@ class Plain:
         rate, rates, search = options.false_alarm / 2, options.rates, options.search
         return bool(find_seeds(planes, used, rate, rates=rates, search=search, most=1))
 
+    def _hides_steady_sweep(self) -> bool:
+        """Whether a signal's coloured residual is a sweep within a narrow band."""
+        model = self.model
+        if len(model.problem.frame.shape) > 1 or model.noise.is_white:
+            return False
+        return find_steady(model.unexplained()[0], self.selector.options.false_alarm) is not None
+
     def suffices(self) -> bool:
         """Whether the data are plain chirps in noise, be there more of them than were asked for."""
         selector, model = self.selector, self.model
@@ -99,7 +107,8 @@ class Plain:
         if self.leaves_only_noise:
             is_empty_signal = len(model) == 0 and len(model.problem.frame.shape) == 1
             is_thorough = selector.options.search == "exhaustive" or is_empty_signal
-            return not (self.has_twins or (is_thorough and self.hides_pulses))
+            is_missed = self._hides_steady_sweep() or (is_thorough and self.hides_pulses)
+            return not (self.has_twins or is_missed)
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(

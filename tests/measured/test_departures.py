@@ -7,6 +7,7 @@ from scipy import ndimage, signal
 
 import chirp_fast as cf
 from benchmarks import scenes
+from chirp_fast.search.steady import find_steady
 from chirp_fast.storage import from_dict
 
 M, N = np.indices((200, 240))
@@ -100,6 +101,46 @@ def test_dust_and_letters_are_no_patterns_beside_rings_and_are_doubted_alone():
 def test_a_noisy_surround_is_no_reason_for_doubt():
     inside = 100 + 20 * np.cos(PHASE)
     only(cf.fit(np.where(RADII < 70, noisy(inside, 2), noisy(30 + 0 * inside, 15))))
+
+
+NARROW = {
+    "Doppler pass": 1.2 - 0.016 * np.tanh(np.linspace(-5, 5, 6000)),
+    "vibrato": 0.8 + 0.05 * np.cos(np.linspace(0, 38, 6000)),
+}
+
+
+@pytest.mark.parametrize("name", NARROW)
+@pytest.mark.parametrize("wave", [np.cos, lambda phase: np.exp(-1j * phase)])
+def test_a_sweep_within_a_narrow_band_is_no_resonance_of_the_noise(name, wave):
+    clean = wave(np.cumsum(NARROW[name]))
+    result = cf.fit(noisy(clean, 0.5))
+    (pattern,) = result.patterns
+    assert np.std(result.fitted - clean) < 0.06
+    assert np.std(np.abs(pattern.frequency) - NARROW[name]) < 0.003
+    assert not pattern.doubts
+
+
+@pytest.mark.parametrize("width", [0.002, 0.01, 0.1])
+def test_a_band_of_noise_is_no_steady_sweep(width):
+    band = signal.butter(3, [0.3, 0.3 + width], "band", output="sos")
+    records = signal.sosfilt(band, np.random.default_rng(0).normal(size=(200, 6000)))[:, 3000:]
+    alarms = [find_steady(record[None, None], 0.05) is not None for record in records]
+    assert np.mean(alarms) <= 0.01
+
+
+def test_the_frequencies_at_the_ends_of_a_curved_sweep_lie_within_their_errors():
+    t = np.arange(6000) / 8000
+    clean = signal.chirp(t, 500, t[-1], 2500, "logarithmic")
+    sweeps = [cf.fit(noisy(clean, 0.5, seed)).sweeps(8000)[0] for seed in range(4)]
+    assert all(abs(s.onset_frequency - 500) < 3 * s.onset_frequency_stderr < 15 for s in sweeps)
+    assert all(abs(s.final_frequency - 2500) < 3 * s.final_frequency_stderr < 15 for s in sweeps)
+
+
+@pytest.mark.parametrize(("height", "place"), [(3, 52), (5, 56), (3, 68), (5, 72), (9, 91)])
+def test_what_mends_a_step_in_the_background_is_doubted(height, place):
+    for seed in range(3):
+        result = cf.fit(noisy(height * (np.arange(240.0) > place).astype(float), 1, seed))
+        assert all(pattern.doubts for pattern in result.patterns)
 
 
 def test_a_stronger_harmonic_gives_way_to_its_fundamental():

@@ -63,5 +63,7 @@ def test_a_bat_call_is_a_falling_fundamental_with_harmonics(measurements):
     result = cf.fit(cf.read(measurements / "bat.asc"))
     (pattern,), (sweep,) = result.patterns, result.sweeps(1 / 7e-6)
     assert sweep.rate < 0
+    assert np.diff(pattern.frequency[pattern.support][::20]).max() < 0.01
+    assert sweep.onset_frequency > 1.5 * sweep.final_frequency
     assert pattern.frequency[200] == pytest.approx(0.87, abs=0.05)
     assert min(pattern.harmonics[:2]) > 0.2

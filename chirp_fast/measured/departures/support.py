@@ -26,7 +26,7 @@ _SNAP = 12.0
 #: Ends that move by less than this share of the length have come to rest.
 _AT_REST = 0.004
 #: Pieces that are tried for a spline along a seed's track, until it follows to so many radians.
-_TRACK_PIECES, _TRACK_RADIANS = (4, 8, 16, 32), 0.3
+_TRACK_PIECES, _TRACK_RADIANS = (4, 8, 16, 32, 64), 0.3
 
 
 def tracked_phase(scene: Scene, seed: Seed) -> Field | None:
