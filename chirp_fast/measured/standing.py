@@ -153,6 +153,9 @@ def stands_out(trial: Trial, found: list[Trial], slack: float = 1.0) -> bool:
     if trial.is_white and all(host.is_white for host in hosts):
         return True
     strongest = max(found, key=lambda other: other.whole_energy)
+    is_particle = trial.draft.is_proven and not trial.scene.is_signal and not is_wide(trial)
+    if is_particle and trial.whole_energy > _CLEAR_RATIO * strongest.whole_energy:
+        return True  # They are the ripples.
     return (
         trial.misfit_share < POOR_SHARE
         and trial.typical > slack * _LEAST_CONTRAST * strongest.typical

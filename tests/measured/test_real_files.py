@@ -24,6 +24,13 @@ def test_answers_follow_an_altered_photograph(measurements, name):
         assert verdict(cf.fit(copy, 1), answer) == "right", change
 
 
+def test_faint_fringes_of_the_background_do_not_hide_a_strong_particle(measurements):
+    y, answer = cf.read(measurements / "holo_two_spheres.png"), ANSWERS["holo_two_spheres.png"]
+    copy, answer = next(each for change, *each in altered(y, answer) if change == "scaled by 0.5")
+    result = cf.fit(copy)
+    assert (verdict(result, answer), len(result.components)) == ("right", 2)
+
+
 def test_straight_fringes_have_the_frequency_of_their_spectrum(measurements):
     y = cf.read(measurements / "fringes_phone.jpg").astype(float)
     window = np.outer(*[np.hanning(321)] * 2)
