@@ -69,7 +69,7 @@ def bent(degree: int, rng: np.random.Generator) -> list:
     pattern = cf.fit(np.cos(phase) + rng.normal(0, 0.5, len(x))).patterns[0]
     gaps = [np.angle(np.exp(1j * (sign * pattern.phase - phase))) for sign in (1, -1)]
     bound = 2 * 0.5**2 * (degree + 1) / len(x)
-    return [min(np.mean(gap**2) for gap in gaps) / bound, pattern.phase_degree]
+    return [min(np.nanmean(gap**2) for gap in gaps) / bound, pattern.phase_degree]
 
 
 def needless(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> bool:

@@ -18,6 +18,11 @@ def test_rings_are_one_pattern_near_the_bound_and_within_their_errors(name):
     assert not rows[:, 9].any()
 
 
+def test_a_rim_close_to_the_frame_does_not_bend_the_phase():
+    row = measured.rings(measured.RINGS["Eyepiece"], np.random.default_rng(147))
+    assert np.abs(row[:8]).max() < 4
+
+
 def test_photographs_with_many_faults_are_mostly_right_and_never_wrong_without_a_doubt():
     verdicts = [
         spoilt.VERDICTS[index] for index, _ in repeat(partial(spoilt.trial, 400), range(12))

@@ -23,6 +23,9 @@ _RIM_LOSS = 0.01
 #: its mean square below this multiple; by at most this share of the aperture's size, and by at
 #: least a third of that, since a supple phase can hide a soft rim.
 _RIM_BIAS, _RIM_EXCESS, _WIDEST_RIM = 0.3, 1.5, 0.06
+#: A leak through the rim lifts the noise beside a pattern to a few times the variance. Beyond this
+#: multiple the image has a texture of its own, in which a retreat shows nothing.
+_LEAK_TEXTURE = 8.0
 
 
 def _margin(
@@ -83,7 +86,7 @@ def retreat(trial: Trial) -> Trial | None:
     """The pattern well inside its traced rim, where it is clear. None unless the rim might be what
     bends its phase, or fades its envelope."""
     draft = trial.draft
-    if draft.seen is None or trial.is_textured:
+    if draft.seen is None or trial.noise()[0] > _LEAK_TEXTURE * trial.variance:
         return None
     is_fitted = trial.weights > 0
     is_clear = draft.amplitudes > (CLEAR_SQUARE * trial.typical) ** 0.5
@@ -91,7 +94,8 @@ def retreat(trial: Trial) -> Trial | None:
         return None
     core = is_fitted & is_clear
     core |= holes_in(core) > 0
-    core = is_fitted & ndimage.binary_erosion(core, iterations=KEEP_OFF + 1, border_value=1)
+    # From the frame too, since a rim that runs close to it is the likeliest to have been missed.
+    core = is_fitted & ndimage.binary_erosion(core, iterations=KEEP_OFF + 1)
     if core.sum() < is_fitted.sum() / 3:
         return None
     return Trial(trial.scene, replace(draft, region=core, seen=None, inside=None))
