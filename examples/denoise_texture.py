@@ -1,6 +1,6 @@
 """Recover a texture from noise that is stronger than it is, and draw both.
 
-The picture goes to the path given, by default texture.png. The README's is made by
+The picture goes to the path given, by default texture.png. The guide's is made by
 ``python examples/denoise_texture.py docs/images/texture.png``.
 """
 
