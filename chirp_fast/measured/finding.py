@@ -114,7 +114,7 @@ def _signal_seeds(
     if hint and not any(seed.room and seed.box.meet(hint.box) for seed in pulses):
         # A global chirp may touch a curved sweep in two places, and be false between them.
         seeds.insert(sum(seed.gain > hint.gain / 2 for seed in seeds), hint)
-    if not any(seed.room for seed in pulses):
+    if not scene.options.rates and not any(seed.room for seed in pulses):
         steady = find_steady(left.planes, scene.options.false_alarm)
         if steady and steady.gain > 2 * max((seed.gain for seed in seeds), default=0):
             seeds.insert(0, steady)  # The others hold only parts of it.

@@ -90,10 +90,10 @@ class Plain:
 
     def _hides_steady_sweep(self) -> bool:
         """Whether a signal's coloured residual is a sweep within a narrow band."""
-        model = self.model
-        if len(model.problem.frame.shape) > 1 or model.noise.is_white:
+        model, options = self.model, self.selector.options
+        if len(model.problem.frame.shape) > 1 or options.rates or model.noise.is_white:
             return False
-        return find_steady(model.unexplained()[0], self.selector.options.false_alarm) is not None
+        return find_steady(model.unexplained()[0], options.false_alarm) is not None
 
     def suffices(self) -> bool:
         """Whether the data are plain chirps in noise, be there more of them than were asked for."""

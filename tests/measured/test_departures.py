@@ -120,6 +120,11 @@ def test_a_sweep_within_a_narrow_band_is_no_resonance_of_the_noise(name, wave):
     assert not pattern.doubts
 
 
+def test_a_steady_sweep_outside_the_rates_is_not_reported():
+    result = cf.fit(noisy(np.cos(0.4 * T + 5e-5 * T**2), 0.1), rates=(0.01, 0.02))
+    assert all(chirp.beta > 0.009 for chirp in result.components)
+
+
 @pytest.mark.parametrize("width", [0.002, 0.01, 0.1])
 def test_a_band_of_noise_is_no_steady_sweep(width):
     band = signal.butter(3, [0.3, 0.3 + width], "band", output="sos")
