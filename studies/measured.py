@@ -62,14 +62,15 @@ def sweep(method: str, rng: np.random.Generator) -> list:
 
 
 def bent(degree: int, rng: np.random.Generator) -> list:
-    """The phase's mean squared error over its bound, for a signal, and the degree chosen."""
+    """A signal's mean squared phase error over its bound, its degree, and the samples missed."""
     x = np.linspace(-1, 1, 2000)
     sizes = rng.uniform((0, 600, 100, 10, 10), (6, 1500, 200, 40, 40))[: degree + 1]
     phase = np.polynomial.Polynomial(sizes)(x)
     pattern = cf.fit(np.cos(phase) + rng.normal(0, 0.5, len(x))).patterns[0]
     gaps = [np.angle(np.exp(1j * (sign * pattern.phase - phase))) for sign in (1, -1)]
     bound = 2 * 0.5**2 * (degree + 1) / len(x)
-    return [min(np.nanmean(gap**2) for gap in gaps) / bound, pattern.phase_degree]
+    error = min(np.nanmean(gap**2) for gap in gaps) / bound
+    return [error, pattern.phase_degree, np.isnan(pattern.phase).sum()]
 
 
 def needless(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> bool:

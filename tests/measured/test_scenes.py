@@ -58,13 +58,15 @@ def test_a_polynomial_phase_gets_its_own_degree(degree):
     rows = repeat(partial(measured.bent, degree), range(4))
     assert (rows[:, 1] == degree).all()
     assert rows[:, 0].mean() ** 0.5 < 1.3
+    assert not rows[:, 2].any()
 
 
 @pytest.mark.parametrize("seed", [(3, 13), (3, 18), (3, 43), (4, 26), (4, 45), (4, 91)])
 def test_noise_that_favours_a_higher_degree_neither_raises_it_nor_splits_the_sweep(seed):
-    error, degree = measured.bent(seed[0], np.random.default_rng(seed))
+    error, degree, missed = measured.bent(seed[0], np.random.default_rng(seed))
     assert degree == seed[0]
     assert error < 4
+    assert missed == 0
 
 
 @pytest.mark.parametrize(("shape", "count"), [((50, 50), 1), ((40, 50), 3), ((120,), 2)])
