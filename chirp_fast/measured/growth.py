@@ -96,12 +96,13 @@ def grow(trial: Trial) -> Trial:
     if is_lost(trial):
         return trial
     # A sweep whose spline ran astray at its end may now go on, by many short steps.
-    return regrow(_at_stage(trial, Stage.GROWN), _MOST_SIZES if trial.draft.is_signal else None)
+    most = _MOST_SIZES if trial.draft.is_signal else _LAST_SIZES
+    return _spread(settle(_at_stage(trial, Stage.GROWN)), most)
 
 
-def regrow(trial: Trial, most: int | None = None) -> Trial:
+def regrow(trial: Trial) -> Trial:
     """A grown pattern, whose terms or neighbours have changed."""
-    return _spread(settle(trial), most or _LAST_SIZES)
+    return _spread(settle(trial), _LAST_SIZES)
 
 
 def _traced(trial: Trial) -> Trial:

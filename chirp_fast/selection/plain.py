@@ -107,8 +107,9 @@ class Plain:
         if self.leaves_only_noise:
             is_empty_signal = len(model) == 0 and len(model.problem.frame.shape) == 1
             is_thorough = selector.options.search == "exhaustive" or is_empty_signal
-            is_missed = self._hides_steady_sweep() or (is_thorough and self.hides_pulses)
-            return not (self.has_twins or is_missed)
+            return not (
+                self.has_twins or self._hides_steady_sweep() or (is_thorough and self.hides_pulses)
+            )
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(
