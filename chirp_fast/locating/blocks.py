@@ -71,6 +71,7 @@ def search_block(wanted: Wanted, item: tuple[Box, np.ndarray]) -> list[Seed]:
             wanted.false_alarm,
             size=wanted.size,
             rates=wanted.rates,
+            band=wanted.band,
         )
     seeds = [
         s if s.profile is None else replace(s, profile=s.profile * np.float64(unit)) for s in seeds

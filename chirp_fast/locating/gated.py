@@ -76,7 +76,7 @@ def _end_errors(rest: np.ndarray, fit: Fit, box: Box) -> list[float] | None:
 def fit_gated(values: np.ndarray, seed: Seed, options: Options) -> Fit | None:
     """The fit of a window with this one seed in it, or None where more than that is needed."""
     box, values = seed.box, values.astype(np.result_type(values.dtype, float))
-    if seed.span or seed.track is not None or np.isnan(values).any():
+    if seed.doubts or seed.track is not None or np.isnan(values).any():
         return None
     fit = _plain_fit(values[box.left : box.right], seed.phase, options)
     if fit is None or not _SAFE_SIGMA[0] < fit.sigma < _SAFE_SIGMA[1]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.frame import reduced
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from .blocks import Block
@@ -28,33 +27,55 @@ def _shared(one: Box, other: Box) -> float:
     return common.shape[1] / min(one.shape[1], other.shape[1]) if common else 0.0
 
 
-def _phase_at(seed: Seed, index: int) -> np.ndarray:
-    phase = seed.phase.copy()
-    phase[2] += 2 * phase[3] * (index - seed.box.left - seed.box.shape[1] // 2)
-    return phase
+def _frequencies(seed: Seed, common: Box) -> np.ndarray:
+    """Its mean frequency in each quarter of a box that it covers."""
+    at = np.linspace(common.left, common.right - 1, 5).astype(int)
+    return np.diff(seed.phases()[at - seed.box.left]) / np.maximum(np.diff(at), 1)
 
 
-def _is_same(one: Seed, other: Seed, is_complex: bool) -> bool:
-    common = one.extent.meet(other.extent)
-    if common is None or _shared(one.extent, other.extent) < _OVERLAP:
-        return False
-    if one.span and other.span:  # Each block may have another stretch of a curved call.
-        return _shared(one.extent, other.extent) > 1 / 2
-    index, length = common.left + common.shape[1] // 2, common.shape[1]
-    mine, theirs = _phase_at(one, index), _phase_at(other, index)
-    misses = np.abs(reduced(np.array([mine - theirs, mine + theirs][: 2 - is_complex])))
-    return (misses[:, 2] + misses[:, 3] * length).min() * length < _SAME_TRACK * math.tau
+def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
+    """The sign of the second phase if both are sightings of one pulse, and else 0."""
+    common = one.box.meet(other.box)
+    if common is None or (
+        _shared(one.box, other.box) < _OVERLAP and not (one.window and other.window)
+    ):
+        return 0
+    mine, theirs = _frequencies(one, common), _frequencies(other, common)
+    window = max(one.window, other.window) or common.shape[1] / _SAME_TRACK
+    for sign in (1,) if is_complex else (1, -1):
+        misses = np.abs((mine - sign * theirs + math.pi) % math.tau - math.pi)
+        if np.median(misses) * window < math.tau:
+            return sign
+    return 0
 
 
-def _united(one: Seed, other: Seed) -> Seed:
+def _united(one: Seed, other: Seed, sign: int) -> Seed:
     """The stronger sighting of a pulse, lengthened by what its block did not hold."""
-    best = max(one, other, key=lambda seed: seed.gain)
-    extent = one.extent.join(other.extent)
-    if any(seed.span or seed.track is not None for seed in (one, other)):
-        # A block that held all of a curved call has its whole track; else the fit must follow it.
-        is_whole = best.extent.shape[1] > (1 - _OVERLAP) * extent.shape[1]
-        return best if is_whole else replace(best, span=extent, track=None)
-    return replace(best, box=extent, phase=_phase_at(best, extent.left + extent.shape[1] // 2))
+    best, box = max(one, other, key=lambda seed: seed.gain), one.box.join(other.box)
+    if one.track is None and other.track is None:
+        phase = best.phase.copy()
+        phase[2] += (
+            2 * phase[3] * (box.left + box.shape[1] // 2 - best.box.left - best.box.shape[1] // 2)
+        )
+        return replace(best, box=box, phase=phase)
+    # Each block is trusted on its own side of the middle of what they share.
+    middle = (max(one.box.left, other.box.left) + min(one.box.right, other.box.right)) // 2
+    early = one.phases()[: middle - one.box.left + 1]
+    late = sign * other.phases()[middle - other.box.left :]
+    return replace(
+        best,
+        box=Box(0, 1, one.box.left, other.box.right),
+        track=np.append(early[:-1], late + early[-1] - late[0]),
+        window=max(one.window, other.window),
+        ends_stderr=(one.ends_stderr[0], other.ends_stderr[1]),
+    )
+
+
+def _belong_together(box: Box, last: Seed, seed: Seed) -> bool:
+    """Whether a seed overlaps a window's, or both may be pieces of one call below the noise."""
+    are_pieces = not any(each.window or each.room for each in (last, seed))
+    margin = int(2 * _OVERLAP * seed.box.shape[1]) * are_pieces
+    return _shared(box, Box(0, 1, seed.box.left - margin, seed.box.right)) > _OVERLAP
 
 
 class PulseWindows:
@@ -68,30 +89,29 @@ class PulseWindows:
 
     def _admit(self, block: Block, seeds: list[Seed]) -> None:
         earlier, fresh = self._waiting, []
-        # Out in a margin, a block lacks the context that tells a pulse from another's wake. But
+        # Out in a margin, a block lacks the context that tells a pulse from another's echo. But
         # the two blocks' claims overlap, so that a pulse on the border cannot fall between them.
         low, high = (
             (block.box.left + block.core.left) // 2,
             (block.box.right + block.core.right) // 2,
         )
         for seed in seeds:
-            twins = (
-                i for i, other in enumerate(earlier) if _is_same(seed, other, self._is_complex)
-            )
-            if (index := next(twins, None)) is not None:
-                earlier[index] = _united(earlier[index], seed)
-            elif seed.extent.right > low and seed.extent.left < high:
+            signs = [_sign(other, seed, self._is_complex) for other in earlier]
+            if any(signs):
+                index = int(np.flatnonzero(signs)[0])
+                earlier[index] = _united(earlier[index], seed, signs[index])
+            elif seed.box.right > low and seed.box.left < high:
                 fresh.append(seed)
-        self._waiting = sorted(earlier + fresh, key=lambda seed: seed.extent.left)
+        self._waiting = sorted(earlier + fresh, key=lambda seed: seed.box.left)
 
     def _groups(self) -> list[tuple[Box, list[Seed]]]:
         groups: list[tuple[Box, list[Seed]]] = []
         for seed in self._waiting:
-            box, members = groups[-1] if groups else (seed.extent, [])
-            if 0 < len(members) < _MOST_SEEDS and _shared(box, seed.extent) > _OVERLAP:
-                groups[-1] = box.join(seed.extent), [*members, seed]
+            box, members = groups[-1] if groups else (seed.box, [])
+            if 0 < len(members) < _MOST_SEEDS and _belong_together(box, members[-1], seed):
+                groups[-1] = box.join(seed.box), [*members, seed]
             else:
-                groups.append((seed.extent, [seed]))
+                groups.append((seed.box, [seed]))
         return groups
 
     def add(self, block: Block, seeds: list[Seed]) -> list[Window]:

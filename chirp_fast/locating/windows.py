@@ -67,7 +67,8 @@ def fit_window(wanted: Wanted, item: tuple[Window, np.ndarray]) -> Fit:
     alone = values
     if values.ndim == 1:
         alone = _without_clicks(values)
-        alone = _without_hum(alone, seeds, wanted.workers)
+        if any(seed.track is None for seed in seeds):
+            alone = _without_hum(alone, seeds, wanted.workers)
     for neighbour in neighbours:
         alone = alone - neighbour.rings_on(box)
     fitted = fit_seeds(alone, seeds, rates=wanted.rates, workers=wanted.workers)

@@ -157,6 +157,8 @@ def _doubt_of_shape(state: Linearisation, quadratic: Quadratic) -> str | None:
 
 def has_converged(state: Linearisation, quadratic: Quadratic, errors: np.ndarray) -> bool:
     """Whether the next step would leave the frequencies and rates within their errors."""
+    if state.model.is_tracked:
+        return True
     shifts = _shifts(state, quadratic, state.step)
     return state.step_norm < _RESTING_RADIANS or bool((shifts[2:] <= errors[2:]).all())
 
@@ -192,6 +194,9 @@ def doubts_among(state: Linearisation, patterns: list[Linearisation]) -> Iterato
 def doubts_about(state: Linearisation, quadratic: Quadratic, errors: np.ndarray) -> Iterator[str]:
     """What follows the pattern's name in each. `errors` are those of its plain summary."""
     model, options = state.model, state.data.options
+    yield from pulse_doubts(state)
+    if model.is_tracked:  # Its misfit is in its error bars.
+        return
     if not is_significant(state):
         yield not_significant(options.false_alarm)
         return
@@ -199,7 +204,6 @@ def doubts_about(state: Linearisation, quadratic: Quadratic, errors: np.ndarray)
         yield doubt
     if not has_converged(state, quadratic, errors):
         yield "did not come to rest, so it may not be a minimum. Try a crop where it is clearest."
-    yield from pulse_doubts(state)
     weights = state.data.samples.weights
     if is_fragmented(weights):
         yield from alias_doubt(mask_likeness(weights), state.energy, state.noise()[0])

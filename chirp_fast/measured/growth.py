@@ -7,10 +7,12 @@ from ..limits import MIN_LENGTH
 from ..model.fringes import Box
 from . import extensions
 from .extensions import aperture, ends, harmonics, outliers, rim
+from .extensions.phase_degree import MOST_DEGREE
 from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
 from .score import is_lost, score
+from .tracked import may_be_exact
 
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
 #: window that gains fewer noise variances than the second is not narrowed for that.
@@ -77,8 +79,30 @@ def _robust(state: Linearisation) -> Linearisation:
     return Linearisation(state.data, replace(state.model, is_robust=True), state)
 
 
+def _released(state: Linearisation) -> Linearisation:
+    """A call that may be exact is refined like any pattern, and kept so if it proves to be."""
+    model, data = state.model, state.data
+    is_fixed = bool(data.options.phase_degree)
+    if not (is_fixed or model.box == data.box or may_be_exact(state)):
+        return state
+    # Clipping has harmonics of its own, which the censored likelihood accounts for.
+    free = replace(
+        model, is_tracked=False, shape=model.shape[: None if data.clipped is None else 1]
+    )
+    if model.degree > MOST_DEGREE or is_lost(
+        grown := regrow(Linearisation(data, free.on(model.box)))
+    ):
+        return state
+    is_exact = grown.leaves_white_noise or grown.model.degree == 2
+    is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
+    is_kept = grown.energy > _KEPT_ENERGY * state.energy
+    return grown if is_fixed or (is_kept and (is_exact or is_better)) else state
+
+
 def grow(state: Linearisation) -> Linearisation:
     """The pattern over all of its extent, with all the terms that pay."""
+    if state.model.is_tracked:
+        return _released(state)
     state = descend(state)
     # Only a rough image gains from a stiff phase, which bridges what a flexible one would follow.
     if state.model.is_signal or state.is_white:
@@ -111,6 +135,12 @@ def _traced(state: Linearisation) -> Linearisation:
 
 def finish(state: Linearisation) -> Linearisation:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
+    if (
+        state.model.is_tracked and state.data.box != state.model.box and state.is_white
+    ):  # Now that its neighbours are gone.
+        state = _released(state)
+    if state.model.is_tracked:
+        return state
     state = _traced(state)
     if core := rim.retreat(state):
         core = settle(core)

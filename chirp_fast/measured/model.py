@@ -112,6 +112,12 @@ class PatternModel:
     """Whether cells that fit badly count less, as they must until single samples are weighed."""
     is_proven: bool = False
     """Whether it grew from a seed that was shown to be significant."""
+    is_tracked: bool = False
+    """Whether it is a call that keeps the track and the ends of its seed."""
+    is_rough: bool = False
+    """Whether that track has detail down to the finest that was measured."""
+    doubts: tuple[str, ...] = ()
+    """Those that came with its seed."""
     room: Box | None = None
     """Where a signal's pattern must stay."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
@@ -135,7 +141,7 @@ class PatternModel:
 
     @cached_property
     def cells(self) -> Cells:
-        return Cells.over(self.box, CELLS[self.is_signal])
+        return Cells.over(self.box, self.region.shape)
 
     @cached_property
     def place(self) -> np.ndarray:

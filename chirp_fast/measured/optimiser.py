@@ -23,6 +23,8 @@ _STEPS_BETWEEN = 3
 
 def is_converged(state: Linearisation) -> bool:
     """Whether the next step is too small to matter, at the pattern's stage and in its noise."""
+    if state.model.is_tracked:
+        return True
     model, is_rough = state.model, state.is_textured and not state.model.is_signal
     if not model.is_grown and state.step_norm < (_ROUGHLY if is_rough else _CLOSE):
         return True
@@ -37,6 +39,8 @@ def is_converged(state: Linearisation) -> bool:
 
 def descend(state: Linearisation, most: int | None = None) -> Linearisation:
     """The nearest minimum with the terms that the model has, in at `most` so many steps."""
+    if state.model.is_tracked:
+        return state
     if not state.model.is_grown and not state.model.is_signal and state.step_norm < _CLOSE:
         return state
     for step in range(most or _MOST_STEPS[state.model.is_grown]):
@@ -67,6 +71,8 @@ def revised(
 
 def settle(state: Linearisation) -> Linearisation:
     """Descend and revise the pattern's shape in turn, until neither changes it."""
+    if state.model.is_tracked:
+        return state
     is_rough = state.is_textured and not state.model.is_signal
     steps = _STEPS_BETWEEN if is_rough and state.model.is_grown else None
     state = descend(state, steps)

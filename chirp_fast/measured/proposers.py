@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..inputs.samples import from_planes, is_fragmented
+from ..model.band import confined
 from ..model.cells import edges
 from ..model.frame import carrier
 from ..model.fringes import Box
@@ -18,7 +19,6 @@ from ..search import Field, build_ladder, find_chirp
 from ..search.binned import find_binned, unaliased
 from ..search.local import find_seeds
 from ..search.seeds import Seed
-from ..search.steady import find_steady
 from ..search.tile_seeds import find_fringes
 from ..statistics import detection
 from .data import WorkingData
@@ -31,6 +31,8 @@ Proposer = Callable[[WorkingData, list[Linearisation]], list[Seed]]
 _STRETCHES = 64
 #: Levels of the ladder for a coloured residual: deeper scans only find its texture again.
 _TEXTURE_LEVELS = 3
+#: A plain chirp with this share of a call's gain is the safer start: a Hann taper leaves it 0.9.
+_AS_GOOD = 0.85
 
 
 def _window(planes: np.ndarray, phase: np.ndarray) -> Seed:
@@ -53,7 +55,9 @@ def strongest_chirp(residual: Residual, search: str) -> tuple[Seed, bool]:
     ladder = build_ladder(frame.grid, frame.is_complex, frame.cross_term, search, options.rates)
     pairs = residual.count * len(residual.planes) / 2
     ratio = detection.threshold(frame, max(pairs, 1), options.false_alarm)
-    field = Field(residual.whitened, residual.rss, residual.count, frame.cross_term)
+    field = Field(
+        confined(residual.whitened, options.band), residual.rss, residual.count, frame.cross_term
+    )
     levels = None if residual.is_white or options.search != "auto" else _TEXTURE_LEVELS
     finding = find_chirp(field, ladder[:levels], residual.rss * ratio / (1 + ratio))
     if data.is_signal:
@@ -68,7 +72,7 @@ def strongest_chirp(residual: Residual, search: str) -> tuple[Seed, bool]:
 
 def _global_search(data: WorkingData, accepted: list[Linearisation]) -> list[Seed]:
     """Faint or aliased chirps that run through all of the data."""
-    if not data.is_signal and any(state.is_textured for state in accepted):
+    if any(state.model.is_tracked if data.is_signal else state.is_textured for state in accepted):
         return []
     residual = Residual(data, accepted)
     if not accepted and residual.reweighs():
@@ -90,6 +94,8 @@ def _local_search(data: WorkingData, accepted: list[Linearisation]) -> list[Seed
         None if used.all() else used,
         options.false_alarm,
         rates=options.rates,
+        band=options.band,
+        with_tones=True,
         search=options.search,
         most=2 * (options.n_components or options.max_components),
     )
@@ -111,22 +117,16 @@ def _fringes(data: WorkingData, accepted: list[Linearisation]) -> list[Seed]:
 
 
 def _sweeps(data: WorkingData, accepted: list[Linearisation], hint: Seed | None) -> list[Seed]:
-    """Pulses, a sweep within a narrow band, and the stretch where the plain chirp `hint` holds."""
-    if accepted:
-        return []
-    seeds, residual = _local_search(data, accepted), Residual(data, accepted)
+    """Calls and pulses, and the stretch where the plain chirp `hint` holds."""
+    seeds = [] if accepted else _local_search(data, accepted)
     # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
-    if any(seed.room for seed in seeds):
+    if accepted or not hint or any(seed.room for seed in seeds):
         return seeds
-    if hint:
-        # A global chirp may touch a curved sweep in two places, and be false between them.
-        hint = _window(residual.whitened, hint.phase)
-        seeds.append(replace(hint, gain=hint.gain / 2))
-    if not data.options.rates and (
-        steady := find_steady(residual.planes, data.options.false_alarm)
-    ):
-        seeds.append(replace(steady, gain=steady.gain / 2))
-    return seeds
+    hint = _window(Residual(data, accepted).whitened, hint.phase)
+    # A ridge cannot follow a chirp that folds. But a chirp may touch a curved call in two places.
+    hint = replace(hint, gain=hint.gain / _AS_GOOD)
+    is_part = any(seed.box.meet(hint.box) and seed.gain > hint.gain for seed in seeds)
+    return seeds + [hint] * (not is_part)
 
 
 def proposers_for(data: WorkingData, hint: Seed | None) -> list[Proposer]:

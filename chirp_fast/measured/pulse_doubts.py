@@ -36,8 +36,9 @@ def _goes_on(state: Linearisation, side: int) -> bool:
 def pulse_doubts(state: Linearisation) -> Iterator[str]:
     """About a pulse's extent and track, as they follow the pattern's name."""
     model = state.model
-    if not model.is_signal or model.degree == 2:
+    if not model.is_signal:
         return
+    yield from model.doubts
     if model.room is None and (_goes_on(state, 0) or _goes_on(state, -1)):
         yield (
             "may be only a part of a longer sweep: the signal goes on past its end, but its phase "

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from ..inputs.held_data import KeptData
 from ..model.coordinates import propagate, translate
 from ..model.fringes import Aside, Fringes
+from ..result.derived import EXACT_DEGREE
 from ..result.fit import Fit
 from ..search import build_ladder
 from ..selection import remarks
@@ -22,6 +23,7 @@ from .linearisation import Linearisation
 from .measurement import Measurement
 from .quadratic import nearest_quadratic
 from .residual import Residual
+from .tracked import track_covariance
 
 #: Masked areas above this share of a pattern's box are its user's aperture; it is not seen there.
 _LARGE_GAP = 0.01
@@ -79,6 +81,9 @@ class _Described:
         covariance = (
             level * equations.covariance(start, state.unknowns)[np.ix_(kept - start, kept - start)]
         )
+        if model.is_tracked and model.degree > EXACT_DEGREE:
+            count = len(model.phase.free)
+            covariance = block_diag(covariance[:-count, :-count], track_covariance(state))
         seen, unit = _seen(state), data.unit * data.samples.scale
         quadratic = nearest_quadratic(state, data.frame, seen)
         centred = propagate(quadratic.jacobian[:, : len(kept)], covariance)

@@ -10,10 +10,11 @@ from ..model.frame import terms
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from .data import WorkingData
-from .extensions import ends, envelope, spline_phase
+from .extensions import envelope, spline_phase
 from .linearisation import Linearisation
 from .model import LIGHTING_ORDER, PatternModel, constant, polynomial_phase
 from .smooths import Smooth
+from .tracked import along_track
 
 #: An image is grown on about so many samples, or on enough to gain so many times their variance.
 _BUDGET, _AMPLE_GAIN = 50_000, 5000.0
@@ -48,9 +49,10 @@ def empty_model(data: WorkingData, box: Box, phase: np.ndarray) -> PatternModel:
 
 def begin(data: WorkingData, seed: Seed) -> Linearisation:
     """The seed's chirp at its best constant amplitude."""
-    track = None
-    if seed.track is not None:
-        track = (ends.tracked_phase if data.is_signal else spline_phase.start)(data, seed)
+    if data.is_signal and seed.track is not None:
+        model = empty_model(data, seed.box, seed.phase)
+        return along_track(data, seed, replace(model, lighting=lighting_for(data, model)))
+    track = None if seed.track is None else spline_phase.start(data, seed)
     box, phase = (seed.extent, track) if track else (seed.box, _chirp(data, seed.box, seed.phase))
     model = replace(empty_model(data, box, seed.phase), phase=replace(phase, free=phase.free[:0]))
     if not data.is_signal:
@@ -67,6 +69,7 @@ def begin(data: WorkingData, seed: Seed) -> Linearisation:
         state.model,
         is_proven=seed.is_proven,
         room=seed.room,
+        doubts=seed.doubts,
         envelope=Smooth.like(constant(abs(size)), box, 0),
         phase=phase.plus(np.angle(size)),
     )

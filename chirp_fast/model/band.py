@@ -23,3 +23,14 @@ def enters(track: np.ndarray, band: Band, is_complex: bool) -> bool:
     edges = np.array(band if is_complex else (*band, -band[0], -band[1]))
     passes = (edges - low) % math.tau <= high - low
     return bool(passes.any() or _inside(np.array([low, high]), band, is_complex).any())
+
+
+def confined(planes: np.ndarray, band: Band) -> np.ndarray:
+    """A signal's planes, with only the part of their spectrum that is in the band."""
+    if band is None:
+        return planes
+    is_complex = len(planes) == 2
+    spectrum = np.fft.fft(planes[0] + 1j * planes[1] if is_complex else planes[0])
+    spectrum *= _inside(math.tau * np.fft.fftfreq(planes.shape[-1]), band, is_complex)
+    values = np.fft.ifft(spectrum)
+    return np.array([values.real, values.imag][: len(planes)], planes.dtype)

@@ -17,7 +17,7 @@ _CURVED_SIGMAS = 3
 _LEAST_BEND = 1e-6
 #: Past this degree a phase only approximates its sweep. The first term left out, just too small to
 #: be significant, then multiplies the error of the frequency at an end by about so much.
-_EXACT_DEGREE, _TRUNCATION = 4, 2.0
+EXACT_DEGREE, _TRUNCATION = 4, 2.0
 
 
 @dataclass(frozen=True)
@@ -134,11 +134,13 @@ def on_track(fringes: Fringes, places: list[float]) -> list[Estimate]:
     around = np.add.outer(places, [-0.5, 0, 0.5]).ravel()
     gradients = np.kron(phase.down.matrix(np.zeros(1)), phase.across.matrix(around, True))
     tracks = (gradients @ phase.coefficients.ravel()).reshape(-1, 3).tolist()
-    factor = _TRUNCATION if fringes.phase_degree > _EXACT_DEGREE else 1
+    factor = _TRUNCATION if fringes.phase_degree > EXACT_DEGREE else 1
     errors = (factor * _error(gradient, fringes.phase_covariance) for gradient in gradients[1::3])
     drifts = dict(zip((float(box.left), box.right - 1.0), fringes.ends_stderr, strict=True))
+    # An end's slope holds for about one term of the phase, and the error stays within the track.
+    reach = box.shape[1] / len(phase.across)
     return [
-        Estimate(at, math.hypot(error, (after - before) * drifts.get(place, 0.0)))
+        Estimate(at, math.hypot(error, (after - before) * min(drifts.get(place, 0.0), reach)))
         for (before, at, after), error, place in zip(tracks, errors, places, strict=True)
     ]
 

@@ -29,6 +29,10 @@ class Seed:
     """The highest harmonic that was seen along `track`."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     """For a call, the errors of its ends in samples."""
+    share: float = 0.0
+    """Of the energy in the box, that lies along `track`."""
+    doubts: tuple[str, ...] = ()
+    """What follows the pattern's name in each doubt that its search has."""
     is_tone: bool = False
     """Whether it holds one frequency through most of the data, as a hum does."""
     inside: np.ndarray | None = None
@@ -57,6 +61,14 @@ class Seed:
             return self.track
         offsets = np.arange(self.box.shape[1]) - self.box.shape[1] // 2
         return (self.phase[2] + self.phase[3] * offsets) * offsets
+
+    @property
+    def frequency_range(self) -> np.ndarray:
+        """For a signal, the lowest and the highest frequency in rad/sample."""
+        phases = self.phases()
+        step = max(min(2 * self.window, len(phases) // 4), 1)
+        frequencies = (phases[step:] - phases[:-step]) / step
+        return np.array([frequencies.min(), frequencies.max()])
 
     def moved(self, rows: int, columns: int) -> "Seed":
         """The same seed in data whose indices are larger by so much."""

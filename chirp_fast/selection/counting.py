@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..inputs.options import Options
 from ..inputs.samples import capacity
+from ..model.band import confined
 from ..model.frame import reduced
 from ..refine.problem import Problem
 from ..search import Field, Finding, Ladder, find_chirp
@@ -47,7 +48,11 @@ class Selector:
         planes, energy, scale = model.unexplained()
         ratio = detection.threshold(frame, model.pairs(1), self.options.false_alarm)
         residual = Field(
-            planes, energy, problem.samples.count, frame.cross_term, problem.contiguity
+            confined(planes, self.options.band),
+            energy,
+            problem.samples.count,
+            frame.cross_term,
+            problem.contiguity,
         )
         finding = find_chirp(residual, self.ladder[:levels], energy * ratio / (1 + ratio))
         finding.phase, finding.scale = reduced(finding.phase), scale

@@ -13,7 +13,6 @@ from ..result.assembly import Estimate, build_fit
 from ..result.fit import Fit
 from ..search import Ladder
 from ..search.seeds import Seed
-from ..search.steady import find_steady
 from ..statistics import pile_ups
 from ..statistics.significance import PlainModel
 from . import remarks
@@ -78,14 +77,9 @@ class Plain:
         options, weights = self.selector.options, self.model.problem.samples.weights
         planes, used = self.model.unexplained()[0], None if weights is None else weights[0] > 0
         rate, rates, search = options.false_alarm / 2, options.rates, options.search
-        return bool(find_seeds(planes, used, rate, rates=rates, search=search, most=1))
-
-    def _hides_steady_sweep(self) -> bool:
-        """Whether a signal's coloured residual is a sweep within a narrow band."""
-        model, options = self.model, self.selector.options
-        if len(model.problem.frame.shape) > 1 or options.rates or model.noise.is_white:
-            return False
-        return find_steady(model.unexplained()[0], options.false_alarm) is not None
+        return bool(
+            find_seeds(planes, used, rate, rates=rates, band=options.band, search=search, most=1)
+        )
 
     def suffices(self) -> bool:
         """Whether the data are plain chirps in noise, be there more of them than were asked for."""
@@ -97,11 +91,12 @@ class Plain:
         if pile_ups.limits(model.problem.samples):
             return False
         if self.leaves_only_noise:
-            is_empty_signal = len(model) == 0 and len(model.problem.frame.shape) == 1
-            is_thorough = selector.options.search == "exhaustive" or is_empty_signal
-            return not (
-                self.has_twins or self._hides_steady_sweep() or (is_thorough and self.hides_pulses)
+            # A call that lasts and wanders within a narrow band passes for coloured noise.
+            may_hide = len(model.problem.frame.shape) == 1 and not (
+                len(model) and model.noise.is_white
             )
+            is_thorough = selector.options.search == "exhaustive" or may_hide
+            return not (self.has_twins or (is_thorough and self.hides_pulses))
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(

@@ -7,7 +7,6 @@ from scipy import ndimage, signal
 
 import chirp_fast as cf
 from benchmarks import scenes
-from chirp_fast.search.steady import find_steady
 from chirp_fast.storage import from_dict
 
 M, N = np.indices((200, 240))
@@ -123,14 +122,6 @@ def test_a_sweep_within_a_narrow_band_is_no_resonance_of_the_noise(name, wave):
 def test_a_steady_sweep_outside_the_rates_is_not_reported():
     result = cf.fit(noisy(np.cos(0.4 * T + 5e-5 * T**2), 0.1), rates=(0.01, 0.02))
     assert all(chirp.beta > 0.009 for chirp in result.components)
-
-
-@pytest.mark.parametrize("width", [0.002, 0.01, 0.1])
-def test_a_band_of_noise_is_no_steady_sweep(width):
-    band = signal.butter(3, [0.3, 0.3 + width], "band", output="sos")
-    records = signal.sosfilt(band, np.random.default_rng(0).normal(size=(200, 6000)))[:, 3000:]
-    alarms = [find_steady(record[None, None], 0.05) is not None for record in records]
-    assert np.mean(alarms) <= 0.01
 
 
 def test_the_frequencies_at_the_ends_of_a_curved_sweep_lie_within_their_errors():

@@ -69,7 +69,7 @@ def test_a_curved_call_is_one_seed_that_spans_it():
     y[8000:11_000] += 5 * scipy.signal.chirp(t, 0.4, 3000, 0.1, "hyperbolic")
     (seed,) = seeds_of(y)
     assert seed.extent[2:] == pytest.approx((8000, 11_000), abs=60)
-    assert seed.box != seed.extent
+    assert np.gradient(seed.track)[1500] == pytest.approx(2 * np.pi * 0.16, rel=0.01)
 
 
 def test_a_pulse_under_rumble_and_hum_with_a_gap_in_it():

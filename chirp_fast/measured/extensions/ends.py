@@ -7,13 +7,11 @@ import numpy as np
 
 from ...limits import MIN_LENGTH
 from ...model.fringes import Box
-from ...search.seeds import Seed
 from ..data import WorkingData
 from ..linearisation import Linearisation
 from ..model import PatternModel, constant
 from ..passes import pattern_of, residual_of
 from ..smooths import Smooth
-from . import phase_degree
 
 #: How far each end may move in one step, as a share of the length and at least in samples.
 _REACH, _LEAST_REACH = 0.5, 32
@@ -25,26 +23,6 @@ _FAINT = 0.02
 _SNAP = 12.0
 #: Ends that move by less than this share of the length have come to rest.
 _AT_REST = 0.004
-#: Pieces that are tried for a spline along a seed's track, until it follows to so many radians.
-_TRACK_PIECES, _TRACK_RADIANS = (4, 8, 16, 32, 64), 0.3
-
-
-def tracked_phase(data: WorkingData, seed: Seed) -> Smooth | None:
-    """A spline along the track of a curved seed, from which its whole extent is fitted at once."""
-    if seed.track is None or data.options.phase_degree is not None:
-        return None
-    track, columns = seed.track, seed.extent.indices[1]
-
-    def along(rows: np.ndarray, at: np.ndarray) -> np.ndarray:
-        return np.tile(np.interp(at, columns, track), (len(rows), 1))
-
-    for pieces in _TRACK_PIECES:
-        smooth = Smooth.like(along, seed.extent, phase_degree.SPLINE_DEGREE, (1, pieces))
-        step_norm = len(track) // _TRACK_PIECES[-1] // 8 + 1
-        misses = smooth.surface(np.zeros(1), columns[::step_norm])[0] - track[::step_norm]
-        if misses.std() < _TRACK_RADIANS:
-            break
-    return smooth
 
 
 def _parts(data: WorkingData, model: PatternModel) -> np.ndarray:
@@ -52,6 +30,15 @@ def _parts(data: WorkingData, model: PatternModel) -> np.ndarray:
     nothing, unit = (Smooth.like(constant(size), model.box, 0) for size in (0.0, 1.0))
     values = residual_of(data, replace(model, envelope=nothing))
     return np.array([values, pattern_of(data, replace(model, envelope=unit))])[:, :, 0]
+
+
+def _faintest(state: Linearisation) -> float:
+    """The amplitude under which a soft end is no longer followed."""
+    peak, noisy = (
+        state.model.amplitudes.max(),
+        math.sqrt(8 * state.noise()[0] / (_END * state.weight)),
+    )
+    return float(max(_FAINT * peak, min(noisy, peak / 2)))
 
 
 def _gains(state: Linearisation, wide: PatternModel) -> np.ndarray:
@@ -65,8 +52,7 @@ def _gains(state: Linearisation, wide: PatternModel) -> np.ndarray:
     sizes = model.amplitudes[0].copy()
     count = math.ceil(_END * len(sizes))
     sizes[:count], sizes[-count:] = sizes[:count].mean(), sizes[-count:].mean()
-    noisy = math.sqrt(8 * state.noise()[0] / (_END * state.weight))
-    sizes = np.maximum(sizes, max(_FAINT * sizes.max(), min(noisy, sizes.max() / 2)))
+    sizes = np.maximum(sizes, _faintest(state))
     wave = wave * np.interp(wide.box.indices[1], model.cells.middles[1], sizes)
     return data.weights[wide.box.slices][0] * (wave * (2 * values - wave)).sum(axis=0)
 
@@ -103,7 +89,14 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
     """Give the ends their errors."""
     if not state.model.is_signal:
         return None
-    return Linearisation(state.data, replace(state.model, ends_stderr=_ends(state)[1]), state)
+    model, least = state.model, _faintest(state)
+    errors, sizes = list(_ends(state)[1]), model.amplitudes[0]
+    for side, inward in enumerate((sizes, sizes[::-1])):
+        if errors[side] and model.envelope.is_spline and inward[0] < 2 * least:
+            # A fade goes on unseen for about as long as it took from three times that amplitude.
+            share = np.argmax(inward >= min(3 * least, 0.9 * sizes.max())) / len(sizes)
+            errors[side] = math.hypot(errors[side], share * model.box.shape[1])
+    return Linearisation(state.data, replace(model, ends_stderr=(errors[0], errors[1])), state)
 
 
 def revise(state: Linearisation) -> Linearisation | None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..linearisation import SPARE_HARMONICS, Linearisation
 
 #: The highest harmonic. Airy rings of finesse 10 have 2 % of the fundamental left there.
-_MOST = 12
+MOST = 12
 #: The weakest harmonic worth its cost while a pattern grows, and once it has.
 _LEAST = (0.06, 0.005)
 #: What was found may be up to this harmonic of the pattern ...
@@ -30,7 +30,7 @@ def revise(state: Linearisation) -> Linearisation | None:
     model, count = state.model, len(state.model.shape)
     term_cost = -2 * math.log(state.data.options.false_alarm / (4 * SPARE_HARMONICS))
     least = _LEAST[model.is_grown]
-    most = min(count + SPARE_HARMONICS, _MOST, int(state.count / 16))
+    most = min(count + SPARE_HARMONICS, MOST, int(state.count / 16))
     for order in range(most, count, -1):
         size, gain = _left_at(state, order)
         if abs(size) > least and gain > term_cost * state.term_cost(order):
@@ -92,7 +92,7 @@ def fundamental(state: Linearisation) -> Linearisation | None:
         if slower.cycles < _MANY_CYCLES and not (is_plain and _is_throughout(slower, size)):
             continue
         shape[0], angle = size, np.angle(size)
-        shape = (shape * np.exp(-1j * angle * np.arange(1, len(shape) + 1)))[:_MOST] / abs(size)
+        shape = (shape * np.exp(-1j * angle * np.arange(1, len(shape) + 1)))[:MOST] / abs(size)
         shape[0] = 1
         envelope = model.envelope.with_coefficients(model.envelope.surface.coefficients * abs(size))
         moved = replace(model, phase=phase.plus(angle), envelope=envelope, shape=shape)

@@ -12,7 +12,7 @@ from ..smooths import Smooth
 
 #: Noise variances that each further term must gain. With `_entry_penalty`, this keeps a true
 #: chirp quadratic at about a fifth of the false-alarm rate.
-_TERM_PENALTY = 3.0
+TERM_PENALTY = 3.0
 #: Past the cubic, a degree adds a lone term to a signal, which chance pays for one time in twelve.
 #: It must gain so many more.
 _LONE_TERM_PENALTY = 4.0
@@ -20,6 +20,8 @@ _LONE_TERM_PENALTY = 4.0
 _MOST_WHILE_GROWING = 4
 #: That spline is quintic. Its pieces double from the first of these to the second.
 SPLINE_DEGREE, _PIECES = 5, (2, 64)
+#: The degree that the finest such spline counts as.
+MOST_DEGREE = SPLINE_DEGREE + _PIECES[1] - 1
 #: Noise variances that the pattern must gain on each piece, or its phase there would slip.
 _PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
@@ -57,7 +59,7 @@ def _revise_spline(state: Linearisation) -> Linearisation | None:
     if model.is_grown:
         polynomial, loss = nearest_polynomial(state, fixed or MAX_PHASE_DEGREE, False)
         saved = max(model.degree - MAX_PHASE_DEGREE, 0)
-        if fixed or loss < (_TERM_PENALTY * saved + _entry_penalty(state)) * state.term_cost():
+        if fixed or loss < (TERM_PENALTY * saved + _entry_penalty(state)) * state.term_cost():
             return Linearisation(state.data, replace(model, phase=polynomial))
     for finer in (2 * pieces, 4 * pieces):
         is_measurable = state.energy > _PIECE_GAIN * finer * state.noise()[0]
@@ -68,7 +70,7 @@ def _revise_spline(state: Linearisation) -> Linearisation | None:
         ):
             rival = _spline(state, finer)
             gain = rival.phase_gain - state.phase_gain
-            if gain > _TERM_PENALTY * (finer - pieces) + _entry_penalty(state):
+            if gain > TERM_PENALTY * (finer - pieces) + _entry_penalty(state):
                 return rival
     return None
 
@@ -96,7 +98,7 @@ def _best_form(state: Linearisation) -> tuple[int, bool]:
     forms = [(2, options.cross_term)]
     forms += [(degree, not model.is_signal) for degree in range(2, most + 1)]
     counts = np.array([len(polynomial_terms(rich.surface.coefficients.shape, *f)) for f in forms])
-    costs = losses[counts] + _TERM_PENALTY * counts + _entry_penalty(state) * (counts > counts[0])
+    costs = losses[counts] + TERM_PENALTY * counts + _entry_penalty(state) * (counts > counts[0])
     if model.is_signal:
         costs += _LONE_TERM_PENALTY * np.maximum(counts - 4, 0)
     costs[1:][counts[1:] > state.count / _SAMPLES_PER_TERM] = math.inf

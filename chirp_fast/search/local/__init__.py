@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.band import Band
 from ..seeds import Seed
 from .pulses import find_pulses
 from .rings import find_rings
@@ -18,14 +19,17 @@ def find_seeds(
     *,
     size: int | None = None,
     rates: tuple[float, float] | None = None,
+    band: Band = None,
     search: str = "auto",
     most: int | None = None,
+    with_tones: bool = False,
 ) -> list[Seed]:
     """A seed for each local pattern, strongest first; at most `most` of them.
 
     `planes` is shaped (1 or 2, rows, columns), and may hold an offset, slow lighting and coloured
     noise. `used` is False at samples to leave out. `false_alarm` is the chance that noise alone
-    gives any seed, and `size` a pattern's rough extent in samples.
+    gives any seed, and `size` a pattern's rough extent in samples. A signal's seeds enter `band`, and a
+    steady tone has one only `with_tones`.
     """
     if used is not None:
         used = np.asarray(used, bool).reshape(planes.shape[1:])
@@ -35,8 +39,11 @@ def find_seeds(
         rates = max(rates[0], -rates[1], 0.0), max(-rates[0], rates[1])
     if planes.shape[1] == 1:
         line = None if used is None else used[0]
-        seeds = find_pulses(planes[:, 0], line, false_alarm, size, rates, search == "exhaustive")
+        seeds = find_pulses(
+            planes[:, 0], line, false_alarm, size, rates, band, search == "exhaustive"
+        )
     else:
         seeds = find_rings(planes, used, false_alarm, size, rates, most)
+    seeds = [seed for seed in seeds if with_tones or not seed.is_tone]
     strongest = sorted(seeds, key=lambda seed: -seed.gain)[:most]
     return [replace(seed, is_proven=True) for seed in strongest]

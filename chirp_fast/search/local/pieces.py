@@ -1,7 +1,6 @@
 """Test a stretch against the noise around it, and subtract it from the record."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,18 +17,10 @@ _SUMS = 256
 #: A level counts as raised when it is so many deviations above what was expected.
 _RAISED = 2.5
 #: An envelope that explains under this share of the gain is as good as constant.
-_CONSTANT = 0.01
+_CONSTANT = 0.02
 #: Log of the searches over ends and lengths for each disjoint window, beyond the factor that
 #: grows with the gain. Set so that `studies/local_patterns.py` stays under `false_alarm`.
 _LOG_ENDS = 2.5
-
-
-class Piece(NamedTuple):
-    """A significant stretch."""
-
-    stretch: Stretch
-    is_plain: bool
-    """Whether its amplitude is constant and its phase quadratic, as far as the noise shows."""
 
 
 def log_chirps(length: int, rate: float, is_complex: bool) -> float:
@@ -52,8 +43,13 @@ def level_around(record: Record, stretch: Stretch) -> tuple[float, int]:
     if length > _SUMS:
         parts = np.add.reduceat(parts, np.arange(_SUMS) * length // _SUMS, axis=1)
     bins = np.arange(-_AROUND_BINS, _AROUND_BINS + 1)
-    power = np.sort(np.abs(np.fft.fft(parts)[:, bins]), axis=None)
-    return float(power[len(power) // 2]) ** 2 / length / math.log(2), len(power) // 2
+    powers = np.abs(np.fft.fft(parts)[:, bins]) ** 2 / length
+    level = float(np.sort(powers, axis=None)[powers.size // 2]) / math.log(2)
+    if len(powers) > 1 and not stretch.is_sweep:
+        # It may be one swell of a resonance, which is narrow and has others before and after.
+        beside = np.delete(powers[:, np.abs(bins) <= 1], before, axis=0)
+        level = max(level, float(beside.mean()) / (1 + _RAISED / math.sqrt(beside.size)))
+    return level, powers.size // 2
 
 
 def stands_out(record: Record, stretch: Stretch, margin: float) -> bool:
@@ -89,8 +85,8 @@ def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool
     return around < 1 + _RAISED / math.sqrt(pairs) or _evidence(gain, around, pairs) > needed
 
 
-def take_out(record: Record, stretch: Stretch) -> Piece:
-    """Subtract the stretch under a smooth complex envelope."""
+def _enveloped(record: Record, stretch: Stretch) -> tuple[np.ndarray, bool]:
+    """The stretch under its best smooth complex envelope, and whether a constant does as well."""
     start, stop = stretch[:2]
     weights, values = record.weights(start, stop), record.values(start, stop)
     wave, count = stretch.carrier() * weights, max(float(weights.sum()), 1)
@@ -103,10 +99,19 @@ def take_out(record: Record, stretch: Stretch) -> Piece:
     gram += 1e-9 * count * np.eye(len(gram))  # A real chirp near frequency 0 has no sine.
     sums = columns.conj() @ values
     amplitudes = np.linalg.solve(gram, sums)
-    fitted = amplitudes @ columns
-    record.lines[0, start:stop] -= fitted.real
-    if record.is_complex:
-        record.lines[1, start:stop] -= fitted.imag
     explained = np.vdot(sums, amplitudes).real / (1 if record.is_complex else 2)
     allowed = degree + 2 * _RAISED * math.sqrt(degree) + _CONSTANT * stretch.gain
-    return Piece(stretch, explained - stretch.gain < allowed)
+    return amplitudes @ columns, bool(explained - stretch.gain < allowed)
+
+
+def is_exact(record: Record, stretch: Stretch) -> bool:
+    """Whether its amplitude is constant and its phase quadratic, as far as the noise shows."""
+    return _enveloped(record, stretch)[1]
+
+
+def take_out(record: Record, stretch: Stretch) -> None:
+    """Subtract the stretch under a smooth complex envelope."""
+    fitted = _enveloped(record, stretch)[0]
+    record.lines[0, stretch.start : stretch.stop] -= fitted.real
+    if record.is_complex:
+        record.lines[1, stretch.start : stretch.stop] -= fitted.imag

@@ -1,20 +1,25 @@
-"""Find the pulses of a signal: scan windows, grow each chirp to its ends, subtract it, repeat.
+"""Find the pulses of a signal: those that a spectrogram shows, and then those below its noise.
 
-Short windows come first. A strong pulse is then found where a scan costs least, and is gone by
-the time that the long windows look for faint ones.
+For the second kind, windows are de-chirped, and each chirp is grown to its ends and subtracted.
+Short windows come first, where a scan costs least.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from ...inputs.samples import from_planes
 from ...limits import MIN_LENGTH
+from ...model.band import Band, enters
 from ...model.frame import reduced
+from ...model.fringes import Box
+from ..ridges import find_calls
 from ..seeds import Seed
-from .joining import DECAY, WAKE, pulses_of
-from .pieces import Piece, is_significant, log_chirps, stands_out, take_out
-from .seeding import seed_of, with_rooms
-from .stretches import Record, Stretch, grown
+from .echoes import with_doubts
+from .pieces import is_significant, log_chirps, stands_out, take_out
+from .stretches import SHORTEST, Record, Stretch, grown, sharpened
+from .sweeps import exact_sweeps, seeds_of, straight_sweeps
 from .whitening import find_clicks, standardised, whitened
 from .windows import DEEP_LAGS, LAGS, Loudness, lengths_for, scan_windows, unaliased
 
@@ -35,8 +40,12 @@ _ALWAYS = 1
 _PROMISING = 8.0
 #: Scans at one window length, each of what the last one left. It bounds the time spent on clutter.
 _ROUNDS = 5
-#: In the clutter of a pulse, nothing with under this share of its power is followed up.
-_IN_SHADOW = 0.03
+#: A pulse fades out within this share of its length.
+_FADE = 0.25
+#: Samples in which the record must be quiet: a band 1.5 dB above the noise then shows.
+_QUIET = 1024
+#: An error of a few samples in the ends of a pulse leaves up to this share of its gain behind.
+_LEFT_BEHIND = 0.01
 #: Cycles, beyond the shortest record's samples, under which a stretch is no oscillation. Its sharp
 #: ends hold only about half of a tapered burst's.
 _FEWEST_CYCLES = 1.1
@@ -49,10 +58,14 @@ class _Search:
     def __init__(
         self, record: Record, false_alarm: float, rates: tuple[float, float] | None, thorough: bool
     ) -> None:
-        self.record, self.pieces = record, list[Piece]()
+        self.record, self.found = record, list[Stretch]()
         self._false_alarm, self._rates, self._thorough = false_alarm, rates, thorough
-        self._loudness = Loudness(record)
-        self._clutter = np.zeros(record.length, np.float32)
+        self._loudness, self.inexact = Loudness(record), list[Stretch]()
+
+    @property
+    def meets_calls(self) -> bool:
+        """Whether the record is mostly of curved or fading calls, which come here in pieces."""
+        return 2 * len(self.inexact) > len(self.found) + 2
 
     def _is_promising(self, stretch: Stretch) -> bool:
         rivals = log_chirps(stretch.length, stretch.rate, self.record.is_complex)
@@ -105,26 +118,43 @@ class _Search:
                     return rival
         return stretch
 
-    def _shadow(self, start: int, stop: int) -> float:
-        """The gain that clutter from stronger pulses may have between these ends."""
-        return float(self._clutter[(start + stop) // 2]) * (stop - start)
+    def set_aside(self, calls: list[Box]) -> None:
+        """Search no more in these calls, nor around them until the record is quiet again."""
+        length = min(_QUIET, self.record.length // SHORTEST // 2 * 2 * SHORTEST)
+        starts, excess = self._loudness.excess(length)
+        quiet = np.concatenate(
+            [[0], starts[excess < _WORTH_A_SCAN] + length // 2, [starts[-1] + length]]
+        )
+        used = self.record.weights(0, self.record.length) > 0
+        for box in calls:
+            first, last = np.searchsorted(quiet, box[2:])
+            used[quiet[max(first - 1, 0)] : quiet[last]] = False
+        self.record = Record(self.record.lines, used)
+        self.record.lines[:, ~used] = 0
+        self._loudness.update(0, self.record.length)
 
-    def _cast_shadow(self, stretch: Stretch) -> None:
-        """Note the clutter in and after a pulse that has left much more than noise behind."""
-        start, stop, length = stretch.start, stretch.stop, stretch.length
-        left = self.record.excess(start, stop)
-        if left > length:
-            shadow = self._clutter[start : stop + WAKE * length]
-            after = np.maximum(np.arange(len(shadow), dtype=np.float32) / length - 1, 0)
-            power = min(left, _IN_SHADOW * stretch.gain) / length
-            np.maximum(shadow, power * np.exp(after * np.float32(math.log(DECAY))), out=shadow)
+    def _is_remnant(self, stretch: Stretch) -> bool:
+        """Whether it is only the fading end of a pulse, or what subtracting one left."""
+        if any(o.start < stretch.middle < o.stop and o.gain > stretch.gain for o in self.inexact):
+            return True
+        for other in self.found:
+            gap = max(stretch.start, other.start) - min(stretch.stop, other.stop)
+            if gap < _FADE * other.length and stretch.power < other.power / 2:
+                mine, theirs = (each.frequency_at(stretch.middle) for each in (stretch, other))
+                signs = (1,) if self.record.is_complex else (1, -1)
+                miss = min(abs(math.remainder(mine - sign * theirs, math.tau)) for sign in signs)
+                if miss * stretch.length < math.tau or stretch.gain < _LEFT_BEHIND * other.gain:
+                    return True
+        return False
 
-    def _take(self, candidates: list[Stretch]) -> None:
+    def take(self, candidates: list[Stretch], gives_up: bool) -> None:
         """Grow the candidates, and subtract those that are significant."""
         taken = np.zeros(self.record.length, bool)
         for candidate in candidates:
             start, stop = candidate[:2]
-            if taken[start:stop].any() or candidate.gain < self._shadow(start, stop):
+            if gives_up and self.meets_calls:
+                return
+            if taken[start:stop].any():
                 continue
             if not stands_out(self.record, candidate, _PROMISING):
                 continue
@@ -135,31 +165,40 @@ class _Search:
                 taken[start:stop] = True
             elif is_significant(self.record, stretch, self._false_alarm):
                 stretch = self._without_ghost(stretch)
-                self.pieces.append(take_out(self.record, stretch))
+                if not (sweeps := exact_sweeps(self.record, stretch)) and self.found:
+                    # It may straddle the jump between two sweeps of a train.
+                    part = stretch.over(
+                        stretch.start, stretch.start + max(stretch.length // 3, SHORTEST)
+                    )
+                    rate = max(self.found, key=lambda each: each.gain).rate
+                    rival = grown(self.record, sharpened(self.record, part._replace(rate=rate)))
+                    if rival.gain > stretch.gain:
+                        stretch, sweeps = rival, exact_sweeps(self.record, rival)
+                self.found += (sweeps or [stretch]) * (not self._is_remnant(stretch))
+                self.inexact += [stretch] * (not sweeps)
+                for sweep in sweeps or [stretch]:
+                    take_out(self.record, sweep)
                 self._loudness.update(stretch.start, stretch.stop)
                 taken[stretch.start : stretch.stop] = True
-                if not self.pieces[-1].is_plain:
-                    self._cast_shadow(stretch)
 
-    def run(self, length: int) -> None:
+    def run(self, length: int, gives_up: bool = False) -> None:
         """Take out all that windows of this length show."""
         starts, excess = self._loudness.excess(length)
         waiting = np.ones(len(starts), bool)
         least = min(_WORTH_A_SCAN, np.sort(excess)[-_ALWAYS:][0])
         for _ in range(_ROUNDS):
+            if gives_up and self.meets_calls:
+                return
             chosen = waiting.copy()
             if not self._thorough:  # Of neighbours, the loudest: its pulse may be theirs too.
                 loud = np.pad(np.where(waiting, excess, -np.inf), 1, constant_values=-np.inf)
                 chosen &= (excess >= least) & (excess >= loud[:-2]) & (excess >= loud[2:])
-            for index in np.flatnonzero(chosen & (self._clutter[starts + length // 2] > 0)):
-                ends = starts[index], starts[index] + length
-                chosen[index] = self.record.excess(*ends) > self._shadow(*ends)
-            before = len(self.pieces)
-            self._take(self._scan(starts[chosen], excess[chosen], length))
-            if len(self.pieces) == before:
+            before = len(self.found)
+            self.take(self._scan(starts[chosen], excess[chosen], length), gives_up)
+            if len(self.found) == before:
                 return
             waiting &= ~chosen
-            for (start, stop, *_), _ in self.pieces[before:]:
+            for start, stop, *_ in self.found[before:]:
                 waiting[slice(*np.searchsorted(starts, (start - length + 1, stop)))] = True
             excess = self._loudness.excess(length)[1]
 
@@ -172,12 +211,34 @@ def _oscillates(stretch: Stretch, is_complex: bool) -> bool:
     return frequency * (stretch.length - MIN_LENGTH) > math.tau * _FEWEST_CYCLES
 
 
+def _is_clutter(record: Record, stretch: Stretch) -> bool:
+    """Whether the residual around a subtracted stretch holds more energy than the stretch did."""
+    start, stop = (
+        max(stretch.start - stretch.length, 0),
+        min(stretch.stop + stretch.length, record.length),
+    )
+    return record.excess(start, stop) > stretch.gain + _WORTH_ALL_RATES * math.sqrt(stop - start)
+
+
+def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
+    """Whether a ridge is only what subtracting these sweeps left, or a short one among them."""
+    near = [
+        s
+        for s in sweeps
+        if s.box.left - call.window < call.box.right and call.box.left < s.box.right + call.window
+    ]
+    if any(sweep.room for sweep in near):
+        return not call.is_tone
+    return call.gain < _LEFT_BEHIND * sum(sweep.gain for sweep in near)
+
+
 def find_pulses(
     lines: np.ndarray,
     used: np.ndarray | None,
     false_alarm: float,
     size: int | None,
     rates: tuple[float, float] | None,
+    band: Band,
     thorough: bool,
 ) -> list[Seed]:
     """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over."""
@@ -187,13 +248,37 @@ def find_pulses(
         return []
     clicks = find_clicks(lines)
     lines[:, clicks] = (lines[:, clicks - 1] + lines.take(clicks + 1, axis=1, mode="wrap")) / 2
-    search = _Search(whitened(lines, used), false_alarm, rates, thorough)
+    original, white = Record(lines, used), whitened(lines, None if used is None else used.copy())
+    search = _Search(Record(white.lines.copy(), white.used), false_alarm / 2, rates, thorough)
     for length in lengths:
-        search.run(length)
-    original = Record(lines, used)
-    pulses = pulses_of(search.record, search.pieces)
-    seeds = with_rooms([seed_of(pulse, original, unit) for pulse in pulses], original)
-    if rates is None:
-        return seeds
+        search.run(length, gives_up=True)
+    exact = [stretch for stretch in search.found if stretch not in search.inexact]
+    sweeps = [] if search.meets_calls else straight_sweeps(exact)
+    sweeps = [sweep for sweep in sweeps if not _is_clutter(search.record, sweep)]
+    rest, seeds = Record(lines.copy(), used), seeds_of(sweeps, original)
+    for sweep in sweeps:
+        take_out(rest, sweep)
+    calls = find_calls(from_planes(rest.lines), used, false_alarm / 2)
+    calls = [call for call in calls if not _is_left_by(call, seeds)]
+    if (boxes := [call.box for call in calls if not call.is_tone]) or search.meets_calls:
+        search = _Search(white, false_alarm / 2, rates, thorough)
+        for sweep in sweeps:
+            take_out(white, sweep)
+        search.set_aside(boxes)
+        # A click within a call passes for a chirp that folds.
+        sweeps = [
+            s
+            for s in sweeps
+            if abs(s.rate) * s.length < math.pi / 2
+            or not any(box.left < s.middle < box.right for box in boxes)
+        ]
+        for length in lengths:
+            search.run(length)
+    sweeps += [s for s in search.found if s not in sweeps and not _is_clutter(search.record, s)]
     signed = float if original.is_complex else abs
-    return [seed for seed in seeds if rates[0] <= signed(seed.phase[3]) <= rates[1]]
+    return [
+        replace(seed, gain=seed.gain * unit * unit)
+        for seed in with_doubts(calls + seeds_of(sweeps, original))
+        if (rates is None or rates[0] <= signed(seed.phase[3]) <= rates[1])
+        and enters(seed.frequency_range, band, original.is_complex)
+    ]

@@ -10,6 +10,8 @@ from ...kernels.zoom import zoom
 
 #: Fewest samples in a stretch. Anything shorter is a click.
 SHORTEST = 16
+#: A chirp that crosses so many bins of its own length is no tone, however that wavers.
+_SWEEP = 8
 #: Ends are sought up to so many lengths beyond a stretch.
 _REACH = 2
 #: Growth ends when a step adds less than this share to the gain.
@@ -50,7 +52,7 @@ class Record:
     def excess(self, start: int, stop: int) -> float:
         """The energy beyond the noise's between these ends, as the gain of a chirp with it all."""
         energy = float(np.square(self.lines[:, start:stop]).sum())
-        return (energy - (stop - start)) * len(self.lines) / 2
+        return (energy - float(self.weights(start, stop).sum())) * len(self.lines) / 2
 
     def weights(self, start: int, stop: int) -> np.ndarray:
         if self.used is None:
@@ -79,6 +81,10 @@ class Stretch(NamedTuple):
     @property
     def power(self) -> float:
         return self.gain / self.length
+
+    @property
+    def is_sweep(self) -> bool:
+        return bool(abs(self.rate) * self.length**2 > _SWEEP * math.pi)
 
     def frequency_at(self, index: Any) -> Any:
         return self.frequency + 2 * self.rate * (index - self.middle)

@@ -22,9 +22,8 @@ _FLAT = 4.5
 #: pulses from passing for a noise spectrum.
 _LEAST_OF_TOTAL = 1e-10
 _LEAST_OF_TYPICAL = 1e-4
-#: A chirp has passed for noise if it sweeps over so many bins, and leaves under this share of
+#: A chirp has passed for noise if it sweeps, and leaves under this share of
 #: the supposed noise's power, or else under this share of its own.
-_SWEEP = 8
 _MOSTLY = 0.65
 _EXACT = 1e-5
 #: It needs this gain, in units of the level around it: noise reaches half as much.
@@ -138,7 +137,7 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             if found.gain < (record.excess(*found[:2]) + length * len(record.lines) / 2) / 3:
                 continue
             found = grown(record, found)
-            if abs(found.rate) * found.length**2 < _SWEEP * math.pi:
+            if not found.is_sweep:
                 continue
             if found.gain < _CLEAR * level_around(record, found)[0]:
                 continue

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..seeds import Seed
 from .baseband import seeds_along
-from .paths import find_ridges
+from .paths import find_ridges, least_score
 from .tracks import find_tracks
 
 __all__ = ["find_calls"]
@@ -15,5 +15,6 @@ def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) 
 
     `false_alarm` bounds the chance that noise alone gives any.
     """
-    tracks = find_tracks(values, find_ridges(values, used, false_alarm))
+    least = least_score(len(values), false_alarm)
+    tracks = find_tracks(values, find_ridges(values, used, least), least)
     return [seed for track in tracks for seed in seeds_along(values, track)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.fringes import Box
 from ..seeds import Seed
-from .paths import Ridge
+from .paths import Ridge, powers
 from .tracks import Track
 
 #: Blocks in the length of a window, to which the samples are decimated.
@@ -21,6 +21,14 @@ _FADED = 0.03
 _GAP = 0.1
 #: Of a call whose threshold is half its amplitude, about half this share is lost at each end.
 _UNSEEN = 0.15
+#: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60
+#: in all, and 20 in each window.
+_LEAST_SNR, _CLEAR_SNR = 70.0, 25.0
+
+FAINT = (
+    "hardly stands out in a spectrogram, so it may be a part of a longer call, or a resonance in "
+    "the noise. Look at it in the plot."
+)
 
 
 def _smoothed(values: np.ndarray, length: int) -> np.ndarray:
@@ -35,6 +43,7 @@ def _block_edges(ridge: Ridge, start: int, stop: int) -> np.ndarray:
     """Of blocks that keep in step with the window, which along a long sweep may change a lot."""
     times = np.linspace(start, stop, 4 * _BLOCKS + 1)
     logs = np.log(ridge.window_at((times[1:] + times[:-1]) / 2))
+    logs = np.maximum(logs, np.median(logs) - math.log(2))
     windows = np.exp(_smoothed(logs, _BLOCKS) / _smoothed(np.ones(len(logs)), _BLOCKS))
     counts = np.append(0, np.cumsum(np.diff(times) * _BLOCKS / windows))
     at = np.linspace(0, counts[-1], math.ceil(counts[-1]) + 1)
@@ -42,10 +51,17 @@ def _block_edges(ridge: Ridge, start: int, stop: int) -> np.ndarray:
 
 
 def _mixed_down(values: np.ndarray, phase: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The means of ``values · exp(-i · phase)`` between these edges."""
+    """The means of ``values · exp(-i · phase)`` about each block between these edges.
+
+    Their weights slope into the next blocks, or a loud hum far from the track would alias onto it.
+    """
     angles = (phase - math.tau * np.rint(phase / math.tau)).astype(np.float32)
-    cos, sin = (np.add.reduceat(values * wave(angles), edges[:-1]) for wave in (np.cos, np.sin))
-    return (cos - 1j * sin) / np.diff(edges)
+    products, sizes = values * (np.cos(angles) - 1j * np.sin(angles)), np.diff(edges)
+    ramps = np.interp(np.arange(len(values)) + 0.5, edges, np.arange(len(edges))) % 1
+    whole, late = (
+        np.add.reduceat(each, edges[:-1]) / sizes for each in (products, products * ramps)
+    )
+    return (whole + np.append(0, late[:-1]) + np.append((whole - late)[1:], 0)) / 2
 
 
 def _likeliest_run(excess: np.ndarray) -> np.ndarray:
@@ -63,9 +79,23 @@ def _between_gaps(amplitudes: np.ndarray) -> list[slice]:
     return [run for (run,) in find_objects(label(~is_gap)[0])]
 
 
+def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window: int) -> float:
+    """The noise variance at these frequencies, before or after the box, whichever is quieter.
+
+    It is the median over time, so that other calls hardly count (an ordered-statistic CFAR).
+    """
+    levels, bins = [], np.rint(frequencies * window / math.tau).astype(int) % window
+    bins = bins if np.iscomplexobj(values) else np.minimum(bins, window - bins)
+    for side in (values[: box.left][::-1][: _BLOCKS * window][::-1], values[box.right :]):
+        if count := min(len(side) // window, _BLOCKS):
+            spectra = powers(side[: count * window].reshape(count, window))
+            levels.append(np.sort(spectra[:, bins].mean(axis=1))[count // 2] * window / 1.5)
+    return float(min(levels, default=0))
+
+
 def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
     """A seed for the call, or for each of its parts if it has silent gaps."""
-    ridge, powers = track.ridge, track.comb.powers
+    ridge, lines = track.ridge, track.comb.powers
     margins = (ridge.windows[[0, -1]] / 2).astype(int) * (-1, 1)
     start, stop = np.clip(ridge.times[[0, -1]] + margins, 0, len(values)).tolist()
     edges = _block_edges(ridge, start, stop) - start
@@ -73,8 +103,8 @@ def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
     frequencies = np.interp(middles + start, ridge.times, ridge.frequencies)
     frequencies = _smoothed(frequencies, _BLOCKS) / _smoothed(np.ones(len(middles)), _BLOCKS)
     phase = np.cumsum(np.interp(index, middles, frequencies))
-    strongest = np.argsort(-powers)[:_LINES]
-    orders = np.sort(strongest[powers[strongest] > _STRONG * powers.max()]) + 1
+    strongest = np.argsort(-lines)[:_LINES]
+    orders = np.sort(strongest[lines[strongest] > _STRONG * lines.max()]) + 1
     blocks = np.array([_mixed_down(values[start:stop], order * phase, edges) for order in orders])
     waves = _smoothed(blocks, _BLOCKS)
     amplitudes = np.linalg.norm(waves, axis=0) + 1e-30
@@ -98,14 +128,28 @@ def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
         errors *= (start + first > 0, start + last < len(values))
         inside, energies = slice(*ends), amplitudes[slice(*ends)] ** 2
         offsets = middles[inside] - (first + (last - first) // 2)
-        line = np.polyfit(offsets, frequencies[inside], 1, w=amplitudes[inside])
+        line = np.polyfit(
+            offsets, np.interp(middles[inside], index, phase), 2, w=amplitudes[inside]
+        )
+        window = int((last - first) * _BLOCKS / np.ptp(ends))
+        gain = float(energies @ np.diff(edges)[inside]) * (1 + is_real)
+        samples = values[start + first : start + last]
+        box = Box(0, 1, int(start + first), int(start + last))
+        swept = np.outer(orders, frequencies[inside][:: np.ptp(ends) // 32 + 1]).ravel()
+        beside = _noise_beside(values, box, swept, max(window // 8, 2) * 8)
+        snr = gain / (1 + is_real) / (beside + 1e-30)
+        if snr < _LEAST_SNR:
+            continue
+        is_faint = track.is_faint or snr < _CLEAR_SNR * (last - first) / window
         yield Seed(
-            Box(0, 1, int(start + first), int(start + last)),
-            np.array([0, 0, math.remainder(line[1], math.tau), line[0] / 2, 0]),
-            float(energies @ np.diff(edges)[inside]) * (1 + is_real),
+            box,
+            np.array([0, 0, math.remainder(line[1], math.tau), line[0], 0]),
+            gain,
             track=phase[first:last].copy(),
-            window=int((last - first) * _BLOCKS / np.ptp(ends)),
-            harmonics=len(powers),
+            window=window,
+            share=gain / float(np.vdot(samples, samples).real),
+            doubts=(FAINT,) * is_faint,
+            harmonics=len(lines),
             ends_stderr=(float(errors[0]), float(errors[1])),
             is_tone=track.is_tone,
             is_proven=True,

@@ -27,7 +27,7 @@ STEP = 1.85
 ROUGH = 0.5
 #: One window's level is off by up to so much, two deviations of the log of an exponential.
 _BY_CHANCE = 2.5
-#: A path forgets its level at so many nepers a frame, so that a call may return to a frequency.
+#: A path that leaves a frequency forgets its level there at so many nepers a frame.
 _FORGOTTEN = 0.02
 
 
@@ -87,20 +87,26 @@ def scores_of(contrasts: np.ndarray) -> np.ndarray:
     return scores
 
 
-def _rise(levels: np.ndarray, usual: np.ndarray, frames: np.ndarray, bins: np.ndarray) -> float:
-    """By how much a path stands above its bins in the windows before it.
+def _rises(
+    levels: np.ndarray, usual: np.ndarray, cells: np.ndarray, spans: np.ndarray
+) -> np.ndarray:
+    """By how many nepers each path stands above its own bins in the five windows before it.
 
-    Where those were louder than usual, chance may have raised the path, and is allowed for.
+    `cells` has the frames and bins of all paths, and `spans` their starts and stops in it. Where
+    those windows were louder than usual, chance may have raised the path, and is allowed for.
     """
-    first = max(frames[0] - 5 * OVERLAP, OVERLAP // 2)
-    before = levels[first : max(frames[0] - OVERLAP // 2, 0)]
-    if len(before) == 0:
-        return math.nan
-    distinct, index = np.unique(bins, return_inverse=True)
-    around = before.take(distinct[:, None] + (-1, 0, 1), axis=1, mode="wrap")
-    earlier = np.log(np.exp(around).mean(axis=(0, 2)))[index]
-    chance = np.clip(np.mean(earlier - usual[bins]), 0, _BY_CHANCE * math.sqrt(OVERLAP / len(bins)))
-    return float(np.mean(levels[frames, bins] - earlier) - chance)
+    counts = spans[1] - spans[0]
+    frames, bins = cells[:, spans[0, :, None] + counts[:, None] * np.arange(1, 64, 2) // 64]
+    before = cells[0, spans[0], None] - np.arange(OVERLAP // 2 + 1, 5 * OVERLAP + 1)
+    is_known = (before >= OVERLAP // 2)[:, None]
+    around = (bins[..., None, None] + np.arange(-1, 2)[:, None]) % levels.shape[1]
+    power = np.exp(levels[np.maximum(before, 0)[:, None, None], around]).mean(axis=2, dtype=float)
+    with np.errstate(invalid="ignore"):  # NaN at the record's start.
+        earlier = np.log((power * is_known).sum(axis=2) / is_known.sum(axis=2))
+    chance = np.clip(
+        (earlier - usual[bins]).mean(axis=1), 0, _BY_CHANCE * (OVERLAP / counts) ** 0.5
+    )
+    return (levels[frames, bins] - earlier).mean(axis=1) - chance
 
 
 def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -121,9 +127,9 @@ def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarra
     groups = np.unique(numbers * (1 << 20) + bins // 3, return_inverse=True)[1]
     order, apart = (
         np.argsort(groups, kind="stable"),
-        groups * (np.ptp(levels) + _FORGOTTEN * len(levels)),
+        groups * (np.ptp(levels) + 2 * _FORGOTTEN * len(levels)),
     )
-    apart += _FORGOTTEN * index
+    apart += _FORGOTTEN * (index - np.argsort(order))  # The frames that were spent elsewhere.
     highest = np.empty(len(levels))
     highest[order] = np.maximum.accumulate((mean(levels, OVERLAP // 2) + apart)[order])
     is_weak = mean(highest - apart - levels, OVERLAP) > STEP
@@ -163,16 +169,20 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
     is_kept = (np.add.reduceat(scores_of(paths.contrasts), borders[:-1]) >= least) & (
         kinds[borders[:-1]] > 0
     )
+    spans = np.array([borders[:-1][is_kept], borders[1:][is_kept]])
+    rises = _rises(levels, usual, np.array([frames, bins]), spans)
     return [
-        paths.part(at)._replace(
-            rise=_rise(levels, usual, frames[at], bins[at]), is_usual=kinds[at.start] == 1
-        )
-        for at in map(slice, borders[:-1][is_kept], borders[1:][is_kept])
+        Ridge._make([*(values[start:stop] for values in paths[:5]), rise, kinds[start] == 1])
+        for start, stop, rise in zip(*spans.tolist(), rises.tolist(), strict=True)
     ]
 
 
-def find_ridges(values: np.ndarray, used: np.ndarray | None, false_alarm: float) -> list[Ridge]:
-    """The ridges of float32 or complex64 samples. Noise gives any with the chance `false_alarm`."""
+def least_score(length: int, false_alarm: float) -> float:
+    """What a path through noise of this length reaches with the chance `false_alarm`."""
+    return _SCORE_SCALE * math.log(1 + _PATH_RATE * length * len(WINDOWS) / false_alarm)
+
+
+def find_ridges(values: np.ndarray, used: np.ndarray | None, least: float) -> list[Ridge]:
+    """The ridges of float32 or complex64 samples that have at least this score."""
     windows = [window for window in WINDOWS if 3 * window <= len(values)]
-    least = _SCORE_SCALE * math.log(_PATH_RATE * len(values) * max(len(windows), 1) / false_alarm)
     return [ridge for window in windows for ridge in _ridges(values, used, window, least)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .harmonics import Comb, comb_of
-from .paths import CLEAR, OVERLAP, ROUGH, STEP, Ridge
+from .paths import CLEAR, OVERLAP, ROUGH, STEP, Ridge, scores_of
 
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
 #: time that they have in common. That is the half-width of a Hann window's peak.
@@ -26,6 +26,8 @@ class Track(NamedTuple):
     comb: Comb
     is_tone: bool
     """Whether it has no onset and holds its frequency, as a hum does."""
+    is_faint: bool
+    """Whether it has under twice the score that a ridge needs."""
 
 
 def _misses(differences: np.ndarray) -> np.ndarray:
@@ -35,24 +37,6 @@ def _misses(differences: np.ndarray) -> np.ndarray:
 def _resolution(track: Ridge, other: Ridge) -> np.ndarray:
     """The difference in frequency under which the two are one, at each time of `other`."""
     return _BINS * math.tau * (1 / other.windows + 1 / track.window_at(other.times))
-
-
-def _joined(track: Ridge, other: Ridge, orders: range) -> Ridge | None:
-    """`other` as a track of the same fundamental, if it follows one of these harmonics."""
-    shared = slice(*np.searchsorted(other.times, (track.times[0], track.times[-1] + 1)))
-    if shared.stop - shared.start < OVERLAP or 2 * other.windows[0] > np.ptp(track.times):
-        return None
-    own = np.interp(other.times[shared], track.times, track.frequencies)
-    theirs = other.frequencies[shared]
-    order = round(np.median(theirs / np.maximum(own, 1e-9))) if len(orders) > 1 else orders[0]
-    allowed = _resolution(track, other)[shared]
-    if len(orders) > 1:
-        allowed = np.minimum(allowed, own / 4)
-    agrees = _misses(theirs - order * own) < allowed
-    if order not in orders or agrees.mean() < _AGREEING:
-        return None
-    turns = round(np.median(theirs - order * own) / math.tau)
-    return other._replace(frequencies=(other.frequencies - math.tau * turns) / order)
 
 
 def _blended(members: list[Ridge]) -> Ridge:
@@ -78,53 +62,98 @@ def _blended(members: list[Ridge]) -> Ridge:
 
 
 class _Pool:
-    """The ridges that no call has taken yet, clearest and strongest first."""
+    """The ridges that no call has taken yet, clearest and strongest first, laid end to end."""
 
     def __init__(self, ridges: list[Ridge]) -> None:
         self.ridges = sorted(
-            ridges,
-            key=lambda ridge: -np.mean(ridge.levels + 2 * np.minimum(ridge.contrasts, CLEAR)),
+            ridges, key=lambda r: -(r.levels + 2 * np.minimum(r.contrasts, CLEAR)).sum() / len(r[0])
         )
-        self.starts, self.stops = np.array([ridge.times[[0, -1]] for ridge in self.ridges]).T
+        columns = zip(*(ridge[:5] for ridge in self.ridges), strict=True)
+        self.frames = Ridge._make([*map(np.concatenate, columns), math.nan, False])
+        self.borders = np.cumsum([0, *(len(ridge.times) for ridge in self.ridges)])
+        self.first, self.stop = self.borders[:-1].copy(), self.borders[1:].copy()
+        """Of each ridge's frames, without the ends that belong to other calls."""
+        self.is_usual = np.array([ridge.is_usual for ridge in self.ridges])
         self.is_free = np.ones(len(ridges), bool)
-        self.owned = [np.zeros(len(ridge.times), bool) for ridge in self.ridges]
+        self.is_owned = np.zeros(self.borders[-1], bool)
 
-    def _near(self, start: float, stop: float) -> list[int]:
-        return np.flatnonzero(self.is_free & (self.starts <= stop) & (self.stops >= start)).tolist()
+    def _near(self, start: float, stop: float, is_open: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The open ridges that meet this time, their frames, and where each one's begin."""
+        times = self.frames.times
+        near = np.flatnonzero(
+            is_open & (times[self.first] <= stop) & (times[self.stop - 1] >= start)
+        )
+        counts = self.stop[near] - self.first[near]
+        heads = np.cumsum(counts) - counts
+        return near, np.repeat(self.first[near] - heads, counts) + np.arange(counts.sum()), heads
 
     def unowned(self, index: int) -> Ridge:
         """A ridge without the ends that belong to other calls."""
-        first, last = np.flatnonzero(~self.owned[index])[[0, -1]]
-        return self.ridges[index].part(slice(first, last + 1))
+        offset = self.borders[index]
+        return self.ridges[index].part(slice(self.first[index] - offset, self.stop[index] - offset))
 
-    def gathered(self, track: Ridge, orders: range) -> Ridge:
-        """The track, sharpened and lengthened by the ridges that follow these harmonics."""
-        members, span = {-1: track}, 0
-        while np.ptp(track.times) > span:
-            span, count = np.ptp(track.times), len(members)
-            for index in self._near(track.times[0], track.times[-1]):
-                is_open = index not in members and self.ridges[index].is_usual <= track.is_usual
-                if is_open and (member := _joined(track, self.unowned(index), orders)):
-                    members[index] = member
-            if len(members) > count:
-                track = _blended(list(members.values()))
+    def _followers(self, track: Ridge, highest: int, is_open: np.ndarray) -> dict[int, Ridge]:
+        """The ridges that follow a harmonic of the track, brought down to its frequency."""
+        start, stop = track.times[[0, -1]]
+        is_open = is_open & (2 * self.frames.windows[self.first] <= stop - start)
+        near, at, heads = self._near(start, stop, is_open)
+        other, counts = self.frames.part(at), np.diff(heads, append=len(at))
+        is_shared = (other.times >= start) & (other.times <= stop)
+        own, allowed = (
+            np.interp(other.times, track.times, track.frequencies),
+            _resolution(track, other),
+        )
+        shared, orders = np.add.reduceat(is_shared, heads), np.ones(len(near))
+        if highest > 1:
+            ratios = np.add.reduceat(is_shared * other.frequencies / np.maximum(own, 1e-9), heads)
+            orders = np.clip(np.rint(ratios / np.maximum(shared, 1)), 1, highest)
+            allowed = np.minimum(allowed, own / 4)
+        gaps = is_shared * (other.frequencies - np.repeat(orders, counts) * own)
+        agreeing = np.add.reduceat(is_shared & (_misses(gaps) < allowed), heads)
+        turns = np.rint(np.add.reduceat(gaps, heads) / np.maximum(shared, 1) / math.tau)
+        followers = {}
+        for k in np.flatnonzero((shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
+            ridge = self.unowned(near[k])
+            lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
+            followers[int(near[k])] = ridge._replace(frequencies=lowered)
+        return followers
+
+    def gathered(self, track: Ridge, highest: int) -> Ridge:
+        """The track, sharpened and lengthened by the ridges on its harmonics up to `highest`."""
+        members, span, is_open = [track], 0, self.is_free & (self.is_usual <= track.is_usual)
+        while track.times[-1] - track.times[0] > span:
+            span = track.times[-1] - track.times[0]
+            if followers := self._followers(track, highest, is_open):
+                is_open[list(followers)] = False
+                members += followers.values()
+                track = _blended(members)
         return track
 
     def claim(self, track: Ridge, highest: int) -> None:
         """Give a call what lies at its frequency or at a multiple, and drop what is mostly that."""
-        for index in self._near(*track.times[[0, -1]] + track.windows[[0, -1]] * (-1, 1)):
-            other = self.ridges[index]
-            reach = (other.windows + track.window_at(other.times)) / 2
-            around = other.times + np.outer((-1, -0.5, 0, 0.5, 1), reach)
-            swept = np.interp(around, track.times, track.frequencies)
-            middle, half = (swept.max(axis=0) + swept.min(axis=0)) / 2, np.ptp(swept, axis=0) / 2
-            orders = np.clip(np.rint(other.frequencies / np.maximum(middle, 1e-9)), 1, highest)
-            allowed = orders * half + 2 * _resolution(track, other)
-            is_during = (around[-1] >= track.times[0]) & (around[0] <= track.times[-1])
-            self.owned[index] |= is_during & (
-                _misses(other.frequencies - orders * middle) < allowed
-            )
-            self.is_free[index] = self.owned[index].mean() < 1 / 2
+        start, stop = track.times[[0, -1]]
+        near, at, heads = self._near(
+            start - track.windows[0], stop + track.windows[-1], self.is_free
+        )
+        other = self.frames.part(at)
+        reach = (other.windows + track.window_at(other.times)) / 2
+        around = other.times + np.outer((-1, -0.5, 0, 0.5, 1), reach)
+        swept = np.interp(around, track.times, track.frequencies)
+        middle, half = (swept.max(axis=0) + swept.min(axis=0)) / 2, np.ptp(swept, axis=0) / 2
+        orders = np.clip(np.rint(other.frequencies / np.maximum(middle, 1e-9)), 1, highest)
+        allowed = orders * half + 2 * _resolution(track, other)
+        is_near = _misses(other.frequencies - orders * middle) < allowed
+        # A window that is long beside the call shows the splatter of its ends as faint lines.
+        is_faint = other.levels < np.median(track.levels) - 2 * STEP
+        is_splatter = is_faint & (2 * other.windows > stop - start)
+        self.is_owned[at] |= (around[-1] >= start) & (around[0] <= stop) & (is_near | is_splatter)
+        is_left = ~self.is_owned[at]
+        is_free = 2 * np.add.reduceat(is_left, heads) > np.diff(self.borders)[near]
+        self.is_free[near] = is_free
+        self.first[near[is_free]] = np.minimum.reduceat(
+            np.where(is_left, at, at.max(initial=0)), heads
+        )[is_free]
+        self.stop[near[is_free]] = np.maximum.reduceat(at * is_left, heads)[is_free] + 1
 
 
 def _is_steady(ridge: Ridge) -> bool:
@@ -137,29 +166,30 @@ def _is_steady(ridge: Ridge) -> bool:
     )
 
 
-def find_tracks(values: np.ndarray, ridges: list[Ridge]) -> Iterator[Track]:
+def find_tracks(values: np.ndarray, ridges: list[Ridge], least: float) -> Iterator[Track]:
     """The calls that these ridges make up, strongest first."""
     if not ridges:
         return
     pool, is_real = _Pool(ridges), not np.iscomplexobj(values)
     for index, ridge in enumerate(pool.ridges):
-        is_lasting = 2 * np.ptp(ridge.times) > len(values)
+        is_lasting = 2 * (ridge.times[-1] - ridge.times[0]) > len(values)
         is_new = not ridge.is_usual and not ridge.rise < STEP
         if not pool.is_free[index] or not (is_new or (is_lasting and _is_steady(ridge))):
             continue
         pool.is_free[index] = False
-        track = pool.gathered(pool.unowned(index), range(1, 2))
+        track = pool.gathered(pool.unowned(index), 1)
         comb = comb_of(values, track) if is_real else Comb(1, np.ones(1))
         track = track._replace(frequencies=track.frequencies / comb.order)
         if len(comb.powers) > 1:
-            track = pool.gathered(track, range(1, max(comb.order, 2) + 2))
+            track = pool.gathered(track, max(comb.order, 2) + 1)
         pool.claim(track, _BLURRED * len(comb.powers) if is_real else 1)
         if comb.powers.max() > math.exp(2 * STEP):  # A far louder line has had its turn.
             continue
-        moved = np.ptp(np.quantile(track.frequencies, (0.1, 0.9))) * comb.order
+        low, high = np.quantile(track.frequencies, (0.1, 0.9)) * comb.order
+        step = _BINS * math.tau / np.median(track.windows)
         # The peak of a band of noise wanders too.
-        is_level = moved < (2 if _is_steady(track) else 6) * _BINS * math.tau / np.median(
-            track.windows
-        )
+        is_level = high - low < (min(2 * step, abs(low) / 4) if _is_steady(track) else 6 * step)
         has_onset = ridge.rise >= STEP or 2 * np.ptp(track.times) < len(values)
-        yield Track(track, comb, is_level and not has_onset)
+        frames = np.gradient(track.times) * OVERLAP / track.windows
+        score = max(scores_of(track.contrasts) @ frames, scores_of(ridge.contrasts).sum())
+        yield Track(track, comb, is_level and not has_onset, bool(score < 2 * least))

@@ -1,0 +1,171 @@
+"""The first fit of a call, by regression on the phase that the ridge tracker has unwrapped.
+
+One pass mixes the call down into cells, and the form of its phase is chosen there. A real call
+stays at that: steps of Gauss-Newton would only chase its roughness and its reverberation.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..limits import MAX_PHASE_DEGREE
+from ..model.cells import Cells
+from ..model.surfaces import FLAT, Basis, Surface
+from ..search.seeds import Seed
+from .data import WorkingData
+from .extensions import envelope, harmonics, phase_degree
+from .linearisation import Linearisation
+from .model import PatternModel, Stage, constant
+from .smooths import Smooth, at_cells
+
+#: Most pieces of a call's phase, and the cells of each. More would take seconds to solve for.
+_MOST_PIECES, _CELLS_A_PIECE = 256, 4
+#: A simpler phase serves if it loses under this share of the energy, as 0.05 rad rms would.
+_NEGLIGIBLE = 0.0025
+#: Where a call fades, its phase keeps to the track with this share of the greatest weight.
+_LEAST_WEIGHT = 0.03
+
+_SCRAMBLED = (
+    "has a phase that could not be followed from cycle to cycle, as happens in reverberation, so "
+    "its amplitude is too low and its track is smoothed. Try a crop where it is clearest."
+)
+
+
+def cell_noise(state: Linearisation) -> float:
+    """The variance of white noise that would disturb the cells' sums as much as the residual does.
+
+    Unlike the sums over wider blocks, these are too many for the phase to have followed them.
+    """
+    powers = np.abs(state.residuals[..., 1]) ** 2 / (state.weights + 1e-300)
+    level = np.average(powers, weights=state.fisher_weights + 1e-300)
+    return float(level) / len(state.data.values) + state.data.floor
+
+
+def track_covariance(state: Linearisation) -> np.ndarray:
+    """Of a call's phase coefficients, if it strays from them as a random walk.
+
+    From one term to the next it strays as far as the noise and the misfit move a term, and a
+    rough call by a radian more.
+    """
+    model, weights = state.model, _weights(state)[0]
+    basis, terms = model.phase.matrices(model.region.shape)[1], len(model.phase.free)
+    # The slopes' share in the regression, with a window for each term.
+    bends = np.diff(basis, axis=0) * len(weights) / terms
+    matrix = basis.T * weights @ basis + _LEAST_WEIGHT * weights.max() * bends.T @ bends
+    slopes = np.linalg.solve(matrix, basis.T * weights)
+    steps = np.cumsum(slopes[:, ::-1], axis=1)
+    variance = min(2 * terms * cell_noise(state) / (_energy(state) + 1e-300), 1) + model.is_rough
+    return steps @ steps.T * (variance * terms / len(weights))
+
+
+def _energy(state: Linearisation) -> float:
+    return state.energy * float(np.sum(np.abs(state.model.shape) ** 2))
+
+
+def _weights(state: Linearisation) -> np.ndarray:
+    return state.fisher_weights + _LEAST_WEIGHT * state.fisher_weights.max() + 1e-300
+
+
+def is_faded(state: Linearisation, least_gain: float) -> bool:
+    """Whether the call has under this gain. Its fundamental alone may be missing."""
+    return _energy(state) < least_gain * cell_noise(state)
+
+
+def may_be_exact(state: Linearisation) -> bool:
+    """Whether a smooth call leaves only white noise, or next to nothing between its ends."""
+    squares = state.sums[2][0]
+    inner = squares[len(squares) // 8 : -len(squares) // 8].sum()
+    is_clean = inner < _NEGLIGIBLE * state.energy
+    return not state.model.is_rough and (is_clean or state.leaves_white_noise)
+
+
+def _regressed(seed: Seed, degree: int, pieces: int, weights: np.ndarray) -> Smooth:
+    """The phase of this form that is nearest to the seed's in cells of these weights.
+
+    Its slope is drawn to the seed's over two windows too, or it would swing wide at the ends.
+    """
+    phases, count = seed.phases(), weights.size
+    basis = Basis(seed.box.left - 0.5, seed.box.right - 0.5, degree, pieces)
+    middles, reach = (
+        (np.arange(count) + 0.5) * len(phases) / count - 0.5,
+        min(seed.window, len(phases) / 16),
+    )
+    centres = np.clip(middles, reach, len(phases) - 1 - reach)
+    places = [middles, centres - reach, centres, centres + reach]
+    values, early, middle, late = np.interp(places, np.arange(len(phases)), phases)
+    rates = (late - 2 * middle + early) / reach**2
+    frequencies = (late - early) / (2 * reach) + rates * (middles - centres)
+    design, slopes = at_cells(basis, count), at_cells(basis, count, True)
+    pull = _LEAST_WEIGHT * weights.max() * reach**2
+    matrix = design.T * weights @ design + pull * slopes.T @ slopes
+    sums = (weights * values) @ design + pull * frequencies @ slopes
+    coefficients = np.linalg.solve(matrix, sums.ravel())[None]
+    return Smooth(Surface(FLAT, basis, coefficients), np.arange(len(basis)))
+
+
+def _simplest(state: Linearisation, seed: Seed) -> Smooth:
+    """The polynomial or the spline that follows the state's phase best, by Mallows's Cp."""
+    model, fixed = state.model, state.data.options.phase_degree
+    finest, weights = model.phase.surface.across, _weights(state)
+    forms = [(degree, 1) for degree in (2, 3, 4, 6, 8, MAX_PHASE_DEGREE) if degree < len(finest)]
+    forms += [(finest.degree, 1 << k) for k in range(4, finest.pieces.bit_length())]
+    phases, negligible = model.phase.on_cells(weights.shape), _NEGLIGIBLE * weights.sum()
+    penalty = phase_degree.TERM_PENALTY * (1 + (not state.data.is_complex)) * cell_noise(state)
+    best, least = model.phase, math.inf
+    for form in [(fixed, 1)] if fixed else forms:
+        smooth = _regressed(seed, *form, weights)
+        gaps = phases - smooth.on_cells(weights.shape)
+        turn = np.average(gaps, weights=weights)
+        loss = float((weights * (gaps - turn) ** 2).sum())
+        if (cost := max(loss, negligible) + penalty * len(smooth.free)) < least:
+            best, least = smooth.plus(turn), cost
+        if loss < negligible:
+            break
+    return best
+
+
+def _with_amplitudes(data: WorkingData, model: PatternModel) -> Linearisation:
+    """The model at its best envelope, harmonics and lighting, with its phase held."""
+    nothing, held = (
+        Smooth.like(constant(0.0), model.box, 0),
+        replace(model.phase, free=np.arange(0)),
+    )
+    state = Linearisation(data, replace(model, envelope=nothing, phase=held))
+    sizes = state.residuals[0, :, 1 : len(model.shape) + 1].sum(axis=0) / state.weight
+    sizes = sizes * (1 if data.is_complex else 2) + 1e-30
+    turn, orders = np.angle(sizes[0]), np.arange(1, len(sizes) + 1)
+    model = replace(
+        model,
+        envelope=Smooth.like(constant(abs(sizes[0])), model.box, 0),
+        phase=held.plus(turn),
+        shape=np.append(1, (sizes * np.exp(-1j * turn * orders))[1:] / abs(sizes[0])),
+    )
+    model = Linearisation(data, replace(model, envelope=envelope.spline(model))).stepped()
+    return Linearisation(
+        data, replace(model, phase=replace(model.phase, free=np.arange(len(held.surface.across))))
+    )
+
+
+def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisation:
+    """The call of a seed, on the box and the lighting of an empty `model`."""
+    pieces = min(1 << round(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
+    cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 8)))
+    model = replace(
+        model,
+        phase=_regressed(seed, phase_degree.SPLINE_DEGREE, pieces, np.ones(cells.shape)),
+        shape=np.eye(1, min(seed.harmonics, harmonics.MOST), dtype=complex)[0],
+        region=np.ones(cells.shape, bool),
+        stage=Stage.GROWN,
+        is_proven=True,
+        ends_stderr=seed.ends_stderr,
+        doubts=seed.doubts,
+    )
+    state = _with_amplitudes(data, model)
+    phase = _simplest(state, seed)
+    is_smooth = not phase.is_spline or 2 * phase.surface.across.pieces < pieces
+    state = Linearisation(data, replace(state.model, phase=phase))
+    energy = _energy(state)
+    doubts = seed.doubts + (_SCRAMBLED,) * bool(energy < seed.share * (energy + state.rss) / 4)
+    model = replace(state.model, is_tracked=True, is_rough=not is_smooth, doubts=doubts)
+    return Linearisation(data, model, state)
