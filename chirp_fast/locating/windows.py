@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fitting import fit, fit_seeds
+from ..fitting import fit_seeds
 from ..inputs.options import check_options
-from ..inputs.samples import as_planes
+from ..inputs.samples import as_planes, from_planes
 from ..kernels import dispatch
 from ..model.fringes import Box
 from ..result.fit import Fit
+from ..search.local.pieces import take_out
+from ..search.local.stretches import Record, Stretch, sharpened
 from ..search.local.whitening import find_clicks, standardised
 from ..search.seeds import Seed
 from .blocks import Wanted
@@ -37,22 +39,26 @@ def _without_clicks(values: np.ndarray) -> np.ndarray:
     )
 
 
-def _without_hum(values: np.ndarray, seeds: list[Seed], workers: int | None) -> np.ndarray:
+def _without_hum(values: np.ndarray, seeds: list[Seed]) -> np.ndarray:
     """Less any steady tones that outweigh these pulses, and would draw their fits to them."""
-    count = len(values)
+    count, used = len(values), ~np.isnan(values)
+    lines, unit = standardised(as_planes(values)[:, 0], used)
+    record, before = Record(lines, used), from_planes(lines).copy()
     for _ in range(_MOST_TONES):
-        level = np.nan_to_num(values - np.nanmean(values))
-        # Roots of energies, whose squares could overflow.
-        pulses = (
-            abs(level[s.box.slices[1]] @ np.exp(-1j * s.phases())) / math.sqrt(s.box.shape[1])
+        level = from_planes(lines)
+        gain = sum(
+            abs(level[s.box.slices[1]] @ np.exp(-1j * s.phases())) ** 2 / s.box.shape[1]
             for s in seeds
         )
-        tones = np.abs(np.fft.fft(level)[_LIGHTING_BINS:-_LIGHTING_BINS]) / math.sqrt(count)
-        if tones.max(initial=0) < math.sqrt(2) * math.hypot(*pulses):
+        size = 2 << count.bit_length()
+        gains = np.abs(np.fft.fft(level, size)) ** 2 / count
+        gains[np.abs(np.fft.fftfreq(size)) * count < _LIGHTING_BINS] = 0
+        if gains.max() <= 2 * gain:
             break
-        tone = fit(values, 1, model="plain", rates=(-(count**-2), count**-2), workers=workers)
-        values = values - sum(pattern.fitted for pattern in tone.patterns)
-    return values
+        tone = Stretch(0, count, float(gains.argmax()) * math.tau / size, 0.0, 0.0)
+        take_out(record, sharpened(record, tone), 0)
+    hum = before - from_planes(lines)
+    return values - hum * np.float64(unit) if hum.any() else values
 
 
 def fit_window(wanted: Wanted, item: tuple[Window, np.ndarray]) -> Fit:
@@ -68,7 +74,7 @@ def fit_window(wanted: Wanted, item: tuple[Window, np.ndarray]) -> Fit:
     if values.ndim == 1:
         alone = _without_clicks(values)
         if any(seed.track is None for seed in seeds):
-            alone = _without_hum(alone, seeds, wanted.workers)
+            alone = _without_hum(alone, seeds)
     for neighbour in neighbours:
         alone = alone - neighbour.rings_on(box)
     fitted = fit_seeds(alone, seeds, rates=wanted.rates, workers=wanted.workers)

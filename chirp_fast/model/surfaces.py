@@ -92,7 +92,7 @@ class Surface:
         left = self.down.matrix(rows, derivative == 0) @ self.coefficients
         if len(rows) == 1 and self.across.pieces > 1:  # A call's spline may have hundreds.
             first, values = self.across.band(columns, derivative == 1)
-            return sum(left[:, first + k] * values[:, k] for k in range(values.shape[1]))
+            return (left[:, first[:, None] + np.arange(values.shape[1])] * values).sum(axis=2)
         out = np.empty((len(rows), len(columns)), left.dtype)
         step = max(_STRETCH // len(self.across), 1)
         for start in range(0, len(columns), step):

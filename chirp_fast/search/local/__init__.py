@@ -28,8 +28,8 @@ def find_seeds(
 
     `planes` is shaped (1 or 2, rows, columns), and may hold an offset, slow lighting and coloured
     noise. `used` is False at samples to leave out. `false_alarm` is the chance that noise alone
-    gives any seed, and `size` a pattern's rough extent in samples. A signal's seeds enter `band`, and a
-    steady tone has one only `with_tones`.
+    gives any seed, and `size` a pattern's rough extent in samples. A signal's seeds enter `band`,
+    and a steady tone has one only `with_tones`.
     """
     if used is not None:
         used = np.asarray(used, bool).reshape(planes.shape[1:])

@@ -85,12 +85,12 @@ def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool
     return around < 1 + _RAISED / math.sqrt(pairs) or _evidence(gain, around, pairs) > needed
 
 
-def _enveloped(record: Record, stretch: Stretch) -> tuple[np.ndarray, bool]:
+def _enveloped(record: Record, stretch: Stretch, most: int = _DEGREE) -> tuple[np.ndarray, bool]:
     """The stretch under its best smooth complex envelope, and whether a constant does as well."""
     start, stop = stretch[:2]
     weights, values = record.weights(start, stop), record.values(start, stop)
     wave, count = stretch.carrier() * weights, max(float(weights.sum()), 1)
-    degree = min(_DEGREE, int(count) // _SAMPLES_A_DEGREE)
+    degree = min(most, int(count) // _SAMPLES_A_DEGREE)
     shapes = np.polynomial.legendre.legvander(np.linspace(-1, 1, stretch.length), degree).T
     columns = (
         shapes * wave if record.is_complex else np.vstack([shapes * wave.real, shapes * wave.imag])
@@ -109,9 +109,9 @@ def is_exact(record: Record, stretch: Stretch) -> bool:
     return _enveloped(record, stretch)[1]
 
 
-def take_out(record: Record, stretch: Stretch) -> None:
-    """Subtract the stretch under a smooth complex envelope."""
-    fitted = _enveloped(record, stretch)[0]
+def take_out(record: Record, stretch: Stretch, degree: int = _DEGREE) -> None:
+    """Subtract the stretch under a complex envelope, a polynomial of up to this degree."""
+    fitted = _enveloped(record, stretch, degree)[0]
     record.lines[0, stretch.start : stretch.stop] -= fitted.real
     if record.is_complex:
         record.lines[1, stretch.start : stretch.stop] -= fitted.imag

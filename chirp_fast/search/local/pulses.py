@@ -38,8 +38,13 @@ _ALWAYS = 1
 #: A window's chirp is grown if its gain is so far above the log of the number of its rivals,
 #: which noise reaches in about one window of a hundred.
 _PROMISING = 8.0
+#: The share of windows that may fail in that way with no sign of clutter.
+_CHANCE = 0.05
 #: Scans at one window length, each of what the last one left. It bounds the time spent on clutter.
 _ROUNDS = 5
+#: Windows in the first scan of a round, which are the loudest. Each further scan has four times
+#: as many.
+_FIRST_SCAN = 6
 #: A pulse fades out within this share of its length.
 _FADE = 0.25
 #: Samples in which the record must be quiet: a band 1.5 dB above the noise then shows.
@@ -61,11 +66,22 @@ class _Search:
         self.record, self.found = record, list[Stretch]()
         self._false_alarm, self._rates, self._thorough = false_alarm, rates, thorough
         self._loudness, self.inexact = Loudness(record), list[Stretch]()
+        self._failures = 0.0
+        """Promising windows that gave no exact sweep, beyond the share that noise gives."""
 
     @property
-    def meets_calls(self) -> bool:
-        """Whether the record is mostly of curved or fading calls, which come here in pieces."""
-        return 2 * len(self.inexact) > len(self.found) + 2
+    def is_cluttered(self) -> bool:
+        """Whether the loud windows are mostly of curved calls, knocks or reverberation."""
+        return self._failures > len(self.found) - len(self.inexact) + _FIRST_SCAN / 2
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether only noise is left, in windows of every length."""
+        lengths = lengths_for(self.record.length, None)
+        return not self.inexact and all(
+            excess.max() < math.sqrt(2 * math.log(len(excess))) + 1
+            for excess in (self._loudness.excess(length)[1] for length in lengths[1:])
+        )
 
     def _is_promising(self, stretch: Stretch) -> bool:
         rivals = log_chirps(stretch.length, stretch.rate, self.record.is_complex)
@@ -147,55 +163,67 @@ class _Search:
                     return True
         return False
 
-    def take(self, candidates: list[Stretch], gives_up: bool) -> None:
-        """Grow the candidates, and subtract those that are significant."""
-        taken = np.zeros(self.record.length, bool)
-        for candidate in candidates:
-            start, stop = candidate[:2]
-            if gives_up and self.meets_calls:
-                return
-            if taken[start:stop].any():
-                continue
-            if not stands_out(self.record, candidate, _PROMISING):
-                continue
-            stretch = grown(self.record, candidate)
-            if not _oscillates(stretch, self.record.is_complex):
-                take_out(self.record, stretch)
-                self._loudness.update(stretch.start, stretch.stop)
-                taken[start:stop] = True
-            elif is_significant(self.record, stretch, self._false_alarm):
-                stretch = self._without_ghost(stretch)
-                if not (sweeps := exact_sweeps(self.record, stretch)) and self.found:
-                    # It may straddle the jump between two sweeps of a train.
-                    part = stretch.over(
-                        stretch.start, stretch.start + max(stretch.length // 3, SHORTEST)
-                    )
-                    rate = max(self.found, key=lambda each: each.gain).rate
-                    rival = grown(self.record, sharpened(self.record, part._replace(rate=rate)))
-                    if rival.gain > stretch.gain:
-                        stretch, sweeps = rival, exact_sweeps(self.record, rival)
-                self.found += (sweeps or [stretch]) * (not self._is_remnant(stretch))
-                self.inexact += [stretch] * (not sweeps)
-                for sweep in sweeps or [stretch]:
-                    take_out(self.record, sweep)
-                self._loudness.update(stretch.start, stretch.stop)
-                taken[stretch.start : stretch.stop] = True
+    def _exact(self, stretch: Stretch) -> tuple[Stretch, list[Stretch]]:
+        """A significant stretch, and the exact sweeps that it is made of."""
+        stretch = self._without_ghost(stretch)
+        if (sweeps := exact_sweeps(self.record, stretch)) or not self.found:
+            return stretch, sweeps
+        # It may straddle the jump between two sweeps of a train.
+        part = stretch.over(stretch.start, stretch.start + max(stretch.length // 3, SHORTEST))
+        rate = max(self.found, key=lambda each: each.gain).rate
+        rival = grown(self.record, sharpened(self.record, part._replace(rate=rate)))
+        if rival.gain > stretch.gain:
+            return rival, exact_sweeps(self.record, rival)
+        return stretch, []
 
-    def run(self, length: int, gives_up: bool = False) -> None:
-        """Take out all that windows of this length show."""
+    def _take(self, candidate: Stretch) -> Stretch | None:
+        """Grow a window's chirp; if that is significant, subtract it and return it."""
+        record = self.record
+        stretch = grown(record, candidate) if stands_out(record, candidate, _PROMISING) else None
+        sweeps: list[Stretch] = []
+        if stretch and _oscillates(stretch, record.is_complex):
+            if is_significant(record, stretch, self._false_alarm):
+                stretch, sweeps = self._exact(stretch)
+                if not self._is_remnant(stretch):
+                    self.found += sweeps or [stretch]
+                    self.inexact += [stretch] * (not sweeps)
+            else:
+                stretch = None
+        self._failures += not sweeps and not self._is_remnant(stretch or candidate)
+        if stretch:
+            for sweep in sweeps or [stretch]:
+                take_out(record, sweep)
+            self._loudness.update(stretch.start, stretch.stop)
+        return stretch
+
+    def _round(self, starts: np.ndarray, excess: np.ndarray, length: int) -> None:
+        """Scan these windows, the loudest first, until they prove to hold clutter."""
+        order, taken = np.argsort(-excess), np.zeros(self.record.length, bool)
+        first, count = 0, _FIRST_SCAN
+        while first < len(order) and not self.is_cluttered:
+            part = order[first : first + count]
+            self._failures = max(self._failures - _CHANCE * len(part), min(self._failures, 0))
+            for candidate in self._scan(starts[part], excess[part], length):
+                if self.is_cluttered:
+                    return
+                if not taken[slice(*candidate[:2])].any() and (stretch := self._take(candidate)):
+                    taken[slice(*stretch[:2])] = True
+            first, count = first + count, 4 * count
+
+    def run(self, length: int, afresh: bool = False) -> None:
+        """Take out all that windows of this length show; `afresh`, even after clutter at others."""
         starts, excess = self._loudness.excess(length)
         waiting = np.ones(len(starts), bool)
         least = min(_WORTH_A_SCAN, np.sort(excess)[-_ALWAYS:][0])
+        self._failures *= not afresh
         for _ in range(_ROUNDS):
-            if gives_up and self.meets_calls:
-                return
             chosen = waiting.copy()
             if not self._thorough:  # Of neighbours, the loudest: its pulse may be theirs too.
                 loud = np.pad(np.where(waiting, excess, -np.inf), 1, constant_values=-np.inf)
                 chosen &= (excess >= least) & (excess >= loud[:-2]) & (excess >= loud[2:])
             before = len(self.found)
-            self.take(self._scan(starts[chosen], excess[chosen], length), gives_up)
-            if len(self.found) == before:
+            self._round(starts[chosen], excess[chosen], length)
+            if len(self.found) == before or self.is_cluttered:
                 return
             waiting &= ~chosen
             for start, stop, *_ in self.found[before:]:
@@ -248,19 +276,21 @@ def find_pulses(
         return []
     clicks = find_clicks(lines)
     lines[:, clicks] = (lines[:, clicks - 1] + lines.take(clicks + 1, axis=1, mode="wrap")) / 2
-    original, white = Record(lines, used), whitened(lines, None if used is None else used.copy())
+    original = Record(lines, used)
+    white, is_white = whitened(lines, None if used is None else used.copy())
     search = _Search(Record(white.lines.copy(), white.used), false_alarm / 2, rates, thorough)
     for length in lengths:
-        search.run(length, gives_up=True)
+        search.run(length)
     exact = [stretch for stretch in search.found if stretch not in search.inexact]
-    sweeps = [] if search.meets_calls else straight_sweeps(exact)
+    sweeps = [] if search.is_cluttered else straight_sweeps(exact)
     sweeps = [sweep for sweep in sweeps if not _is_clutter(search.record, sweep)]
     rest, seeds = Record(lines.copy(), used), seeds_of(sweeps, original)
     for sweep in sweeps:
         take_out(rest, sweep)
-    calls = find_calls(from_planes(rest.lines), used, false_alarm / 2)
+    is_explained = is_white and search.is_quiet and len(sweeps) == len(search.found)
+    calls = [] if is_explained else find_calls(from_planes(rest.lines), used, false_alarm / 2)
     calls = [call for call in calls if not _is_left_by(call, seeds)]
-    if (boxes := [call.box for call in calls if not call.is_tone]) or search.meets_calls:
+    if (boxes := [call.box for call in calls if not call.is_tone]) or search.is_cluttered:
         search = _Search(white, false_alarm / 2, rates, thorough)
         for sweep in sweeps:
             take_out(white, sweep)
@@ -273,7 +303,7 @@ def find_pulses(
             or not any(box.left < s.middle < box.right for box in boxes)
         ]
         for length in lengths:
-            search.run(length)
+            search.run(length, afresh=True)
     sweeps += [s for s in search.found if s not in sweeps and not _is_clutter(search.record, s)]
     signed = float if original.is_complex else abs
     return [

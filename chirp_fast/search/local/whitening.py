@@ -160,20 +160,21 @@ def _beyond_gaps(used: np.ndarray, reach: int) -> np.ndarray:
     return clear if np.count_nonzero(clear) > _KEPT * np.count_nonzero(used) else used
 
 
-def whitened(lines: np.ndarray, used: np.ndarray | None) -> Record:
-    """`standardised` planes of a signal, filtered so that their noise is white with power 1."""
+def whitened(lines: np.ndarray, used: np.ndarray | None) -> tuple[Record, bool]:
+    """`standardised` planes of a signal, filtered so that their noise is white with power 1; and
+    whether it was white already."""
     spectrum, frames = _noise_spectrum(lines, used)
     level = float(spectrum.mean())
     scaled = Record(lines / np.float32(math.sqrt(level)), used)
     if share := _level_under_sweeps(scaled, spectrum / level):
-        return Record(scaled.lines / np.float32(math.sqrt(share)), used)
+        return Record(scaled.lines / np.float32(math.sqrt(share)), used), True
     if _is_flat(spectrum, frames):
-        return scaled
+        return scaled, True
     spectrum = _smoothed(spectrum, frames)
     # The filter blurs its response over three bins, and must still hold a sharp peak down.
     spectrum = np.maximum.reduce([np.roll(spectrum, step) for step in (-1, 0, 1)])
     out = _filtered(lines, spectrum**-0.5)
     if used is None:
-        return Record(out, None)
+        return Record(out, None), False
     used = _beyond_gaps(used, len(spectrum) // 2)
-    return Record(out * used, used)
+    return Record(out * used, used), False
