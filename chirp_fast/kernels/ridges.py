@@ -10,6 +10,16 @@ SIDE, GUARD = 6, 2
 STEEPEST = 2
 #: Paths are kept within so many bins of the best one.
 BEAM = 6
+#: A sweep in a room has reverberation on one side. It then counts against the other side and its
+#: own bin so many frames earlier: less the second number, and up to the third, in nepers.
+EARLIER, EDGE_COST, EDGE_MOST = 4, 1.2, 2.4
+
+
+@kernel
+def square_into(spectra: np.ndarray, out: np.ndarray) -> None:
+    """The squared moduli of flat complex values, given as pairs of floats."""
+    for at in range(len(out)):
+        out[at] = spectra[2 * at] * spectra[2 * at] + spectra[2 * at + 1] * spectra[2 * at + 1]
 
 
 @kernel
@@ -39,6 +49,12 @@ def side_contrasts(levels: np.ndarray, is_circular: bool, out: np.ndarray) -> No
             means[at] = total * np.float32(1 / SIDE)
         for at in range(bins):
             result[at] = row[at] - max(means[at], upper[at])
+        if frame >= EARLIER + 2:
+            early, earlier = levels[frame - EARLIER], levels[frame - EARLIER - 2]
+            for at in range(bins):
+                past = (early[at] + earlier[at]) * np.float32(0.5)
+                edge = row[at] - max(min(means[at], upper[at]), past) - np.float32(EDGE_COST)
+                result[at] = max(result[at], min(edge, np.float32(EDGE_MOST)))
 
 
 @helper

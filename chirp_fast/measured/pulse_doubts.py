@@ -16,10 +16,11 @@ _FEWEST = 32
 _FEW_TERMS = 4
 
 
-def _goes_on(state: Linearisation, side: int) -> bool:
-    """Whether the data are still loud near the pattern's last frequency, past its end (0 or -1)."""
+def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
+    """Whether the data are loud near the pattern's last frequency for this share of its length
+    past its end (0 or -1)."""
     model, data = state.model, state.data
-    wide = model.box.padded(model.box.shape[1] // 2, data.box)
+    wide = model.box.padded(max(int(share * model.box.shape[1]), _FEWEST), data.box)
     start, stop = (model.box.right, wide.right) if side else (wide.left, model.box.left)
     if stop - start < _FEWEST:
         return False
@@ -39,7 +40,9 @@ def pulse_doubts(state: Linearisation) -> Iterator[str]:
     if not model.is_signal:
         return
     yield from model.doubts
-    if model.room is None and (_goes_on(state, 0) or _goes_on(state, -1)):
+    # A tail fills only the shorter stretch, and the next call of a series only the longer.
+    goes_on = (all(_is_loud_past(state, side, part) for part in (1 / 8, 1 / 2)) for side in (0, -1))
+    if model.room is None and any(goes_on):
         yield (
             "may be only a part of a longer sweep: the signal goes on past its end, but its phase "
             "could not be followed, as happens in reverberation. Try a crop where it is clearest."

@@ -19,7 +19,10 @@ _ECHO = (
 
 
 def with_doubts(seeds: list[Seed]) -> list[Seed]:
-    """The same seeds of a signal, with a doubt on each that may be an echo."""
+    """The same seeds of a signal, with a doubt on each that may be an echo.
+
+    One that was doubted already is dropped.
+    """
     if not seeds:
         return []
     starts, stops = np.array([seed.box[2:] for seed in seeds]).T
@@ -33,7 +36,8 @@ def with_doubts(seeds: list[Seed]) -> list[Seed]:
         is_weak = powers[at] < powers * np.where(is_alike, _WEAKER, _FAR_WEAKER)
         return bool((is_weak & (lags > -1) & (lags < 1 + _LATEST)).any())
 
-    return [
+    doubted = (
         replace(seed, doubts=(*seed.doubts, _ECHO)) if not seed.is_tone and is_echo(at) else seed
         for at, seed in enumerate(seeds)
-    ]
+    )
+    return [seed for seed in doubted if len(seed.doubts) < 2]

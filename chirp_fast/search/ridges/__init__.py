@@ -1,13 +1,59 @@
 """The ridge tracker: a seed for each call that a spectrogram shows, whole, at its fundamental."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..seeds import Seed
 from .baseband import seeds_along
-from .paths import find_ridges, least_score
-from .tracks import find_tracks
+from .harmonics import Comb, comb_of
+from .paths import STEP, Ridge, can_lead, find_ridges, least_score
+from .pool import Pool
 
 __all__ = ["find_calls"]
+
+#: A call owns the multiples of its track up to so many times its highest clear harmonic: the
+#: higher ones are blurred by the sweep, and show only here and there.
+_BLURRED = 4
+
+
+def _is_tone(track: Ridge, leader: Ridge, order: int, length: int) -> bool:
+    """Whether it has no onset and holds its frequency, as a hum does."""
+    if leader.rise >= STEP or 2 * np.ptp(track.times) < length:
+        return False
+    low, high = np.quantile(track.frequencies, (0.1, 0.9)) * order
+    step = math.tau / np.median(track.windows)
+    # The peak of a band of noise wanders too.
+    return bool(high - low < (min(2 * step, abs(low) / 4) if track.is_steady else 6 * step))
+
+
+def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> list[Seed]:
+    """Of the calls that this ridge runs through. They take their ridges out of the pool."""
+    is_real, (start, stop) = not np.iscomplexobj(values), leader.times[[0, -1]]
+    track = pool.gathered(leader, 1)
+    comb = comb_of(values, track.between(start, stop)) if is_real else Comb(1, np.ones(1))
+    track = track._replace(frequencies=track.frequencies / comb.order)
+    if len(comb.powers) > 1:
+        track = pool.gathered(track, max(comb.order, 2) + 1)
+    seeds = []
+    if comb.powers.max() < math.exp(1.5 * STEP):  # Else a far louder line has had its turn.
+        is_tone = _is_tone(track, leader, comb.order, len(values))
+        seeds = list(seeds_along(values, track, comb, is_tone))
+    # Past a silence, the track may have gone on along any harmonic of another call.
+    first = max((s.box.right + s.window for s in seeds if s.box.right <= start), default=0)
+    last = min((s.box.left - s.window for s in seeds if s.box.left > stop), default=len(values))
+    owned = track.between(min(first, start), max(last, stop))
+    pool.claim(owned, _BLURRED * len(comb.powers) if is_real else 1)
+    return [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]
+
+
+def _calls(values: np.ndarray, ridges: list[Ridge]) -> Iterator[Seed]:
+    pool = Pool(ridges)
+    for index, ridge in enumerate(pool.ridges):
+        if pool.is_free[index] and can_lead(ridge, len(values)):
+            pool.is_free[index] = False
+            yield from _seeds_from(values, pool, pool.unowned(index))
 
 
 def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) -> list[Seed]:
@@ -15,6 +61,5 @@ def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) 
 
     `false_alarm` bounds the chance that noise alone gives any.
     """
-    least = least_score(len(values), false_alarm)
-    tracks = find_tracks(values, find_ridges(values, used, least), least)
-    return [seed for track in tracks for seed in seeds_along(values, track)]
+    ridges = find_ridges(values, used, least_score(len(values), false_alarm))
+    return list(_calls(values, ridges)) if ridges else []

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...model.fringes import Box
 from ..seeds import Seed
+from .harmonics import Comb
 from .paths import Ridge, powers
-from .tracks import Track
 
 #: Blocks in the length of a window, to which the samples are decimated.
 _BLOCKS = 16
@@ -16,14 +16,17 @@ _BLOCKS = 16
 _LINES, _STRONG = 3, 0.1
 #: A call ends where its amplitude sinks into the noise, or under this share of its peak, 30 dB.
 _FADED = 0.03
-#: It ends too at a gap under this share of the amplitude on both sides. Fading by interference
-#: goes as deep, but only for an instant.
-_GAP = 0.1
+#: That peak is the greatest within so many bins: an echo can only repeat a frequency.
+_NEARBY = 9
+#: It ends too at a gap under this share of the amplitude on both sides, for the second share of
+#: the time that it is under a half. For a null by interference, that is a fifth.
+_GAP, _FLAT = 0.1, 0.35
 #: Of a call whose threshold is half its amplitude, about half this share is lost at each end.
 _UNSEEN = 0.15
-#: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60
-#: in all, and 20 in each window.
-_LEAST_SNR, _CLEAR_SNR = 70.0, 25.0
+#: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60.
+_LEAST_SNR = 70.0
+#: The `_evidence`, in nepers, that bursts of noise seldom reach; and the cycles that they may have.
+_SURE, _MANY_CYCLES = 6.3, 40
 
 FAINT = (
     "hardly stands out in a spectrogram, so it may be a part of a longer call, or a resonance in "
@@ -72,11 +75,29 @@ def _likeliest_run(excess: np.ndarray) -> np.ndarray:
 
 
 def _between_gaps(amplitudes: np.ndarray) -> list[slice]:
-    from scipy.ndimage import find_objects, grey_closing, label, uniform_filter1d
+    """The runs between deep dips with a flat floor. Interference makes sharp nulls instead."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-    is_low = amplitudes < _GAP * grey_closing(amplitudes, 8 * _BLOCKS + 1, mode="constant")
-    is_gap = uniform_filter1d(is_low.astype(float), _BLOCKS + 1) > 0.6
-    return [run for (run,) in find_objects(label(~is_gap)[0])]
+    span = 8 * _BLOCKS + 1
+    depths = amplitudes / minimum_filter1d(maximum_filter1d(amplitudes, span), span)
+    dips = np.flatnonzero(np.diff(depths < 1 / 2, prepend=False, append=False)).reshape(-1, 2)
+    cuts = [0]
+    for start, stop in dips.tolist():
+        floor = np.flatnonzero(depths[start:stop] < _GAP)
+        if len(floor) > max(_FLAT * (stop - start), 0.6 * _BLOCKS):
+            cuts += [start + floor[0], start + floor[-1] + 1]
+    cuts.append(len(amplitudes))
+    return [slice(*ends) for ends in zip(cuts[::2], cuts[1::2], strict=True) if ends[1] > ends[0]]
+
+
+def _loudest_nearby(amplitudes: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """For each block, the greatest amplitude that the call ever has within a few bins of it."""
+    from scipy.ndimage import maximum_filter1d
+
+    index = np.rint(bins - bins.min()).astype(int)
+    peaks = np.zeros(index.max() + 1)
+    np.maximum.at(peaks, index, amplitudes)
+    return maximum_filter1d(peaks, _NEARBY)[index]
 
 
 def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window: int) -> float:
@@ -93,9 +114,20 @@ def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window:
     return float(min(levels, default=0))
 
 
-def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
+def _evidence(ridge: Ridge, sweep: float, cycles: float) -> float:
+    """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
+
+    Noise from a resonance stands out too, but it fades at random and stays where it is. In a few
+    cycles even a wide band looks like a line.
+    """
+    contrast = np.average(ridge.contrasts, weights=np.exp((ridge.levels - ridge.levels.max()) / 2))
+    brevity = 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
+    return float(contrast + 1.5 * math.log(max(sweep, 1)) + _SURE / 2 * ridge.is_steady - brevity)
+
+
+def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
     """A seed for the call, or for each of its parts if it has silent gaps."""
-    ridge, lines = track.ridge, track.comb.powers
+    lines = comb.powers
     margins = (ridge.windows[[0, -1]] / 2).astype(int) * (-1, 1)
     start, stop = np.clip(ridge.times[[0, -1]] + margins, 0, len(values)).tolist()
     edges = _block_edges(ridge, start, stop) - start
@@ -113,18 +145,19 @@ def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
 
     noise = math.exp(np.quantile(ridge.levels - ridge.contrasts, 0.25) / 2) * 1.5
     is_real = not np.iscomplexobj(values)
-    for run in _between_gaps(np.linalg.norm(_smoothed(blocks, _BLOCKS // 2), axis=0)):
+    peaks = _loudest_nearby(amplitudes, frequencies * np.median(np.diff(edges)) * _BLOCKS / math.tau)
+    for run in _between_gaps(np.linalg.norm(_smoothed(blocks, _BLOCKS // 4), axis=0) + 1e-30):
         typical = float(np.quantile(amplitudes[run], 0.7))
-        least = min(max(noise, _FADED * amplitudes.max()), max(typical / 2, noise / 2))
+        least = np.minimum(np.maximum(noise, _FADED * peaks[run]), max(typical, noise) / 2)
         ends = _likeliest_run(in_phase[run] - least) + run.start
-        if np.ptp(ends) < _BLOCKS or typical < _GAP * _GAP * amplitudes.max():
+        if np.ptp(ends) < _BLOCKS or typical < _GAP * _GAP * peaks[run].min():
             continue
         # A fade goes on unseen for about as long as it took from three times that amplitude.
-        sure = _likeliest_run(in_phase[run] - min(3 * least, max(least, typical / 2))) + run.start
+        sure = _likeliest_run(in_phase[run] - np.clip(typical / 2, least, 3 * least)) + run.start
         first, last = edges[ends].tolist()
         errors = np.hypot(edges[sure] - edges[ends], np.diff(edges)[ends - (0, 1)] * _BLOCKS / 2)
         # In noise, a weak part may have been lost altogether.
-        errors = np.hypot(errors, _UNSEEN * (last - first) * least / typical)
+        errors = np.hypot(errors, _UNSEEN * (last - first) * least[ends - run.start - (0, 1)] / typical)
         errors *= (start + first > 0, start + last < len(values))
         inside, energies = slice(*ends), amplitudes[slice(*ends)] ** 2
         offsets = middles[inside] - (first + (last - first) // 2)
@@ -136,11 +169,13 @@ def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
         samples = values[start + first : start + last]
         box = Box(0, 1, int(start + first), int(start + last))
         swept = np.outer(orders, frequencies[inside][:: np.ptp(ends) // 32 + 1]).ravel()
+        part, track = ridge.between(box.left, box.right), frequencies[inside] * comb.order
+        trend = _smoothed(track, 4 * _BLOCKS) / _smoothed(np.ones(len(track)), 4 * _BLOCKS)
+        cycles = abs(track.mean()) * (last - first) / math.tau if is_real else math.inf
+        evidence = _evidence(part, np.ptp(trend) * window / math.tau, cycles)
         beside = _noise_beside(values, box, swept, max(window // 8, 2) * 8)
-        snr = gain / (1 + is_real) / (beside + 1e-30)
-        if snr < _LEAST_SNR:
+        if gain / (1 + is_real) < _LEAST_SNR * beside and not part.is_steady:
             continue
-        is_faint = track.is_faint or snr < _CLEAR_SNR * (last - first) / window
         yield Seed(
             box,
             np.array([0, 0, math.remainder(line[1], math.tau), line[0], 0]),
@@ -148,9 +183,9 @@ def seeds_along(values: np.ndarray, track: Track) -> Iterator[Seed]:
             track=phase[first:last].copy(),
             window=window,
             share=gain / float(np.vdot(samples, samples).real),
-            doubts=(FAINT,) * is_faint,
+            doubts=(FAINT,) * (evidence < _SURE),
             harmonics=len(lines),
             ends_stderr=(float(errors[0]), float(errors[1])),
-            is_tone=track.is_tone,
+            is_tone=is_tone,
             is_proven=True,
         )

@@ -11,9 +11,9 @@ from .paths import STEP, Ridge, powers
 _FRAMES, _PADDING = 24, 4
 #: Lines are resolved from so many bins apart. No more harmonics than the second are counted.
 _RESOLVED, _MOST = 3, 40
-#: A line under the strongest by over so many nepers, 25 dB, does not lower the fundamental: it
-#: is distortion, or the faint period doubling of a loud voice.
-_FAINT = 5.75
+#: A line under the ridge by over so many nepers, 18 dB, loses the excess from its vote: it may be
+#: distortion, or the faint period doubling of a loud voice.
+_FAINT = 4.1
 
 
 class Comb(NamedTuple):
@@ -50,7 +50,8 @@ def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
         )
         votes = np.clip(lines - np.maximum(below, above), 0, 2.5 * needed) - needed
         highest = max(int(np.cumsum(np.maximum(votes, -needed / 2)).argmax()) + 1, order)
-        votes[(lines < -_FAINT) | (lines > 2 * STEP)] = -needed
+        votes += np.minimum(lines + _FAINT, 0)
+        votes[lines > 2 * STEP] = -needed
         votes[order - 1 :: order] = 0
         score = float(np.cumsum(votes)[order - 1 : 3 * order].max())
         if order == 1 or score > best[0]:

@@ -1,11 +1,12 @@
 """The ridges of a signal's spectrograms, at every window length."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.ridges import follow_ridges, side_contrasts
+from ...kernels.ridges import follow_ridges, side_contrasts, square_into
 
 #: Window lengths. The sharpest for any sweep is within a factor of √2 of one of them.
 WINDOWS = tuple(32 << step for step in range(11))
@@ -27,6 +28,8 @@ STEP = 1.85
 ROUGH = 0.5
 #: One window's level is off by up to so much, two deviations of the log of an exponential.
 _BY_CHANCE = 2.5
+#: Values that are transformed at once, which stay in the cache; and rows that the FFT vectorises.
+_CACHED, _LANES = 1 << 16, 8
 #: A path that leaves a frequency forgets its level there at so many nepers a frame.
 _FORGOTTEN = 0.02
 
@@ -47,22 +50,48 @@ class Ridge(NamedTuple):
     is_usual: bool = False
     """Whether its frequencies hold as much for most of the record."""
 
+    @property
+    def is_new(self) -> bool:
+        """Whether it begins something, unlike a hum or the tail of another."""
+        return not self.is_usual and not self.rise < STEP
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether its level changes less than any band of noise's, in the short and long run."""
+        changes = np.abs(self.levels[OVERLAP:] - self.levels[:-OVERLAP])
+        ordered = np.sort(self.levels)
+        spread = ordered[3 * len(ordered) // 4] - ordered[len(ordered) // 4]
+        return len(changes) > 0 and max(changes.mean(), spread / 2) < ROUGH
+
     def part(self, chosen: np.ndarray | slice) -> "Ridge":
         return Ridge._make([*(values[chosen] for values in self[:5]), *self[5:]])
 
+    def between(self, start: float, stop: float) -> "Ridge":
+        """The frames that just span these times."""
+        first, last = np.searchsorted(self.times, (start + 1, stop))
+        return self.part(slice(max(first - 1, 0), last + 1))
+
     def window_at(self, times: np.ndarray) -> np.ndarray:
         return np.interp(times, self.times, self.windows)
+
+
+@lru_cache(maxsize=32)
+def _taper(window: int) -> np.ndarray:
+    return (np.sin(np.arange(window) * (np.pi / window)) ** 2 * (2 / window)).astype(np.float32)
 
 
 def powers(frames: np.ndarray, padding: int = 1) -> np.ndarray:
     """The squared amplitudes in the spectrum of each row, under a Hann window."""
     import scipy.fft
 
-    window = frames.shape[1]
-    taper = (np.sin(np.arange(window) * (np.pi / window)) ** 2 * (2 / window)).astype(np.float32)
-    transform = scipy.fft.fft if np.iscomplexobj(frames) else scipy.fft.rfft
-    heights = np.abs(transform(frames * taper, padding * window, overwrite_x=True))
-    return np.square(heights, out=heights)
+    size, is_complex = padding * frames.shape[1], np.iscomplexobj(frames)
+    transform, taper = scipy.fft.fft if is_complex else scipy.fft.rfft, _taper(frames.shape[1])
+    out = np.empty((len(frames), size if is_complex else size // 2 + 1), np.float32)
+    step = max(_CACHED // size, _LANES)
+    for first in range(0, len(frames), step):
+        spectra = transform(frames[first : first + step] * taper, size, overwrite_x=True)
+        square_into(spectra.view(np.float32).ravel(), out[first : first + step].ravel())
+    return out
 
 
 def frames_of(values: np.ndarray, window: int) -> np.ndarray:
@@ -109,19 +138,27 @@ def _rises(
     return (levels[frames, bins] - earlier).mean(axis=1) - chance
 
 
-def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
+class _Along:
+    """Running means along paths that are laid end to end, each frame with its path's number."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        self.numbers, self.index = numbers, np.arange(len(numbers))
+        heads = np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))
+        self.first, self.stop = (np.repeat(at, np.diff(heads)) for at in (heads[:-1], heads[1:]))
+
+    def mean(self, values: np.ndarray, reach: int) -> np.ndarray:
+        low = np.maximum(self.index - reach, self.first)
+        high = np.minimum(self.index + reach + 1, self.stop)
+        sums = np.append(0, np.cumsum(values, dtype=float))
+        return (sums[high] - sums[low]) / (high - low)
+
+
+def _kinds(paths: Ridge, along: _Along, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """For each frame of these paths: 0 if it is reverberation, 1 if it is usual there, else 2.
 
     Reverberation is rough, and weaker than its path was not long ago at the same frequency.
     """
-    index = np.arange(len(numbers))
-    first, stop = (np.searchsorted(numbers, numbers, side) for side in ("left", "right"))
-
-    def mean(values: np.ndarray, reach: int) -> np.ndarray:
-        low, high = np.maximum(index - reach, first), np.minimum(index + reach + 1, stop)
-        sums = np.append(0, np.cumsum(values, dtype=float))
-        return (sums[high] - sums[low]) / (high - low)
-
+    numbers, index, first, mean = along.numbers, along.index, along.first, along.mean
     levels = paths.levels
     changes = np.abs(levels - levels[np.maximum(index - OVERLAP, first)])
     groups = np.unique(numbers * (1 << 20) + bins // 3, return_inverse=True)[1]
@@ -140,11 +177,23 @@ def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarra
     return np.where(is_usual, 1, 2 * ~is_tail)
 
 
-def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: float) -> list[Ridge]:
+def _usual_levels(levels: np.ndarray) -> np.ndarray:
+    """For each bin, the mean level of noise that has the same lower quartile over time."""
+    polled = levels[:: len(levels) // 128 + 1]
+    peaks = polled.max(axis=1)
+    polled = polled[peaks > min(polled.min() + 1e-3, peaks.max() - 1)]  # Not digital silence.
+    return np.sort(polled, axis=0)[len(polled) // 4] - math.log(-math.log(3 / 4))
+
+
+def _ridges(
+    values: np.ndarray, used: np.ndarray | None, window: int, least: float
+) -> list[Ridge]:
     levels, hop = _levels(values, window), window // OVERLAP
     contrasts, count = np.empty_like(levels), levels.shape[1]
     side_contrasts(levels, np.iscomplexobj(values), contrasts)
     starts = np.flatnonzero(contrasts > _START)
+    if len(starts) == 0:
+        return []
     starts = starts[np.argsort(-levels.ravel()[starts], kind="stable")]
     scores = scores_of(contrasts)
     if used is not None:
@@ -155,16 +204,14 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
     rows = rows[: follow_ridges(scores, starts, _COSTS, least, rows)]
     if len(rows) == 0:
         return []
-    # The lower quartile over time, which for noise is 0.288 of the mean.
-    polled = np.sort(levels[:: len(levels) // 256 + 1], axis=0)
-    usual = polled[len(polled) // 4] - math.log(0.288)
+    usual, along = _usual_levels(levels), _Along(rows[:, 0].astype(int))
     frames, bins = rows[:, 1].astype(int), rows[:, 2] % count
     low, level, high = (levels[frames, (bins + step) % count] for step in (-1, 0, 1))
     offsets = np.clip((high - low) / np.maximum(4 * level - 2 * (low + high), 1e-3), -1, 1)
     frequencies = (rows[:, 2] + offsets) * (math.tau / window)
     windows = np.full(len(frames), window)
     paths = Ridge(windows, frames * hop, frequencies, level, contrasts[frames, bins])
-    kinds = _kinds(paths, rows[:, 0].astype(int), bins, usual[bins])
+    kinds = _kinds(paths, along, bins, usual[bins])
     borders = np.flatnonzero(np.diff(3 * rows[:, 0] + kinds, prepend=-1, append=-1))
     is_kept = (np.add.reduceat(scores_of(paths.contrasts), borders[:-1]) >= least) & (
         kinds[borders[:-1]] > 0
@@ -175,6 +222,11 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
         Ridge._make([*(values[start:stop] for values in paths[:5]), rise, kinds[start] == 1])
         for start, stop, rise in zip(*spans.tolist(), rises.tolist(), strict=True)
     ]
+
+
+def can_lead(ridge: Ridge, length: int) -> bool:
+    """Whether a call, or a tone that lasts for most of this length, may be built on a ridge."""
+    return ridge.is_new or (2 * (ridge.times[-1] - ridge.times[0]) > length and ridge.is_steady)
 
 
 def least_score(length: int, false_alarm: float) -> float:

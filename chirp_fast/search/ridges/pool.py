@@ -1,33 +1,16 @@
-"""Group ridges into calls: one track for each, at its fundamental."""
+"""The ridges of all windows, from which each call gathers those that follow its track."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from .harmonics import Comb, comb_of
-from .paths import CLEAR, OVERLAP, ROUGH, STEP, Ridge, scores_of
+from .paths import CLEAR, OVERLAP, STEP, Ridge
 
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
 #: time that they have in common. That is the half-width of a Hann window's peak.
-_BINS, _AGREEING = 1.0, 0.7
-#: A call owns the multiples of its track up to so many times its highest clear harmonic: the
-#: higher ones are blurred by the sweep, and show only here and there.
-_BLURRED = 4
+_BINS, _AGREEING = 1.0, 0.5
 #: Most points on a track, which bounds the memory that blending takes.
 _MOST_TIMES = 4096
-
-
-class Track(NamedTuple):
-    """The fundamental of a call, with the levels and contrasts of its clearest ridge."""
-
-    ridge: Ridge
-    comb: Comb
-    is_tone: bool
-    """Whether it has no onset and holds its frequency, as a hum does."""
-    is_faint: bool
-    """Whether it has under twice the score that a ridge needs."""
 
 
 def _misses(differences: np.ndarray) -> np.ndarray:
@@ -61,13 +44,18 @@ def _blended(members: list[Ridge]) -> Ridge:
     return Ridge(np.exp(logs), times, frequencies.astype(float), levels, contrasts, *members[0][5:])
 
 
-class _Pool:
+def _merit(ridge: Ridge) -> float:
+    """High for a ridge that is loud, clear and long, in the longest window that keeps it so."""
+    window, count = float(ridge.windows[0]), len(ridge.times)
+    clarity = float((ridge.levels + 2 * np.minimum(ridge.contrasts, CLEAR)).sum()) / count
+    return clarity + math.log(window * window * count) / 2
+
+
+class Pool:
     """The ridges that no call has taken yet, clearest and strongest first, laid end to end."""
 
     def __init__(self, ridges: list[Ridge]) -> None:
-        self.ridges = sorted(
-            ridges, key=lambda r: -(r.levels + 2 * np.minimum(r.contrasts, CLEAR)).sum() / len(r[0])
-        )
+        self.ridges = sorted(ridges, key=_merit, reverse=True)
         columns = zip(*(ridge[:5] for ridge in self.ridges), strict=True)
         self.frames = Ridge._make([*map(np.concatenate, columns), math.nan, False])
         self.borders = np.cumsum([0, *(len(ridge.times) for ridge in self.ridges)])
@@ -132,8 +120,9 @@ class _Pool:
     def claim(self, track: Ridge, highest: int) -> None:
         """Give a call what lies at its frequency or at a multiple, and drop what is mostly that."""
         start, stop = track.times[[0, -1]]
+        is_open = self.is_free & (self.is_usual >= track.is_usual)
         near, at, heads = self._near(
-            start - track.windows[0], stop + track.windows[-1], self.is_free
+            start - track.windows[0], stop + track.windows[-1], is_open
         )
         other = self.frames.part(at)
         reach = (other.windows + track.window_at(other.times)) / 2
@@ -154,42 +143,3 @@ class _Pool:
             np.where(is_left, at, at.max(initial=0)), heads
         )[is_free]
         self.stop[near[is_free]] = np.maximum.reduceat(at * is_left, heads)[is_free] + 1
-
-
-def _is_steady(ridge: Ridge) -> bool:
-    """Whether its level changes less than that of any band of noise, in the short and long run."""
-    levels = ridge.levels
-    changes = np.abs(levels[OVERLAP:] - levels[:-OVERLAP])
-    return (
-        len(changes) > 0
-        and max(changes.mean(), np.ptp(np.quantile(levels, (0.25, 0.75))) / 2) < ROUGH
-    )
-
-
-def find_tracks(values: np.ndarray, ridges: list[Ridge], least: float) -> Iterator[Track]:
-    """The calls that these ridges make up, strongest first."""
-    if not ridges:
-        return
-    pool, is_real = _Pool(ridges), not np.iscomplexobj(values)
-    for index, ridge in enumerate(pool.ridges):
-        is_lasting = 2 * (ridge.times[-1] - ridge.times[0]) > len(values)
-        is_new = not ridge.is_usual and not ridge.rise < STEP
-        if not pool.is_free[index] or not (is_new or (is_lasting and _is_steady(ridge))):
-            continue
-        pool.is_free[index] = False
-        track = pool.gathered(pool.unowned(index), 1)
-        comb = comb_of(values, track) if is_real else Comb(1, np.ones(1))
-        track = track._replace(frequencies=track.frequencies / comb.order)
-        if len(comb.powers) > 1:
-            track = pool.gathered(track, max(comb.order, 2) + 1)
-        pool.claim(track, _BLURRED * len(comb.powers) if is_real else 1)
-        if comb.powers.max() > math.exp(2 * STEP):  # A far louder line has had its turn.
-            continue
-        low, high = np.quantile(track.frequencies, (0.1, 0.9)) * comb.order
-        step = _BINS * math.tau / np.median(track.windows)
-        # The peak of a band of noise wanders too.
-        is_level = high - low < (min(2 * step, abs(low) / 4) if _is_steady(track) else 6 * step)
-        has_onset = ridge.rise >= STEP or 2 * np.ptp(track.times) < len(values)
-        frames = np.gradient(track.times) * OVERLAP / track.windows
-        score = max(scores_of(track.contrasts) @ frames, scores_of(ridge.contrasts).sum())
-        yield Track(track, comb, is_level and not has_onset, bool(score < 2 * least))
