@@ -29,7 +29,9 @@ def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
     track = model.frequencies[1, 0]
     last = np.median(track[-len(track) // 8 :] if side else track[: len(track) // 8 + 1])
     misses = np.abs((math.tau * np.fft.fftfreq(len(values)) - last + math.pi) % math.tau - math.pi)
-    near = misses < np.ptp(np.quantile(track, (0.1, 0.9))) / 2 + 2 * math.tau / len(values)
+    reach = np.ptp(np.sort(track)[[len(track) // 10, -len(track) // 10]]) / 2
+    reach = reach if data.is_complex else min(reach, abs(last) / 4)  # Rumble is always there.
+    near = misses < reach + 2 * math.tau / len(values)
     loud = powers[near].sum() - near.sum() * np.median(powers) / math.log(2)
     return bool(loud * (1 if data.is_complex else 2) > _STILL_LOUD * state.energy / state.weight)
 
