@@ -147,7 +147,7 @@ def _best_at(
             grown.append(state)
             if state.model.is_signal or is_sure(state):
                 break
-    return max(grown, key=score, default=None)
+    return max(grown, key=score) if len(grown) > 1 else next(iter(grown), None)
 
 
 def _still_open(candidates: list[Candidate], taken: Linearisation) -> Iterator[Candidate]:
@@ -175,7 +175,9 @@ def find_patterns(data: WorkingData, proposers: Sequence[Proposer], most: int) -
             if best:
                 patterns.append(Subtracted.take(best))
                 candidates = _screened(_still_open(candidates, best), _states(patterns))
-        if len(patterns) > count and not any(state.is_textured for state in _states(patterns)):
+        if len(patterns) > count and not any(
+            state.model.is_tracked or state.is_textured for state in _states(patterns)
+        ):
             Residual(data, _states(patterns)).reweighs()
     while patterns and len(patterns) < (data.options.n_components or 0):
         residual = Residual(data, _states(patterns))

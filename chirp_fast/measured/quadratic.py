@@ -29,7 +29,7 @@ def nearest_quadratic(state: Linearisation, frame: Frame, seen: np.ndarray | Non
     The Jacobian has columns for the spare terms of the state's phase too.
     """
     model, box = state.model, state.model.box
-    cells = Cells.over(box, _POINTS[model.is_signal])
+    cells = model.cells if model.is_tracked else Cells.over(box, _POINTS[model.is_signal])
     rows, columns = cells.middles
     counts = cells.sizes.astype(float)
     if seen is not None:

@@ -17,6 +17,7 @@ from .smooths import Smooth
 from .starting import empty_model, lighting_for
 
 #: Steps for the lighting alone: it is linear, and only its smoothness needs more than one.
+#: Beside the roughness of real calls, that does not matter.
 _STEPS = 3
 #: Unequal noise makes the correlations of a white residual scatter, but not as far as this.
 _CHANCE_CORRELATION = 0.15
@@ -37,7 +38,8 @@ class Residual:
             self.terms = patterns[0].lighting_terms
             self.model = replace(model, envelope=Smooth.like(constant(0.0), model.box, 0))
         else:
-            state = self._lighting_alone(data.box if self.used.all() else self._around())
+            box = data.box if self.used.all() else self._around()
+            state = self._lighting_alone(box, any(each.model.is_tracked for each in patterns))
             self.model, self.terms = state.model, state.lighting_terms
         self.planes = np.zeros(data.values.shape, np.float32)
         """The residual, zero outside `used`."""
@@ -48,13 +50,13 @@ class Residual:
         down, across = (np.flatnonzero(self.used.any(axis=axis)).tolist() for axis in (1, 0))
         return Box(down[0], down[-1] + 1, across[0], across[-1] + 1)
 
-    def _lighting_alone(self, box: Box) -> Linearisation:
+    def _lighting_alone(self, box: Box, is_rough: bool) -> Linearisation:
         # A fast chirp of no amplitude, beside which the lighting may have all its pieces.
         model = empty_model(self.data, box, np.array([0, 0, 1.0, 0, 0]))
         model = replace(model, stage=Stage.GROWN, inside=self.used[box.slices])
         state = Linearisation(self.data, replace(model, lighting=lighting_for(self.data, model)))
-        for _ in range(_STEPS if len(state.model.lighting.free) else 0):
-            state = Linearisation(self.data, state.stepped())
+        for _ in range((1 if is_rough else _STEPS) * bool(len(state.model.lighting.free))):
+            state = Linearisation(self.data, state.stepped(updates_smoothing=not is_rough))
         return state
 
     @cached_property

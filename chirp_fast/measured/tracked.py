@@ -80,31 +80,36 @@ def may_be_exact(state: Linearisation) -> bool:
     return not state.model.is_rough and (is_clean or state.leaves_white_noise)
 
 
-def _regressed(seed: Seed, degree: int, pieces: int, weights: np.ndarray) -> Smooth:
-    """The phase of this form that is nearest to the seed's in cells of these weights.
+class _Track:
+    """A seed's phase and its slope in so many cells, the slope measured over two windows."""
 
-    Its slope is drawn to the seed's over two windows too, or it would swing wide at the ends.
-    """
-    phases, count = seed.phases(), weights.size
-    basis = Basis(seed.box.left - 0.5, seed.box.right - 0.5, degree, pieces)
-    middles, reach = (
-        (np.arange(count) + 0.5) * len(phases) / count - 0.5,
-        min(seed.window, len(phases) / 16),
-    )
-    centres = np.clip(middles, reach, len(phases) - 1 - reach)
-    places = [middles, centres - reach, centres, centres + reach]
-    values, early, middle, late = np.interp(places, np.arange(len(phases)), phases)
-    rates = (late - 2 * middle + early) / reach**2
-    frequencies = (late - early) / (2 * reach) + rates * (middles - centres)
-    design, slopes = at_cells(basis, count), at_cells(basis, count, True)
-    pull = _LEAST_WEIGHT * weights.max() * reach**2
-    matrix = design.T * weights @ design + pull * slopes.T @ slopes
-    sums = (weights * values) @ design + pull * frequencies @ slopes
-    coefficients = np.linalg.solve(matrix, sums.ravel())[None]
-    return Smooth(Surface(FLAT, basis, coefficients), np.arange(len(basis)))
+    def __init__(self, seed: Seed, count: int) -> None:
+        phases, self._box = seed.phases(), seed.box
+        middles = (np.arange(count) + 0.5) * len(phases) / count - 0.5
+        self._reach = reach = min(seed.window, len(phases) / 16)
+        centres = np.clip(middles, reach, len(phases) - 1 - reach)
+        places = np.array([middles, centres - reach, centres, centres + reach])
+        index = np.clip(places.astype(int), 0, len(phases) - 2)
+        steps = phases[index + 1] - phases[index]
+        self._values, early, middle, late = phases[index] + (places - index) * steps
+        rates = (late - 2 * middle + early) / reach**2
+        self._slopes = (late - early) / (2 * reach) + rates * (middles - centres)
+
+    def regressed(self, degree: int, pieces: int, weights: np.ndarray) -> Smooth:
+        """The phase of this form that is nearest to the seed's in cells of these weights.
+
+        Its slope is drawn to the seed's too, or it would swing wide at the ends.
+        """
+        basis = Basis(self._box.left - 0.5, self._box.right - 0.5, degree, pieces)
+        design, slopes = (at_cells(basis, weights.size, order) for order in (False, True))
+        pull = _LEAST_WEIGHT * weights.max() * self._reach**2
+        matrix = design.T * weights @ design + pull * slopes.T @ slopes
+        sums = (weights * self._values) @ design + pull * self._slopes @ slopes
+        coefficients = np.linalg.solve(matrix, sums.ravel())[None]
+        return Smooth(Surface(FLAT, basis, coefficients), np.arange(len(basis)))
 
 
-def _simplest(state: Linearisation, seed: Seed) -> Smooth:
+def _simplest(state: Linearisation, track: _Track) -> Smooth:
     """The polynomial or the spline that follows the state's phase best, by Mallows's Cp."""
     model, fixed = state.model, state.data.options.phase_degree
     finest, weights = model.phase.surface.across, _weights(state)
@@ -114,7 +119,7 @@ def _simplest(state: Linearisation, seed: Seed) -> Smooth:
     penalty = phase_degree.TERM_PENALTY * (1 + (not state.data.is_complex)) * cell_noise(state)
     best, least = model.phase, math.inf
     for form in [(fixed, 1)] if fixed else forms:
-        smooth = _regressed(seed, *form, weights)
+        smooth = track.regressed(*form, weights)
         gaps = phases - smooth.on_cells(weights.shape)
         turn = np.average(gaps, weights=weights)
         loss = float((weights * (gaps - turn) ** 2).sum())
@@ -150,10 +155,11 @@ def _with_amplitudes(data: WorkingData, model: PatternModel) -> Linearisation:
 def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisation:
     """The call of a seed, on the box and the lighting of an empty `model`."""
     pieces = min(1 << round(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
-    cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 8)))
+    cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 16)))
+    track = _Track(seed, cells.shape[1])
     model = replace(
         model,
-        phase=_regressed(seed, phase_degree.SPLINE_DEGREE, pieces, np.ones(cells.shape)),
+        phase=track.regressed(phase_degree.SPLINE_DEGREE, pieces, np.ones(cells.shape)),
         shape=np.eye(1, min(seed.harmonics, harmonics.MOST), dtype=complex)[0],
         region=np.ones(cells.shape, bool),
         stage=Stage.GROWN,
@@ -162,7 +168,7 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
         doubts=seed.doubts,
     )
     state = _with_amplitudes(data, model)
-    phase = _simplest(state, seed)
+    phase = _simplest(state, track)
     is_smooth = not phase.is_spline or 2 * phase.surface.across.pieces < pieces
     state = Linearisation(data, replace(state.model, phase=phase))
     energy = _energy(state)

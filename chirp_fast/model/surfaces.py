@@ -4,9 +4,28 @@ Saved fits hold coefficients in these bases, so their definitions are part of th
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+
+
+@cache
+def _series(degree: int, is_spline: bool, derivative: bool) -> np.ndarray:
+    """The power series, one a column, of the Legendre polynomials or of one piece's B-splines."""
+    table = np.zeros((degree + 1, degree + 1))
+    table[0, 0] = 1
+    for order in range(1, degree + 1):
+        times_x = np.roll(table, 1, axis=0)
+        if is_spline:  # The recurrence of Cox and de Boor.
+            rising = (times_x + table * (order - 1 - np.arange(degree + 1))) / order
+            table += np.roll(rising, 1, axis=1) - rising
+        else:  # Bonnet's.
+            before = (order - 1) * table[:, order - 2]
+            table[:, order] = ((2 * order - 1) * times_x[:, order - 1] - before) / order
+    if derivative:
+        slopes = table * np.arange(degree + 1)[:, None] * (1 if is_spline else 2)
+        return np.roll(slopes, -1, axis=0)
+    return table
 
 
 @dataclass(frozen=True)
@@ -37,25 +56,15 @@ class Basis:
         pace = self.pieces / (self.high - self.low)
         where = (np.asarray(at, float) - self.low) * pace
         if self.pieces == 1:
-            values = legendre.legvander(2 * where - 1, self.degree)
-            if derivative:
-                slopes = legendre.legder(np.eye(self.degree + 1), scl=2 * pace)
-                values = values[:, : len(slopes)] @ slopes
-            return np.zeros(len(where), np.int64), np.ascontiguousarray(values)
-        first = np.clip(np.floor(where), 0, self.pieces - 1)
-        within = where - first
-        values = np.zeros((self.degree + 1, len(where)))
-        values[0] = 1
-        for order in range(1, self.degree + 1):  # The recurrence of Cox and de Boor.
-            lower = values[:order].copy()
-            if derivative and order == self.degree:
-                rising, falling = lower * pace, lower * -pace
-            else:
-                rising = lower * (within + np.arange(order - 1, -1, -1)[:, None]) / order
-                falling = lower - rising
-            values[:order] = falling
-            values[1 : order + 1] += rising
-        return first.astype(np.int64), np.ascontiguousarray(values.T)
+            first, within = np.zeros(len(where)), 2 * where - 1
+        else:
+            first = np.minimum(np.maximum(np.floor(where), 0), self.pieces - 1)
+            within = where - first
+        powers = np.empty((self.degree + 1, len(where)))
+        powers[0] = pace if derivative else 1
+        for power in range(self.degree):
+            np.multiply(powers[power], within, out=powers[power + 1])
+        return first.astype(np.int64), powers.T @ _series(self.degree, self.pieces > 1, derivative)
 
     def matrix(self, at: np.ndarray, derivative: bool = False) -> np.ndarray:
         """All the functions, with a row for each position."""
@@ -63,7 +72,8 @@ class Basis:
         if self.pieces == 1:
             return values
         dense = np.zeros((len(first), len(self)))
-        np.put_along_axis(dense, first[:, None] + np.arange(self.degree + 1), values, axis=1)
+        starts = first + np.arange(0, dense.size, len(self))
+        dense.ravel()[starts[:, None] + np.arange(self.degree + 1)] = values
         return dense
 
 

@@ -1,7 +1,7 @@
-"""Find the pulses of a signal: those that a spectrogram shows, and then those below its noise.
+"""Seeds for a signal: exact sweeps by de-chirping, other calls from their ridges.
 
-For the second kind, windows are de-chirped, and each chirp is grown to its ends and subtracted.
-Short windows come first, where a scan costs least.
+The window search goes first. It gives way to the ridge tracker where the record is not made of
+exact sweeps, and then looks again, between the calls, for pulses below the noise.
 """
 
 import math
@@ -10,242 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...inputs.samples import from_planes
-from ...limits import MIN_LENGTH
 from ...model.band import Band, enters
-from ...model.frame import reduced
-from ...model.fringes import Box
 from ..ridges import find_calls
 from ..seeds import Seed
+from .dechirp import LEFT_BEHIND, WindowSearch
 from .echoes import with_doubts
-from .pieces import is_significant, log_chirps, stands_out, take_out
-from .stretches import SHORTEST, Record, Stretch, grown, sharpened
-from .sweeps import exact_sweeps, seeds_of, straight_sweeps
+from .pieces import take_out
+from .stretches import Record, Stretch
+from .sweeps import seeds_of, straight_sweeps
 from .whitening import find_clicks, standardised, whitened
-from .windows import DEEP_LAGS, LAGS, Loudness, lengths_for, scan_windows, unaliased
+from .windows import lengths_for
 
-#: Deviations of excess energy from which a window is scanned, as a few in a hundred are in noise
-#: alone; and from which it is scanned for aliased rates too.
-_WORTH_A_SCAN = 2.3
-_WORTH_ALL_RATES = 4.5
-#: All rates cost ten times as much, so a round tries them on at most this share of the record.
-_ALL_RATES_SHARE = 0.02
-#: Samples of a chirp that are scanned for the one whose ghost it may be. A slow chirp needs only
-#: this share of an aliased one's gain to replace it.
-_GHOST_WINDOW = 256
-_AS_GOOD = 0.8
-#: So many of the loudest windows of each length are scanned however quiet they are.
-_ALWAYS = 1
-#: A window's chirp is grown if its gain is so far above the log of the number of its rivals,
-#: which noise reaches in about one window of a hundred.
-_PROMISING = 8.0
-#: The share of windows that may fail in that way with no sign of clutter.
-_CHANCE = 0.05
-#: Scans at one window length, each of what the last one left. It bounds the time spent on clutter.
-_ROUNDS = 5
-#: Windows in the first scan of a round, which are the loudest. Each further scan has four times
-#: as many.
-_FIRST_SCAN = 6
-#: A pulse fades out within this share of its length.
-_FADE = 0.25
-#: Samples in which the record must be quiet: a band 1.5 dB above the noise then shows.
-_QUIET = 1024
-#: An error of a few samples in the ends of a pulse leaves up to this share of its gain behind.
-_LEFT_BEHIND = 0.01
-#: Cycles, beyond the shortest record's samples, under which a stretch is no oscillation. Its sharp
-#: ends hold only about half of a tapered burst's.
-_FEWEST_CYCLES = 1.1
-_ALL_RATES = (-math.pi / 2, math.pi / 2)
-
-
-class _Search:
-    """The state of one record's search."""
-
-    def __init__(
-        self, record: Record, false_alarm: float, rates: tuple[float, float] | None, thorough: bool
-    ) -> None:
-        self.record, self.found = record, list[Stretch]()
-        self._false_alarm, self._rates, self._thorough = false_alarm, rates, thorough
-        self._loudness, self.inexact = Loudness(record), list[Stretch]()
-        self._failures = 0.0
-        """Promising windows that gave no exact sweep, beyond the share that noise gives."""
-
-    @property
-    def is_cluttered(self) -> bool:
-        """Whether the loud windows are mostly of curved calls, knocks or reverberation."""
-        return self._failures > len(self.found) - len(self.inexact) + _FIRST_SCAN / 2
-
-    @property
-    def is_quiet(self) -> bool:
-        """Whether only noise is left, in windows of every length."""
-        lengths = lengths_for(self.record.length, None)
-        return not self.inexact and all(
-            excess.max() < math.sqrt(2 * math.log(len(excess))) + 1
-            for excess in (self._loudness.excess(length)[1] for length in lengths[1:])
-        )
-
-    def _is_promising(self, stretch: Stretch) -> bool:
-        rivals = log_chirps(stretch.length, stretch.rate, self.record.is_complex)
-        return stretch.gain > rivals + _PROMISING
-
-    def _unaliased(self, length: int) -> tuple[float, float]:
-        (low, high), allowed = unaliased(length), self._rates or _ALL_RATES
-        return max(low, allowed[0]), min(high, allowed[1])
-
-    def _scan(self, starts: np.ndarray, excess: np.ndarray, length: int) -> list[Stretch]:
-        """The promising chirps of these windows, best first."""
-        record, usual, allowed = self.record, self._unaliased(length), self._rates or _ALL_RATES
-        if usual[0] >= usual[1]:
-            found = scan_windows(record, starts, length, allowed, LAGS)
-        else:
-            lags = DEEP_LAGS if self._thorough else LAGS
-            found = scan_windows(record, starts, length, usual, lags)
-            if usual != allowed:
-                doubtful = starts if self._thorough else self._unexplained(found, excess, length)
-                found += scan_windows(record, doubtful, length, allowed, LAGS)
-        return sorted(filter(self._is_promising, found), key=lambda stretch: -stretch.gain)
-
-    def _unexplained(self, found: list[Stretch], excess: np.ndarray, length: int) -> np.ndarray:
-        """Starts of the loudest windows whose chirps explain under half of their excess energy."""
-        starts = []
-        for index in np.argsort(-excess)[: int(_ALL_RATES_SHARE * self.record.length / length) + 1]:
-            start, stop, _, _, gain = found[index]
-            if excess[index] > _WORTH_ALL_RATES and gain < self.record.excess(start, stop) / 2:
-                starts.append(start)
-        return np.array(starts, int)
-
-    def _without_ghost(self, stretch: Stretch) -> Stretch:
-        """The chirp, if any, of which this one is only a ghost.
-
-        A chirp shows again, with up to half its gain, a simple fraction of π away in rate.
-        """
-        record, length = self.record, min(stretch.length, _GHOST_WINDOW)
-        slow = self._unaliased(length)
-        is_slow = slow[0] <= math.remainder(stretch.rate, math.pi) <= slow[1]
-        trials = [] if is_slow or slow[0] >= slow[1] else [(slow, _AS_GOOD)]
-        if stretch.gain < _AS_GOOD * record.excess(*stretch[:2]):
-            trials.append((self._rates or _ALL_RATES, 1 / _AS_GOOD))
-        start = np.array([stretch.middle - length // 2])
-        for rates, needed in trials:
-            (rival,) = scan_windows(record, start, length, rates, LAGS)
-            apart = abs(math.remainder(abs(rival.rate) - abs(stretch.rate), math.pi)) * length
-            if apart > math.pi and rival.power > needed * stretch.power:
-                rival = grown(record, rival)
-                if rival.gain > needed * stretch.gain:
-                    return rival
-        return stretch
-
-    def set_aside(self, calls: list[Box]) -> None:
-        """Search no more in these calls, nor around them until the record is quiet again."""
-        length = min(_QUIET, self.record.length // SHORTEST // 2 * 2 * SHORTEST)
-        starts, excess = self._loudness.excess(length)
-        quiet = np.concatenate(
-            [[0], starts[excess < _WORTH_A_SCAN] + length // 2, [starts[-1] + length]]
-        )
-        used = self.record.weights(0, self.record.length) > 0
-        for box in calls:
-            first, last = np.searchsorted(quiet, box[2:])
-            used[quiet[max(first - 1, 0)] : quiet[last]] = False
-        self.record = Record(self.record.lines, used)
-        self.record.lines[:, ~used] = 0
-        self._loudness.update(0, self.record.length)
-
-    def _is_remnant(self, stretch: Stretch) -> bool:
-        """Whether it is only the fading end of a pulse, or what subtracting one left."""
-        if any(o.start < stretch.middle < o.stop and o.gain > stretch.gain for o in self.inexact):
-            return True
-        for other in self.found:
-            gap = max(stretch.start, other.start) - min(stretch.stop, other.stop)
-            if gap < _FADE * other.length and stretch.power < other.power / 2:
-                mine, theirs = (each.frequency_at(stretch.middle) for each in (stretch, other))
-                signs = (1,) if self.record.is_complex else (1, -1)
-                miss = min(abs(math.remainder(mine - sign * theirs, math.tau)) for sign in signs)
-                if miss * stretch.length < math.tau or stretch.gain < _LEFT_BEHIND * other.gain:
-                    return True
-        return False
-
-    def _exact(self, stretch: Stretch) -> tuple[Stretch, list[Stretch]]:
-        """A significant stretch, and the exact sweeps that it is made of."""
-        stretch = self._without_ghost(stretch)
-        if (sweeps := exact_sweeps(self.record, stretch)) or not self.found:
-            return stretch, sweeps
-        # It may straddle the jump between two sweeps of a train.
-        part = stretch.over(stretch.start, stretch.start + max(stretch.length // 3, SHORTEST))
-        rate = max(self.found, key=lambda each: each.gain).rate
-        rival = grown(self.record, sharpened(self.record, part._replace(rate=rate)))
-        if rival.gain > stretch.gain:
-            return rival, exact_sweeps(self.record, rival)
-        return stretch, []
-
-    def _take(self, candidate: Stretch) -> Stretch | None:
-        """Grow a window's chirp; if that is significant, subtract it and return it."""
-        record = self.record
-        stretch = grown(record, candidate) if stands_out(record, candidate, _PROMISING) else None
-        sweeps: list[Stretch] = []
-        if stretch and _oscillates(stretch, record.is_complex):
-            if is_significant(record, stretch, self._false_alarm):
-                stretch, sweeps = self._exact(stretch)
-                if not self._is_remnant(stretch):
-                    self.found += sweeps or [stretch]
-                    self.inexact += [stretch] * (not sweeps)
-            else:
-                stretch = None
-        self._failures += not sweeps and not self._is_remnant(stretch or candidate)
-        if stretch:
-            for sweep in sweeps or [stretch]:
-                take_out(record, sweep)
-            self._loudness.update(stretch.start, stretch.stop)
-        return stretch
-
-    def _round(self, starts: np.ndarray, excess: np.ndarray, length: int) -> None:
-        """Scan these windows, the loudest first, until they prove to hold clutter."""
-        order, taken = np.argsort(-excess), np.zeros(self.record.length, bool)
-        first, count = 0, _FIRST_SCAN
-        while first < len(order) and not self.is_cluttered:
-            part = order[first : first + count]
-            self._failures = max(self._failures - _CHANCE * len(part), min(self._failures, 0))
-            for candidate in self._scan(starts[part], excess[part], length):
-                if self.is_cluttered:
-                    return
-                if not taken[slice(*candidate[:2])].any() and (stretch := self._take(candidate)):
-                    taken[slice(*stretch[:2])] = True
-            first, count = first + count, 4 * count
-
-    def run(self, length: int, afresh: bool = False) -> None:
-        """Take out all that windows of this length show; `afresh`, even after clutter at others."""
-        starts, excess = self._loudness.excess(length)
-        waiting = np.ones(len(starts), bool)
-        least = min(_WORTH_A_SCAN, np.sort(excess)[-_ALWAYS:][0])
-        self._failures *= not afresh
-        for _ in range(_ROUNDS):
-            chosen = waiting.copy()
-            if not self._thorough:  # Of neighbours, the loudest: its pulse may be theirs too.
-                loud = np.pad(np.where(waiting, excess, -np.inf), 1, constant_values=-np.inf)
-                chosen &= (excess >= least) & (excess >= loud[:-2]) & (excess >= loud[2:])
-            before = len(self.found)
-            self._round(starts[chosen], excess[chosen], length)
-            if len(self.found) == before or self.is_cluttered:
-                return
-            waiting &= ~chosen
-            for start, stop, *_ in self.found[before:]:
-                waiting[slice(*np.searchsorted(starts, (start - length + 1, stop)))] = True
-            excess = self._loudness.excess(length)[1]
-
-
-def _oscillates(stretch: Stretch, is_complex: bool) -> bool:
-    """Whether it is more than a step or a bump in the level, or in real data one of ±1."""
-    frequency, rate = np.abs(reduced(np.array([0, 0, stretch.frequency, stretch.rate, 0]))[2:4])
-    frequency = frequency if is_complex else min(frequency, math.pi - frequency)
-    frequency = max(frequency, rate * stretch.length / 2)
-    return frequency * (stretch.length - MIN_LENGTH) > math.tau * _FEWEST_CYCLES
-
-
-def _is_clutter(record: Record, stretch: Stretch) -> bool:
-    """Whether the residual around a subtracted stretch holds more energy than the stretch did."""
-    start, stop = (
-        max(stretch.start - stretch.length, 0),
-        min(stretch.stop + stretch.length, record.length),
-    )
-    return record.excess(start, stop) > stretch.gain + _WORTH_ALL_RATES * math.sqrt(stop - start)
+#: In clutter, no window is scanned that is longer than this share of the record.
+_LONGEST_IN_CLUTTER = 1 / 12
 
 
 def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
@@ -257,7 +34,22 @@ def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
     ]
     if any(sweep.room for sweep in near):
         return not call.is_tone
-    return call.gain < _LEFT_BEHIND * sum(sweep.gain for sweep in near)
+    return call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near)
+
+
+def _calls_beside(sweeps: list[Stretch], record: Record, false_alarm: float) -> list[Seed]:
+    """The calls that are left once these sweeps have been subtracted."""
+    rest, seeds = Record(record.lines.copy(), record.used), seeds_of(sweeps, record)
+    for sweep in sweeps:
+        take_out(rest, sweep)
+    calls = find_calls(from_planes(rest.lines), record.used, false_alarm)
+    return [call for call in calls if not _is_left_by(call, seeds)]
+
+
+def _is_click_in(calls: list[Seed], sweep: Stretch) -> bool:
+    """A click within a call passes for a chirp that folds."""
+    folds = abs(sweep.rate) * sweep.length > math.pi / 2
+    return folds and any(call.box.left < sweep.middle < call.box.right for call in calls)
 
 
 def find_pulses(
@@ -278,33 +70,31 @@ def find_pulses(
     lines[:, clicks] = (lines[:, clicks - 1] + lines.take(clicks + 1, axis=1, mode="wrap")) / 2
     original = Record(lines, used)
     white, is_white = whitened(lines, None if used is None else used.copy())
-    search = _Search(Record(white.lines.copy(), white.used), false_alarm / 2, rates, thorough)
+    search = WindowSearch(Record(white.lines.copy(), white.used), false_alarm / 2, rates, thorough)
     for length in lengths:
         search.run(length)
-    exact = [stretch for stretch in search.found if stretch not in search.inexact]
-    sweeps = [] if search.is_cluttered else straight_sweeps(exact)
-    sweeps = [sweep for sweep in sweeps if not _is_clutter(search.record, sweep)]
-    rest, seeds = Record(lines.copy(), used), seeds_of(sweeps, original)
-    for sweep in sweeps:
-        take_out(rest, sweep)
-    is_explained = is_white and search.is_quiet and len(sweeps) == len(search.found)
-    calls = [] if is_explained else find_calls(from_planes(rest.lines), used, false_alarm / 2)
-    calls = [call for call in calls if not _is_left_by(call, seeds)]
-    if (boxes := [call.box for call in calls if not call.is_tone]) or search.is_cluttered:
-        search = _Search(white, false_alarm / 2, rates, thorough)
+    is_cluttered = search.is_cluttered
+    exact = [] if is_cluttered else [s for s in search.found if s not in search.inexact]
+    sweeps = [sweep for sweep in straight_sweeps(exact) if not search.is_clutter(sweep)]
+    is_explained = is_white and len(sweeps) == len(search.found) and search.is_quiet
+    calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2)
+    if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
         for sweep in sweeps:
             take_out(white, sweep)
-        search.set_aside(boxes)
-        # A click within a call passes for a chirp that folds.
-        sweeps = [
-            s
-            for s in sweeps
-            if abs(s.rate) * s.length < math.pi / 2
-            or not any(box.left < s.middle < box.right for box in boxes)
-        ]
+        sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep)]
+        search = WindowSearch(white, false_alarm / 2, rates, thorough)
+        search.set_aside([call.box for call in passing])
         for length in lengths:
-            search.run(length, afresh=True)
-    sweeps += [s for s in search.found if s not in sweeps and not _is_clutter(search.record, s)]
+            if not is_cluttered or length < _LONGEST_IN_CLUTTER * white.length:
+                search.run(length)
+    # In clutter, a faint stretch of one frequency is most often the ringing of a knock.
+    sweeps += [
+        stretch
+        for stretch in search.found
+        if stretch not in sweeps
+        and (stretch.is_sweep or is_white or not is_cluttered)
+        and not search.is_clutter(stretch)
+    ]
     signed = float if original.is_complex else abs
     return [
         replace(seed, gain=seed.gain * unit * unit)
