@@ -10,6 +10,8 @@ SIDE, GUARD = 6, 2
 STEEPEST = 2
 #: Paths are kept within so many bins of the best one.
 BEAM = 6
+#: And within this share of the drop that ends a path, in score.
+_PRUNED, _NEVER = 0.45, -1e30
 #: A sweep in a room has reverberation on one side. It then counts against the other side and its
 #: own bin so many frames earlier: less the second number, and up to the third, in nepers.
 EARLIER, EDGE_COST, EDGE_MOST = 4, 1.2, 2.4
@@ -74,30 +76,38 @@ def _extend(
     This is Viterbi's recursion over bin and slope, in a beam, which ends once the score has
     dropped ``costs[1]`` under its best. A change of slope costs ``costs[0]`` times its square.
     """
-    bins, width, slopes = scores.shape[1], 2 * BEAM + 1, 2 * STEEPEST + 1
+    bins, width, slopes, turn = scores.shape[1], 2 * BEAM + 1, 2 * STEEPEST + 1, costs[0]
     for cell in range(width):
         for new in range(slopes):
             is_start = cell == BEAM and (slope > STEEPEST or new == slope + STEEPEST)
-            totals[start % 2, cell, new] = 0 if is_start else -np.inf
+            totals[start % 2, cell, new] = 0 if is_start else _NEVER
     lows[start], centre, frame = path[start] - BEAM, path[start], start + way
-    best, last, last_cell, last_slope = 0.0, start, BEAM, 0
+    best, last, last_cell, last_slope, top = 0.0, start, BEAM, 0, 0.0
     while 0 <= frame < len(scores):
-        before, now, top = totals[1 - frame % 2], totals[frame % 2], -np.inf
-        lows[frame] = centre - BEAM
+        before, now, low = totals[1 - frame % 2], totals[frame % 2], centre - BEAM
+        lows[frame], shift = low, lows[frame - way] - low - STEEPEST
         for cell in range(width):
-            score = scores[frame, (lows[frame] + cell) % bins]
             for new in range(slopes):
-                source, total = lows[frame] + cell - new + STEEPEST - lows[frame - way], -np.inf
-                for old in range(slopes if 0 <= source < width else 0):
-                    rival = before[source, old] - costs[0] * (new - old) * (new - old)
-                    if rival > total:
-                        total, came[frame, cell, new] = rival, old
-                total += score
+                now[cell, new] = _NEVER
+        for source in range(width):
+            for old in range(slopes):
+                total = before[source, old]
+                if total < top - _PRUNED * costs[1]:
+                    continue
+                for new in range(max(-source - shift, 0), min(width - source - shift, slopes)):
+                    cell, rival = source + shift + new, total - turn * (new - old) * (new - old)
+                    if rival > now[cell, new]:
+                        now[cell, new], came[frame, cell, new] = rival, old
+        top, at = _NEVER, low % bins
+        for cell in range(width):
+            score, at = scores[frame, at], at + 1 if at + 1 < bins else 0
+            for new in range(slopes):
+                total = now[cell, new] + score
                 now[cell, new] = total
                 if total > top:
-                    top, centre = total, lows[frame] + cell
-                if total > best:
-                    best, last, last_cell, last_slope = total, frame, cell, new
+                    top, centre = total, low + cell
+                    if total > best:
+                        best, last, last_cell, last_slope = total, frame, cell, new
         if top < best - costs[1]:
             break
         frame += way

@@ -12,7 +12,7 @@ from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
 from .score import is_lost, score
-from .tracked import may_be_exact
+from .tracked import leaves_noise, may_be_exact, untracked
 
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
 #: window that gains fewer noise variances than the second is not narrowed for that.
@@ -85,15 +85,9 @@ def _released(state: Linearisation) -> Linearisation:
     is_fixed = bool(data.options.phase_degree)
     if not (is_fixed or model.box == data.box or may_be_exact(state)):
         return state
-    # Clipping has harmonics of its own, which the censored likelihood accounts for.
-    free = replace(
-        model, is_tracked=False, shape=model.shape[: None if data.clipped is None else 1]
-    )
-    if model.degree > MOST_DEGREE or is_lost(
-        grown := regrow(Linearisation(data, free.on(model.box)))
-    ):
+    if model.degree > MOST_DEGREE or is_lost(grown := regrow(untracked(state))):
         return state
-    is_exact = grown.leaves_white_noise or grown.model.degree == 2
+    is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
     is_kept = grown.energy > _KEPT_ENERGY * state.energy
     return grown if is_fixed or (is_kept and (is_exact or is_better)) else state

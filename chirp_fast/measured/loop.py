@@ -123,6 +123,8 @@ def _propose(
         candidates += _screened(map(Candidate, propose(data, accepted)), accepted)
         if candidates and not accepted and not data.is_signal:
             _leader(data, candidates)
+        if any(each.seed.room for each in candidates):  # Sweeps that repeat have ghosts.
+            break
         if any(map(_is_dominant, accepted or (each.state for each in candidates if each.state))):
             break
     return candidates

@@ -75,7 +75,8 @@ class Measurement:
         """Whether plain chirps say the same: one for each pattern and harmonic, and only noise."""
         most = sum(len(state.model.shape) for state in self.states)
         if self.states:
-            return plain.leaves_only_noise and (len(plain.model) <= most or not plain.has_twins)
+            is_alike = len(plain.model) <= most or not plain.has_twins
+            return plain.leaves_only_noise and len(plain.model) > 0 and is_alike
         return plain.selector.forced or plain.leaves_only_noise
 
     def _advantage(self, plain: Plain) -> float:

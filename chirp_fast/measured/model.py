@@ -116,6 +116,8 @@ class PatternModel:
     """Whether it is a call that keeps the track and the ends of its seed."""
     is_rough: bool = False
     """Whether that track has detail down to the finest that was measured."""
+    snr: float = 0.0
+    """For a call, its energy over the noise density before or after it."""
     doubts: tuple[str, ...] = ()
     """Those that came with its seed."""
     room: Box | None = None

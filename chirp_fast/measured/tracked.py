@@ -23,6 +23,8 @@ from .smooths import Smooth, at_cells
 _MOST_PIECES, _CELLS_A_PIECE = 256, 4
 #: A simpler phase serves if it loses under this share of the energy, as 0.05 rad rms would.
 _NEGLIGIBLE = 0.0025
+#: Two measures of one noise density differ by less than this factor.
+_AS_NOISE = 2.0
 #: Where a call fades, its phase keeps to the track with this share of the greatest weight.
 _LEAST_WEIGHT = 0.03
 
@@ -72,20 +74,35 @@ def is_faded(state: Linearisation, least_gain: float) -> bool:
     return _energy(state) < least_gain * cell_noise(state)
 
 
+def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:
+    """Whether a call leaves, between its ends, only the noise and this share of its energy."""
+    inner = slice(state.weights.size // 8, -(state.weights.size // 8))
+    powers = np.abs(state.residuals[0, inner, 1]) ** 2 / (state.weights[0, inner] + 1e-300)
+    left = float(powers.sum()) * (1 if state.data.is_complex else 2)
+    return left < (_AS_NOISE * len(powers) / state.model.snr + misfit) * _energy(state)
+
+
 def may_be_exact(state: Linearisation) -> bool:
-    """Whether a smooth call leaves only white noise, or next to nothing between its ends."""
-    squares = state.sums[2][0]
-    inner = squares[len(squares) // 8 : -len(squares) // 8].sum()
-    is_clean = inner < _NEGLIGIBLE * state.energy
-    return not state.model.is_rough and (is_clean or state.leaves_white_noise)
+    """Whether a call is smooth, and leaves no more than its first fit would of an exact one."""
+    return not state.model.is_rough and leaves_noise(state, _NEGLIGIBLE)
+
+
+def untracked(state: Linearisation) -> Linearisation:
+    """The call as an ordinary pattern, free to move; a chirp if it is nearly one."""
+    model, data = state.model, state.data
+    chirp, loss = phase_degree.nearest_polynomial(state, 2, False)
+    # Clipping has harmonics of its own, which the censored likelihood accounts for.
+    shape = model.shape[: None if data.clipped is None else 1]
+    phase = chirp if loss < 8 * _NEGLIGIBLE * state.energy else model.phase
+    return Linearisation(data, replace(model, is_tracked=False, shape=shape, phase=phase).on(model.box))
 
 
 class _Track:
-    """A seed's phase and its slope in so many cells, the slope measured over two windows."""
+    """A seed's phase and its slope in some cells, the slope measured over two windows."""
 
-    def __init__(self, seed: Seed, count: int) -> None:
+    def __init__(self, seed: Seed, cells: Cells) -> None:
         phases, self._box = seed.phases(), seed.box
-        middles = (np.arange(count) + 0.5) * len(phases) / count - 0.5
+        middles = cells.middles[1] - seed.box.left
         self._reach = reach = min(seed.window, len(phases) / 16)
         centres = np.clip(middles, reach, len(phases) - 1 - reach)
         places = np.array([middles, centres - reach, centres, centres + reach])
@@ -156,7 +173,7 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
     """The call of a seed, on the box and the lighting of an empty `model`."""
     pieces = min(1 << round(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
     cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 16)))
-    track = _Track(seed, cells.shape[1])
+    track = _Track(seed, cells)
     model = replace(
         model,
         phase=track.regressed(phase_degree.SPLINE_DEGREE, pieces, np.ones(cells.shape)),
@@ -165,6 +182,7 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
         stage=Stage.GROWN,
         is_proven=True,
         ends_stderr=seed.ends_stderr,
+        snr=seed.snr,
         doubts=seed.doubts,
     )
     state = _with_amplitudes(data, model)

@@ -29,6 +29,8 @@ class Seed:
     """The highest harmonic that was seen along `track`."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     """For a call, the errors of its ends in samples."""
+    snr: float = 0.0
+    """For a call, its energy over the noise density before or after it."""
     share: float = 0.0
     """Of the energy in the box, that lies along `track`."""
     doubts: tuple[str, ...] = ()

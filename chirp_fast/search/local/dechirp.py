@@ -30,7 +30,7 @@ _AS_GOOD = 0.8
 _PROMISING = 8.0
 #: The share of the windows that noise makes loud; and of those, that it makes promising.
 _CHANCE = 0.04
-#: A window that is so many deviations too loud, and has no chirp, holds clutter.
+#: A window that is so many deviations too loud, and little of that a chirp, holds clutter.
 _CLUTTER = 8.0
 #: Scans at one window length, each of what the last one left. It bounds the time spent on clutter.
 _ROUNDS = 5
@@ -57,13 +57,21 @@ class WindowSearch:
         self.record, self.found = record, list[Stretch]()
         self._false_alarm, self._rates, self._thorough = false_alarm, rates, thorough
         self._loudness, self.inexact = Loudness(record), list[Stretch]()
-        self._is_last, self._failures = False, 0.0
-        """Failures are windows that gave no exact sweep, though noise would not explain them."""
+        self._is_last, self._failures, self._clutter = False, 0.0, 0.0
+        """Windows that gave no exact sweep: at the present length, and with no line in them."""
+
+    @property
+    def _patience(self) -> float:
+        return math.inf if self._thorough else len(self.found) - len(self.inexact) + _PATIENCE
 
     @property
     def is_cluttered(self) -> bool:
         """Whether the loud windows are mostly of curved calls, knocks or reverberation."""
-        return not self._thorough and self._failures > len(self.found) - len(self.inexact) + _PATIENCE
+        return self._clutter + len(self.inexact) > self._patience
+
+    @property
+    def _gives_up(self) -> bool:
+        return self._failures > self._patience or (self.is_cluttered and not self._is_last)
 
     @property
     def is_quiet(self) -> bool:
@@ -93,9 +101,11 @@ class WindowSearch:
             if usual != allowed and (self._thorough or not self._is_last):
                 doubtful = starts if self._thorough else self._unexplained(found, excess, length)
                 found += scan_windows(record, doubtful, length, allowed, LAGS)
-        found = sorted(filter(self._is_promising, found), key=lambda stretch: -stretch.gain)
-        self._failures += len(set(starts[excess > _CLUTTER]) - {each.start for each in found}) / 2
-        return found
+        best = {each.start: each for each in sorted(found, key=lambda each: each.gain)}
+        for stretch in (best[start] for start in starts[excess > _CLUTTER].tolist()):
+            self._failures += not self._is_promising(stretch)
+            self._clutter += (stretch.gain < record.excess(*stretch[:2]) / 5) / 2
+        return sorted(filter(self._is_promising, found), key=lambda stretch: -stretch.gain)
 
     def _unexplained(self, found: list[Stretch], excess: np.ndarray, length: int) -> np.ndarray:
         """Starts of the loudest windows whose chirps explain under half of their excess energy."""
@@ -197,11 +207,11 @@ class WindowSearch:
         """Scan these windows, the loudest first, until they prove to hold clutter."""
         order, taken = np.argsort(-excess), np.zeros(self.record.length, bool)
         first, count = 0, min(2 * _PATIENCE, math.ceil(_CHANCE * self.record.length / length))
-        while first < len(order) and not self.is_cluttered:
+        while first < len(order) and not self._gives_up:
             part = order[first : first + count]
             self._failures = max(self._failures - _CHANCE * len(part), min(self._failures, 0))
             for candidate in self._scan(starts[part], excess[part], length):
-                if self.is_cluttered:
+                if self._gives_up:
                     return
                 if not taken[slice(*candidate[:2])].any() and (stretch := self._take(candidate)):
                     taken[slice(*stretch[:2])] = True
@@ -222,9 +232,8 @@ class WindowSearch:
 
     def run(self, length: int) -> None:
         """Take out all that windows of this length show."""
-        if self._is_last:
-            self._failures = 0
-        elif self.is_cluttered:
+        self._failures = 0
+        if self._gives_up:
             return
         starts, excess = self._loudness.excess(length)
         waiting = np.ones(len(starts), bool)
@@ -233,7 +242,7 @@ class WindowSearch:
             chosen = self._loudest(np.where(waiting, excess, -np.inf), least, turn > 0)
             before = len(self.found)
             self._round(starts[chosen], excess[chosen], length)
-            if len(self.found) == before or self.is_cluttered:
+            if len(self.found) == before or self._gives_up:
                 return
             waiting[chosen] = False
             for start, stop, *_ in self.found[before:]:

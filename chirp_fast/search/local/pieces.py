@@ -86,7 +86,7 @@ def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool
 
 
 def _enveloped(record: Record, stretch: Stretch, most: int = _DEGREE) -> tuple[np.ndarray, bool]:
-    """The stretch under its best smooth complex envelope, and whether a constant does as well."""
+    """The stretch under its best smooth complex envelope, and whether a straight one does as well."""
     start, stop = stretch[:2]
     weights, values = record.weights(start, stop), record.values(start, stop)
     wave, count = stretch.carrier() * weights, max(float(weights.sum()), 1)
@@ -99,13 +99,17 @@ def _enveloped(record: Record, stretch: Stretch, most: int = _DEGREE) -> tuple[n
     gram += 1e-9 * count * np.eye(len(gram))  # A real chirp near frequency 0 has no sine.
     sums = columns.conj() @ values
     amplitudes = np.linalg.solve(gram, sums)
-    explained = np.vdot(sums, amplitudes).real / (1 if record.is_complex else 2)
+    cosines, sines = amplitudes[: degree + 1], amplitudes[degree + 1 :]
+    terms = cosines if record.is_complex else cosines - 1j * sines
+    terms = terms[1:] / (terms[0] + 1e-30)
+    terms[:1] = terms[:1].imag  # Whitening tilts the amplitude of a sweep.
+    strays = np.abs(terms) ** 2 @ (1 / (2 * np.arange(degree) + 3))
     allowed = degree + 2 * _RAISED * math.sqrt(degree) + _CONSTANT * stretch.gain
-    return amplitudes @ columns, bool(explained - stretch.gain < allowed)
+    return amplitudes @ columns, bool(strays * stretch.gain < allowed)
 
 
 def is_exact(record: Record, stretch: Stretch) -> bool:
-    """Whether its amplitude is constant and its phase quadratic, as far as the noise shows."""
+    """Whether its amplitude is linear and its phase quadratic, as far as the noise shows."""
     return _enveloped(record, stretch)[1]
 
 

@@ -74,8 +74,8 @@ def find_pulses(
     for length in lengths:
         search.run(length)
     is_cluttered = search.is_cluttered
-    exact = [] if is_cluttered else [s for s in search.found if s not in search.inexact]
-    sweeps = [sweep for sweep in straight_sweeps(exact) if not search.is_clutter(sweep)]
+    sweeps = [] if is_cluttered else straight_sweeps(search.found, search.inexact)
+    sweeps = [sweep for sweep in sweeps if not search.is_clutter(sweep)]
     is_explained = is_white and len(sweeps) == len(search.found) and search.is_quiet
     calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2)
     if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:

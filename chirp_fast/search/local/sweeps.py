@@ -72,12 +72,20 @@ def exact_sweeps(record: Record, stretch: Stretch) -> list[Stretch]:
     return [stretch] if is_exact(record, stretch) else _halves(record, stretch)
 
 
-def straight_sweeps(stretches: list[Stretch]) -> list[Stretch]:
-    """Those of these exact stretches that cannot be pieces of a curved call.
+def straight_sweeps(found: list[Stretch], inexact: list[Stretch]) -> list[Stretch]:
+    """The exact stretches that cannot be pieces of a curved call.
 
-    A piece of a curve passes for exact if it is faint, but then has others beside it.
+    A piece of a curve passes for exact if it is faint or short, but then has others beside it.
     """
-    ordered = sorted(stretches)
+    ordered = sorted(
+        each
+        for each in found
+        if not any(
+            other.gain >= each.gain
+            and max(each.start, other.start) - min(each.stop, other.stop) < _reach(each, other)
+            for other in inexact
+        )
+    )
     has_neighbour, is_in_train = np.zeros((2, len(ordered)), bool)
     for index, (early, late) in enumerate(pairwise(ordered)):
         has_neighbour[index : index + 2] |= late.start - early.stop < min(early.length, late.length)
@@ -99,7 +107,10 @@ def seeds_of(stretches: list[Stretch], record: Record) -> list[Seed]:
             if start - stop <= _TOUCHING:  # Across a pause, their own ends stand.
                 middle = (start + stop) // 2
                 ends = max(middle - reach, early.start + 1), min(middle + reach, late.stop - 1)
-                stop = start = _border(early, late, record, *ends)
+                for _ in range(2):  # Each was fitted to a little of the other.
+                    stop = start = _border(early, late, record, *ends)
+                    early = sharpened(record, early.over(early.start, stop))
+                    late = sharpened(record, late.over(start, late.stop))
             stretches[index - 1] = early.over(early.start, stop)
             stretches[index] = late.over(start, late.stop)
             rooms[index - 1][1], rooms[index][0] = start, stop

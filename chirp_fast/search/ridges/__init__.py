@@ -1,7 +1,6 @@
 """The ridge tracker: a seed for each call that a spectrogram shows, whole, at its fundamental."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,8 +27,9 @@ def _is_tone(track: Ridge, leader: Ridge, order: int, length: int) -> bool:
     return bool(high - low < (min(2 * step, abs(low) / 4) if track.is_steady else 6 * step))
 
 
-def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> list[Seed]:
-    """Of the calls that this ridge runs through. They take their ridges out of the pool."""
+def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> tuple[list[Seed], ...]:
+    """Of the calls that this ridge runs through, which take their ridges out of the pool; and of
+    those that its track goes on to."""
     is_real, (start, stop) = not np.iscomplexobj(values), leader.times[[0, -1]]
     track = pool.gathered(leader, 1)
     comb = comb_of(values, track.between(start, stop)) if is_real else Comb(1, np.ones(1))
@@ -41,19 +41,24 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> list[Seed]:
         is_tone = _is_tone(track, leader, comb.order, len(values))
         seeds = list(seeds_along(values, track, comb, is_tone))
     # Past a silence, the track may have gone on along any harmonic of another call.
-    first = max((s.box.right + s.window for s in seeds if s.box.right <= start), default=0)
-    last = min((s.box.left - s.window for s in seeds if s.box.left > stop), default=len(values))
-    owned = track.between(min(first, start), max(last, stop))
-    pool.claim(owned, _BLURRED * len(comb.powers) if is_real else 1)
-    return [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]
+    own = [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]
+    if own:
+        track = track.between(own[0].box.left, own[-1].box.right + own[-1].window)
+    pool.claim(track, _BLURRED * len(comb.powers) if is_real else 1)
+    return own, [seed for seed in seeds if seed not in own]
 
 
-def _calls(values: np.ndarray, ridges: list[Ridge]) -> Iterator[Seed]:
-    pool = Pool(ridges)
+def _calls(values: np.ndarray, ridges: list[Ridge]) -> list[Seed]:
+    pool, calls, onward = Pool(ridges), list[Seed](), list[Seed]()
     for index, ridge in enumerate(pool.ridges):
         if pool.is_free[index] and can_lead(ridge, len(values)):
             pool.is_free[index] = False
-            yield from _seeds_from(values, pool, pool.unowned(index))
+            own, others = _seeds_from(values, pool, pool.unowned(index))
+            calls, onward = calls + own, onward + others
+    for seed in onward:  # Most have been found again, from ridges of their own.
+        if not any(call.box.meet(seed.box) and call.gain > seed.gain / 10 for call in calls):
+            calls.append(seed)
+    return calls
 
 
 def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) -> list[Seed]:
@@ -62,4 +67,4 @@ def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) 
     `false_alarm` bounds the chance that noise alone gives any.
     """
     ridges = find_ridges(values, used, least_score(len(values), false_alarm))
-    return list(_calls(values, ridges)) if ridges else []
+    return _calls(values, ridges) if ridges else []

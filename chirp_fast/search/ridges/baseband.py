@@ -8,14 +8,15 @@ import numpy as np
 from ...model.fringes import Box
 from ..seeds import Seed
 from .harmonics import Comb
-from .paths import Ridge, powers
+from .paths import ROUGH, Ridge, powers
 
 #: Blocks in the length of a window, to which the samples are decimated.
 _BLOCKS = 16
 #: The harmonics that are read: the strongest few, within this share of the strongest's power.
 _LINES, _STRONG = 3, 0.1
-#: A call ends where its amplitude sinks into the noise, or under this share of its peak, 30 dB.
-_FADED = 0.03
+#: A call ends where its amplitude sinks into the noise, or under this share of its peak, 26 dB.
+#: After that peak, what is rough and under the second share of it is reverberation.
+_FADED, _REVERBERANT = 0.05, 0.3
 #: That peak is the greatest within so many bins: an echo can only repeat a frequency.
 _NEARBY = 9
 #: It ends too at a gap under this share of the amplitude on both sides, for the second share of
@@ -100,6 +101,18 @@ def _loudest_nearby(amplitudes: np.ndarray, bins: np.ndarray) -> np.ndarray:
     return maximum_filter1d(peaks, _NEARBY)[index]
 
 
+def _tail_levels(amplitudes: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """For each block, the amplitude under which it is reverberation: 0 unless it is rough."""
+    from scipy.ndimage import uniform_filter1d
+
+    levels = 2 * np.log(amplitudes)
+    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
+    changes = np.abs(2 * levels - around.sum(axis=0))  # A smooth fade has next to none.
+    is_rough = uniform_filter1d(changes, 4 * _BLOCKS + 1) > ROUGH
+    is_late = np.maximum.accumulate(amplitudes) >= peaks
+    return _REVERBERANT * peaks * (is_rough & is_late)
+
+
 def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window: int) -> float:
     """The noise variance at these frequencies, before or after the box, whichever is quieter.
 
@@ -145,10 +158,12 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
 
     noise = math.exp(np.quantile(ridge.levels - ridge.contrasts, 0.25) / 2) * 1.5
     is_real = not np.iscomplexobj(values)
-    peaks = _loudest_nearby(amplitudes, frequencies * np.median(np.diff(edges)) * _BLOCKS / math.tau)
+    bins = frequencies * np.median(np.diff(edges)) * _BLOCKS / math.tau
+    peaks = _loudest_nearby(_smoothed(amplitudes, 4 * _BLOCKS), bins)
     for run in _between_gaps(np.linalg.norm(_smoothed(blocks, _BLOCKS // 4), axis=0) + 1e-30):
         typical = float(np.quantile(amplitudes[run], 0.7))
         least = np.minimum(np.maximum(noise, _FADED * peaks[run]), max(typical, noise) / 2)
+        least = np.maximum(least, _tail_levels(amplitudes[run], peaks[run]))
         ends = _likeliest_run(in_phase[run] - least) + run.start
         if np.ptp(ends) < _BLOCKS or typical < _GAP * _GAP * peaks[run].min():
             continue
@@ -174,7 +189,8 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         cycles = abs(track.mean()) * (last - first) / math.tau if is_real else math.inf
         evidence = _evidence(part, np.ptp(trend) * window / math.tau, cycles)
         beside = _noise_beside(values, box, swept, max(window // 8, 2) * 8)
-        if gain / (1 + is_real) < _LEAST_SNR * beside and not part.is_steady:
+        snr = gain / (1 + is_real) / (beside + 1e-30)
+        if snr < _LEAST_SNR and evidence < _SURE:
             continue
         yield Seed(
             box,
@@ -182,6 +198,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             gain,
             track=phase[first:last].copy(),
             window=window,
+            snr=snr,
             share=gain / float(np.vdot(samples, samples).real),
             doubts=(FAINT,) * (evidence < _SURE),
             harmonics=len(lines),

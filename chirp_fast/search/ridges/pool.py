@@ -9,6 +9,8 @@ from .paths import CLEAR, OVERLAP, STEP, Ridge
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
 #: time that they have in common. That is the half-width of a Hann window's peak.
 _BINS, _AGREEING = 1.0, 0.5
+#: Past this contrast, 35 dB, the side bands hold only the side lobes of the window.
+_SIDE_LOBES = 8.0
 #: Most points on a track, which bounds the memory that blending takes.
 _MOST_TIMES = 4096
 
@@ -22,8 +24,13 @@ def _resolution(track: Ridge, other: Ridge) -> np.ndarray:
     return _BINS * math.tau * (1 / other.windows + 1 / track.window_at(other.times))
 
 
+def _log_weights(ridge: Ridge) -> np.ndarray:
+    """Of two frames that are as clear, the longer window measures the frequency better."""
+    return 2 * np.minimum(ridge.contrasts, _SIDE_LOBES) + np.log(ridge.windows)
+
+
 def _blended(members: list[Ridge]) -> Ridge:
-    """The mean of the members that agree with their median, each weighted by its contrast."""
+    """The mean of the members that agree with the clearest, each weighted by its contrast."""
     from scipy.ndimage import uniform_filter1d
 
     times = np.unique(np.concatenate([member.times for member in members]))
@@ -32,14 +39,12 @@ def _blended(members: list[Ridge]) -> Ridge:
     for row, member in enumerate(members):
         at = slice(*np.searchsorted(times, (member.times[0], member.times[-1] + 1)))
         clarity = uniform_filter1d(member.contrasts, 2 * OVERLAP + 1, mode="constant")
-        # Of two that are as clear, the longer window measures the frequency better.
-        columns = np.exp(2 * clarity) * member.windows, np.log(member.windows), *member[2:5]
+        weights = np.exp(_log_weights(member._replace(contrasts=clarity)))
+        columns = weights, np.log(member.windows), *member[2:5]
         table[:, row, at] = [np.interp(times[at], member.times, values) for values in columns]
     weights, logs, frequencies = table[:3]
-    every, order = np.arange(len(times)), frequencies.argsort(axis=0)
-    shares = np.cumsum(weights[order, every], axis=0)
-    median = frequencies[order[(2 * shares >= shares[-1]).argmax(axis=0), every], every]
-    weights *= np.abs(frequencies - median) < _BINS * math.tau * np.exp(-logs)
+    clearest = frequencies[weights.argmax(axis=0), np.arange(len(times))]
+    weights *= np.abs(frequencies - clearest) < _BINS * math.tau * np.exp(-logs)
     logs, frequencies, levels, contrasts = (table[1:] * weights).sum(axis=1) / weights.sum(axis=0)
     return Ridge(np.exp(logs), times, frequencies.astype(float), levels, contrasts, *members[0][5:])
 
@@ -99,8 +104,11 @@ class Pool:
         gaps = is_shared * (other.frequencies - np.repeat(orders, counts) * own)
         agreeing = np.add.reduceat(is_shared & (_misses(gaps) < allowed), heads)
         turns = np.rint(np.add.reduceat(gaps, heads) / np.maximum(shared, 1) / math.tau)
+        # One that is inside the track and far less clear would add nothing to the blend.
+        lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
+        adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
         followers = {}
-        for k in np.flatnonzero((shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
+        for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             ridge = self.unowned(near[k])
             lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
             followers[int(near[k])] = ridge._replace(frequencies=lowered)
