@@ -27,12 +27,6 @@ def _shared(one: Box, other: Box) -> float:
     return common.shape[1] / min(one.shape[1], other.shape[1]) if common else 0.0
 
 
-def _frequencies(seed: Seed, common: Box) -> np.ndarray:
-    """Its mean frequency in each quarter of a box that it covers."""
-    at = np.linspace(common.left, common.right - 1, 5).astype(int)
-    return np.diff(seed.phases()[at - seed.box.left]) / np.maximum(np.diff(at), 1)
-
-
 def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
     """The sign of the second phase if both are sightings of one pulse, and else 0."""
     common = one.box.meet(other.box)
@@ -40,7 +34,7 @@ def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
         _shared(one.box, other.box) < _OVERLAP and not (one.window and other.window)
     ):
         return 0
-    mine, theirs = _frequencies(one, common), _frequencies(other, common)
+    mine, theirs = one.frequencies_in(common), other.frequencies_in(common)
     window = max(one.window, other.window) or common.shape[1] / _SAME_TRACK
     for sign in (1,) if is_complex else (1, -1):
         misses = np.abs((mine - sign * theirs + math.pi) % math.tau - math.pi)

@@ -8,6 +8,7 @@ from ..statistics.audit import NOTABLE, SIDEBAND
 from .extensions.aperture import is_local
 from .linearisation import Linearisation
 from .score import POOR_SHARE, is_lost, is_significant
+from .tracked import runs_along
 
 #: With no more cycles than this, a pattern may be an edge, a speck of dust or a letter.
 _FEW_CYCLES = 2.0
@@ -46,11 +47,8 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     the weakest pattern stands in white noise. A real texture is itself made of faint fringes, so
     there it must outweigh the texture, or be notable beside the strongest.
     """
-    if state.model.is_tracked:  # The ridge tracker has given each call its own.
-        others = [
-            other for other in others if not other.model.is_tracked and is_in_sideband(state, other)
-        ]
-        return not others or state.energy > max(other.energy for other in others) * NOTABLE
+    if state.model.is_tracked:
+        return not any(state.energy < NOTABLE * o.energy and runs_along(state, o) for o in others)
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:
         # A spline can wind a few cycles along any edge, such as another pattern's rim.

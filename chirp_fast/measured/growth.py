@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..limits import MIN_LENGTH
 from ..model.fringes import Box
+from ..search.ridges.baseband import FAINT
 from . import extensions
 from .extensions import aperture, ends, harmonics, outliers, rim
 from .extensions.phase_degree import MOST_DEGREE
@@ -90,7 +91,12 @@ def _released(state: Linearisation) -> Linearisation:
     is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
     is_kept = grown.energy > _KEPT_ENERGY * state.energy
-    return grown if is_fixed or (is_kept and (is_exact or is_better)) else state
+    if not (is_fixed or (is_kept and (is_exact or is_better))):
+        return state
+    if grown.rss < _TRUE_SHARE**2 * grown.energy:  # No band of noise is followed so closely.
+        doubts = tuple(doubt for doubt in model.doubts if doubt != FAINT)
+        return Linearisation(data, replace(grown.model, doubts=doubts), grown)
+    return grown
 
 
 def grow(state: Linearisation) -> Linearisation:

@@ -117,7 +117,7 @@ class PatternModel:
     is_rough: bool = False
     """Whether that track has detail down to the finest that was measured."""
     snr: float = 0.0
-    """For a call, its energy over the noise density before or after it."""
+    """For a call, its energy over the noise density around it."""
     doubts: tuple[str, ...] = ()
     """Those that came with its seed."""
     room: Box | None = None

@@ -84,6 +84,10 @@ class _Described:
         if model.is_tracked and model.degree > EXACT_DEGREE:
             count = len(model.phase.free)
             covariance = block_diag(covariance[:-count, :-count], track_covariance(state))
+        elif model.is_signal and model.degree > EXACT_DEGREE and not model.phase.is_spline:
+            # A series that leaves a misfit is off by about as much as its last terms.
+            last = model.phase.surface.coefficients[0, -2:]
+            covariance[-1, -1] += (last @ last) * (not state.is_white)
         seen, unit = _seen(state), data.unit * data.samples.scale
         quadratic = nearest_quadratic(state, data.frame, seen)
         centred = propagate(quadratic.jacobian[:, : len(kept)], covariance)

@@ -74,6 +74,17 @@ def is_faded(state: Linearisation, least_gain: float) -> bool:
     return _energy(state) < least_gain * cell_noise(state)
 
 
+def runs_along(state: Linearisation, other: Linearisation) -> bool:
+    """Whether most of a call is nearer to the other's frequency than its own terms can resolve."""
+    model, (rows, columns) = state.model, state.model.cells.middles
+    theirs, box = other.model.phase.surface.held(rows, columns, 1), other.model.box
+    signs = np.array([1] if state.data.is_complex else [1, -1])[:, None, None]
+    gaps = np.abs((model.frequencies[1] - signs * theirs + math.pi) % math.tau - math.pi).min(0)
+    is_near = gaps * model.box.shape[1] < math.pi * len(model.phase.free)
+    is_near &= (columns >= box.left) & (columns < box.right)
+    return bool(state.fisher_weights[is_near].sum() > state.fisher_weights.sum() / 2)
+
+
 def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:
     """Whether a call leaves, between its ends, only the noise and this share of its energy."""
     inner = slice(state.weights.size // 8, -(state.weights.size // 8))
@@ -94,7 +105,8 @@ def untracked(state: Linearisation) -> Linearisation:
     # Clipping has harmonics of its own, which the censored likelihood accounts for.
     shape = model.shape[: None if data.clipped is None else 1]
     phase = chirp if loss < 8 * _NEGLIGIBLE * state.energy else model.phase
-    return Linearisation(data, replace(model, is_tracked=False, shape=shape, phase=phase).on(model.box))
+    free = replace(model, is_tracked=False, shape=shape, phase=phase)
+    return Linearisation(data, free.on(model.box))
 
 
 class _Track:

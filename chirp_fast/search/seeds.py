@@ -30,7 +30,7 @@ class Seed:
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     """For a call, the errors of its ends in samples."""
     snr: float = 0.0
-    """For a call, its energy over the noise density before or after it."""
+    """For a call, its energy over the noise density around it."""
     share: float = 0.0
     """Of the energy in the box, that lies along `track`."""
     doubts: tuple[str, ...] = ()
@@ -63,6 +63,11 @@ class Seed:
             return self.track
         offsets = np.arange(self.box.shape[1]) - self.box.shape[1] // 2
         return (self.phase[2] + self.phase[3] * offsets) * offsets
+
+    def frequencies_in(self, box: Box) -> np.ndarray:
+        """For a signal, its mean frequency in each quarter of a box that it covers."""
+        at = np.linspace(box.left, box.right - 1, 5).astype(int)
+        return np.diff(self.phases()[at - self.box.left]) / np.maximum(np.diff(at), 1)
 
     @property
     def frequency_range(self) -> np.ndarray:

@@ -32,7 +32,7 @@ def test_fit_finds_each_particle_once():
     assert max(min(math.dist(p[:2], center) for center in centers) for p in truth) < 0.3
 
 
-def test_parts_of_a_reverberant_sweep_are_doubted(measurements):
-    patterns = cf.fit(cf.read(measurements / "room_sweep.wav")[330_000:400_000]).patterns
-    assert patterns
-    assert all(pattern.doubts for pattern in patterns)
+def test_a_reverberant_sweep_is_one_pattern(measurements):
+    (pattern,) = cf.fit(cf.read(measurements / "room_sweep.wav")[330_000:400_000]).patterns
+    track = pattern.frequency[[30_000, 54_000]] * 48_000 / math.tau
+    assert track == pytest.approx([4340, 9062], rel=0.01)

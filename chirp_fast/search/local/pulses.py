@@ -32,7 +32,8 @@ def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
         for s in sweeps
         if s.box.left - call.window < call.box.right and call.box.left < s.box.right + call.window
     ]
-    if any(sweep.room for sweep in near):
+    low, high = call.frequency_range
+    if any(s.room and s.frequency_range[0] < high and low < s.frequency_range[1] for s in near):
         return not call.is_tone
     return call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near)
 

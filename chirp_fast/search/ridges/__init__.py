@@ -48,6 +48,16 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> tuple[list[See
     return own, [seed for seed in seeds if seed not in own]
 
 
+def _repeats(seed: Seed, call: Seed) -> bool:
+    """Whether most of a seed runs along a call, on one of its harmonics or a subharmonic."""
+    common = seed.box.meet(call.box)
+    if common is None or 2 * common.shape[1] < seed.box.shape[1]:
+        return False
+    low, high = sorted((each.frequencies_in(common) for each in (seed, call)), key=np.linalg.norm)
+    order = min(round(high @ low / (low @ low + 1e-300)), max(seed.harmonics, call.harmonics))
+    return bool(np.median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
+
+
 def _calls(values: np.ndarray, ridges: list[Ridge]) -> list[Seed]:
     pool, calls, onward = Pool(ridges), list[Seed](), list[Seed]()
     for index, ridge in enumerate(pool.ridges):
@@ -55,10 +65,11 @@ def _calls(values: np.ndarray, ridges: list[Ridge]) -> list[Seed]:
             pool.is_free[index] = False
             own, others = _seeds_from(values, pool, pool.unowned(index))
             calls, onward = calls + own, onward + others
-    for seed in onward:  # Most have been found again, from ridges of their own.
-        if not any(call.box.meet(seed.box) and call.gain > seed.gain / 10 for call in calls):
-            calls.append(seed)
-    return calls
+    kept: list[Seed] = []
+    for seed in sorted(calls, key=lambda seed: (seed.is_tone, -seed.gain)) + onward:
+        if not any(_repeats(seed, call) for call in kept):
+            kept.append(seed)
+    return kept
 
 
 def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) -> list[Seed]:

@@ -101,14 +101,18 @@ def _loudest_nearby(amplitudes: np.ndarray, bins: np.ndarray) -> np.ndarray:
     return maximum_filter1d(peaks, _NEARBY)[index]
 
 
+def _roughness(amplitudes: np.ndarray) -> np.ndarray:
+    """The second differences of the level over a window. A smooth fade has next to none."""
+    levels = 2 * np.log(amplitudes)
+    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
+    return np.abs(2 * levels - around.sum(axis=0))
+
+
 def _tail_levels(amplitudes: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """For each block, the amplitude under which it is reverberation: 0 unless it is rough."""
     from scipy.ndimage import uniform_filter1d
 
-    levels = 2 * np.log(amplitudes)
-    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
-    changes = np.abs(2 * levels - around.sum(axis=0))  # A smooth fade has next to none.
-    is_rough = uniform_filter1d(changes, 4 * _BLOCKS + 1) > ROUGH
+    is_rough = uniform_filter1d(_roughness(amplitudes), 4 * _BLOCKS + 1) > ROUGH
     is_late = np.maximum.accumulate(amplitudes) >= peaks
     return _REVERBERANT * peaks * (is_rough & is_late)
 
@@ -197,8 +201,8 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             np.array([0, 0, math.remainder(line[1], math.tau), line[0], 0]),
             gain,
             track=phase[first:last].copy(),
-            window=window,
-            snr=snr,
+            window=window * (2 if _roughness(amplitudes[inside]).mean() > ROUGH else 1),
+            snr=max(snr, gain / (1 + is_real) / (noise * noise * window / 2)),
             share=gain / float(np.vdot(samples, samples).real),
             doubts=(FAINT,) * (evidence < _SURE),
             harmonics=len(lines),
