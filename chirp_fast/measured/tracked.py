@@ -20,7 +20,7 @@ from .model import PatternModel, Stage, constant
 from .smooths import Smooth, at_cells
 
 #: Most pieces of a call's phase, and the cells of each. More would take seconds to solve for.
-_MOST_PIECES, _CELLS_A_PIECE = 256, 4
+_MOST_PIECES, _CELLS_A_PIECE = 128, 4
 #: A simpler phase serves if it loses under this share of the energy, as 0.05 rad rms would.
 _NEGLIGIBLE = 0.0025
 #: Two measures of one noise density differ by less than this factor.
@@ -184,7 +184,7 @@ def _with_amplitudes(data: WorkingData, model: PatternModel) -> Linearisation:
 def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisation:
     """The call of a seed, on the box and the lighting of an empty `model`."""
     pieces = min(1 << round(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
-    cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 16)))
+    cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 8)))
     track = _Track(seed, cells)
     model = replace(
         model,
@@ -202,6 +202,8 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
     is_smooth = not phase.is_spline or 2 * phase.surface.across.pieces < pieces
     state = Linearisation(data, replace(state.model, phase=phase))
     energy = _energy(state)
-    doubts = seed.doubts + (_SCRAMBLED,) * bool(energy < seed.share * (energy + state.rss) / 4)
+    # With a piece for each window, a rough call keeps about three quarters of its energy.
+    least = 3 / 4 if seed.box.shape[1] > 1.5 * pieces * seed.window else 1 / 4
+    doubts = seed.doubts + (_SCRAMBLED,) * bool(energy < least * seed.share * (energy + state.rss))
     model = replace(state.model, is_tracked=True, is_rough=not is_smooth, doubts=doubts)
     return Linearisation(data, model, state)

@@ -21,6 +21,8 @@ _END = 0.04
 _FAINT = 0.02
 #: An end moves to that of the data if this costs less than so many noise variances.
 _SNAP = 12.0
+#: Past an end, the pattern is still sought at this share of its amplitude there.
+_RAMP = 0.3
 #: Ends that move by less than this share of the length have come to rest.
 _AT_REST = 0.004
 
@@ -41,8 +43,9 @@ def _faintest(state: Linearisation) -> float:
     return float(max(_FAINT * peak, min(noisy, peak / 2)))
 
 
-def _gains(state: Linearisation, wide: PatternModel) -> np.ndarray:
-    """What the pattern would take from the sum of squares at each sample of a wider box."""
+def _gains(state: Linearisation, wide: PatternModel, scale: float = 1.0) -> np.ndarray:
+    """What `scale` times the pattern would take from the sum of squares at each sample of a wider
+    box."""
     data, model = state.data, state.model
     both = _parts(data, wide)
     both[..., model.box.left - wide.box.left : model.box.right - wide.box.left] = _parts(
@@ -53,7 +56,7 @@ def _gains(state: Linearisation, wide: PatternModel) -> np.ndarray:
     count = math.ceil(_END * len(sizes))
     sizes[:count], sizes[-count:] = sizes[:count].mean(), sizes[-count:].mean()
     sizes = np.maximum(sizes, _faintest(state))
-    wave = wave * np.interp(wide.box.indices[1], model.cells.middles[1], sizes)
+    wave = scale * wave * np.interp(wide.box.indices[1], model.cells.middles[1], sizes)
     return data.weights[wide.box.slices][0] * (wave * (2 * values - wave)).sum(axis=0)
 
 
@@ -68,13 +71,18 @@ def likeliest_end(gains: np.ndarray, level: float, is_edge: bool) -> tuple[int, 
     return best, math.sqrt(spread + 1 / 12)
 
 
-def _ends(state: Linearisation) -> tuple[Box, tuple[float, float]]:
-    """The most likely support, by cumulative sums from the pattern's middle, with its errors."""
-    model, length = state.model, state.data.box.right
+def _widened(state: Linearisation) -> Box:
+    """As far as the pattern's ends may move in one step."""
+    model = state.model
     share = _REACH / 2 if model.phase.is_spline else _REACH
     reach = max(int(share * model.box.shape[1]), _LEAST_REACH)
     room = state.data.box.meet(model.room.join(model.box)) if model.room else None
-    wide = model.box.padded(reach, room or state.data.box)
+    return model.box.padded(reach, room or state.data.box)
+
+
+def _ends(state: Linearisation) -> tuple[Box, tuple[float, float]]:
+    """The most likely support, by cumulative sums from the pattern's middle, with its errors."""
+    model, length, wide = state.model, state.data.box.right, _widened(state)
     gains, level = _gains(state, model.on(wide)), state.noise()[0]
     shares = np.cumsum(state.fisher_weights[0])
     middle = int(model.cells.middles[1][np.searchsorted(shares, shares[-1] / 2)])
@@ -91,11 +99,18 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
         return None
     model, least = state.model, _faintest(state)
     errors, sizes = list(_ends(state)[1]), model.amplitudes[0]
+    wide = _widened(state)
+    gains = _gains(state, model.on(wide), _RAMP)
+    beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
         if errors[side] and model.envelope.is_spline and inward[0] < 2 * least:
             # A fade goes on unseen for about as long as it took from three times that amplitude.
             share = np.argmax(inward >= min(3 * least, 0.9 * sizes.max())) / len(sizes)
             errors[side] = math.hypot(errors[side], share * model.box.shape[1])
+        # One that is too quick for the envelope passes for a sharp end, halfway down.
+        totals = np.cumsum(np.append(0, beyond[side]))
+        if totals.max() > _SNAP * state.noise()[0]:
+            errors[side] = math.hypot(errors[side], 1.5 * totals.argmax())
     return Linearisation(state.data, replace(model, ends_stderr=(errors[0], errors[1])), state)
 
 

@@ -101,18 +101,14 @@ def _loudest_nearby(amplitudes: np.ndarray, bins: np.ndarray) -> np.ndarray:
     return maximum_filter1d(peaks, _NEARBY)[index]
 
 
-def _roughness(amplitudes: np.ndarray) -> np.ndarray:
-    """The second differences of the level over a window. A smooth fade has next to none."""
-    levels = 2 * np.log(amplitudes)
-    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
-    return np.abs(2 * levels - around.sum(axis=0))
-
-
 def _tail_levels(amplitudes: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """For each block, the amplitude under which it is reverberation: 0 unless it is rough."""
     from scipy.ndimage import uniform_filter1d
 
-    is_rough = uniform_filter1d(_roughness(amplitudes), 4 * _BLOCKS + 1) > ROUGH
+    levels = 2 * np.log(amplitudes)
+    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
+    changes = np.abs(2 * levels - around.sum(axis=0))  # A smooth fade has next to none.
+    is_rough = uniform_filter1d(changes, 4 * _BLOCKS + 1) > ROUGH
     is_late = np.maximum.accumulate(amplitudes) >= peaks
     return _REVERBERANT * peaks * (is_rough & is_late)
 
@@ -172,11 +168,13 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         if np.ptp(ends) < _BLOCKS or typical < _GAP * _GAP * peaks[run].min():
             continue
         # A fade goes on unseen for about as long as it took from three times that amplitude.
-        sure = _likeliest_run(in_phase[run] - np.clip(typical / 2, least, 3 * least)) + run.start
+        sure = _likeliest_run(in_phase[run] - np.clip(0.75 * typical, least, 3 * least)) + run.start
         first, last = edges[ends].tolist()
         errors = np.hypot(edges[sure] - edges[ends], np.diff(edges)[ends - (0, 1)] * _BLOCKS / 2)
         # In noise, a weak part may have been lost altogether.
-        errors = np.hypot(errors, _UNSEEN * (last - first) * least[ends - run.start - (0, 1)] / typical)
+        errors = np.hypot(
+            errors, _UNSEEN * (last - first) * least[ends - run.start - (0, 1)] / typical
+        )
         errors *= (start + first > 0, start + last < len(values))
         inside, energies = slice(*ends), amplitudes[slice(*ends)] ** 2
         offsets = middles[inside] - (first + (last - first) // 2)
@@ -201,7 +199,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             np.array([0, 0, math.remainder(line[1], math.tau), line[0], 0]),
             gain,
             track=phase[first:last].copy(),
-            window=window * (2 if _roughness(amplitudes[inside]).mean() > ROUGH else 1),
+            window=window,
             snr=max(snr, gain / (1 + is_real) / (noise * noise * window / 2)),
             share=gain / float(np.vdot(samples, samples).real),
             doubts=(FAINT,) * (evidence < _SURE),

@@ -185,9 +185,7 @@ def _usual_levels(levels: np.ndarray) -> np.ndarray:
     return np.sort(polled, axis=0)[len(polled) // 4] - math.log(-math.log(3 / 4))
 
 
-def _ridges(
-    values: np.ndarray, used: np.ndarray | None, window: int, least: float
-) -> list[Ridge]:
+def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: float) -> list[Ridge]:
     levels, hop = _levels(values, window), window // OVERLAP
     contrasts, count = np.empty_like(levels), levels.shape[1]
     side_contrasts(levels, np.iscomplexobj(values), contrasts)

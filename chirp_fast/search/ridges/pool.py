@@ -129,9 +129,7 @@ class Pool:
         """Give a call what lies at its frequency or at a multiple, and drop what is mostly that."""
         start, stop = track.times[[0, -1]]
         is_open = self.is_free & (self.is_usual >= track.is_usual)
-        near, at, heads = self._near(
-            start - track.windows[0], stop + track.windows[-1], is_open
-        )
+        near, at, heads = self._near(start - track.windows[0], stop + track.windows[-1], is_open)
         other = self.frames.part(at)
         reach = (other.windows + track.window_at(other.times)) / 2
         around = other.times + np.outer((-1, -0.5, 0, 0.5, 1), reach)
