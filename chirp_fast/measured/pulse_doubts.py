@@ -31,7 +31,7 @@ def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
     misses = np.abs((math.tau * np.fft.fftfreq(len(values)) - last + math.pi) % math.tau - math.pi)
     reach = np.ptp(np.sort(track)[[len(track) // 10, -len(track) // 10]]) / 2
     reach = reach if data.is_complex else min(reach, abs(last) / 4)  # Rumble is always there.
-    near = misses < reach + 2 * math.tau / len(values)
+    near = misses < reach + math.tau * (2 / len(values) + model.degree / 2 / model.box.shape[1])
     loud = powers[near].sum() - near.sum() * np.median(powers) / math.log(2)
     return bool(loud * (1 if data.is_complex else 2) > _STILL_LOUD * state.energy / state.weight)
 

@@ -39,9 +39,8 @@ def find_seeds(
         rates = max(rates[0], -rates[1], 0.0), max(-rates[0], rates[1])
     if planes.shape[1] == 1:
         line = None if used is None else used[0]
-        seeds = find_pulses(
-            planes[:, 0], line, false_alarm, size, rates, band, search == "exhaustive"
-        )
+        thorough, tones = search == "exhaustive", (most or 1) if with_tones else 1
+        seeds = find_pulses(planes[:, 0], line, false_alarm, size, rates, band, thorough, tones)
     else:
         seeds = find_rings(planes, used, false_alarm, size, rates, most)
     seeds = [seed for seed in seeds if with_tones or not seed.is_tone]

@@ -86,7 +86,7 @@ def is_significant(record: Record, stretch: Stretch, false_alarm: float) -> bool
 
 
 def _enveloped(record: Record, stretch: Stretch, most: int = _DEGREE) -> tuple[np.ndarray, bool]:
-    """The stretch under its best smooth complex envelope, and whether a straight one does as well."""
+    """The stretch under its best complex envelope, and whether a straight one does as well."""
     start, stop = stretch[:2]
     weights, values = record.weights(start, stop), record.values(start, stop)
     wave, count = stretch.carrier() * weights, max(float(weights.sum()), 1)

@@ -38,12 +38,14 @@ def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
     return call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near)
 
 
-def _calls_beside(sweeps: list[Stretch], record: Record, false_alarm: float) -> list[Seed]:
+def _calls_beside(
+    sweeps: list[Stretch], record: Record, false_alarm: float, tones: int
+) -> list[Seed]:
     """The calls that are left once these sweeps have been subtracted."""
     rest, seeds = Record(record.lines.copy(), record.used), seeds_of(sweeps, record)
     for sweep in sweeps:
         take_out(rest, sweep)
-    calls = find_calls(from_planes(rest.lines), record.used, false_alarm)
+    calls = find_calls(from_planes(rest.lines), record.used, false_alarm, tones)
     return [call for call in calls if not _is_left_by(call, seeds)]
 
 
@@ -61,8 +63,12 @@ def find_pulses(
     rates: tuple[float, float] | None,
     band: Band,
     thorough: bool,
+    tones: int,
 ) -> list[Seed]:
-    """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over."""
+    """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over.
+
+    `tones` is how many steady tones may have one.
+    """
     lengths = lengths_for(lines.shape[1], size)
     lines, unit = standardised(lines, used)
     if unit == 0 or not lengths:
@@ -78,7 +84,7 @@ def find_pulses(
     sweeps = [] if is_cluttered else straight_sweeps(search.found, search.inexact)
     sweeps = [sweep for sweep in sweeps if not search.is_clutter(sweep)]
     is_explained = is_white and len(sweeps) == len(search.found) and search.is_quiet
-    calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2)
+    calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2, tones)
     if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
         for sweep in sweeps:
             take_out(white, sweep)

@@ -1,12 +1,14 @@
 """The ridge tracker: a seed for each call that a spectrogram shows, whole, at its fundamental."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..seeds import Seed
-from .baseband import seeds_along
-from .harmonics import Comb, comb_of
+from .baseband import FAINT, seeds_along
+from .harmonics import RESOLVED, Comb, comb_of
 from .paths import STEP, Ridge, can_lead, find_ridges, least_score
 from .pool import Pool
 
@@ -15,37 +17,57 @@ __all__ = ["find_calls"]
 #: A call owns the multiples of its track up to so many times its highest clear harmonic: the
 #: higher ones are blurred by the sweep, and show only here and there.
 _BLURRED = 4
+#: A tone that fills less than this share of the record begins or ends in it.
+_NEARLY_ALL = 0.98
 
 
-def _is_tone(track: Ridge, leader: Ridge, order: int, length: int) -> bool:
+def _is_tone(track: Ridge, leader: Ridge, length: int) -> bool:
     """Whether it has no onset and holds its frequency, as a hum does."""
     if leader.rise >= STEP or 2 * np.ptp(track.times) < length:
         return False
-    low, high = np.quantile(track.frequencies, (0.1, 0.9)) * order
+    low, high = np.quantile(track.frequencies, (0.1, 0.9))
     step = math.tau / np.median(track.windows)
     # The peak of a band of noise wanders too.
     return bool(high - low < (min(2 * step, abs(low) / 4) if track.is_steady else 6 * step))
 
 
-def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge) -> tuple[list[Seed], ...]:
-    """Of the calls that this ridge runs through, which take their ridges out of the pool; and of
-    those that its track goes on to."""
-    is_real, (start, stop) = not np.iscomplexobj(values), leader.times[[0, -1]]
-    track = pool.gathered(leader, 1)
-    comb = comb_of(values, track.between(start, stop)) if is_real else Comb(1, np.ones(1))
+def _at_fundamental(
+    values: np.ndarray, pool: Pool, leader: Ridge, track: Ridge
+) -> tuple[Ridge, Comb]:
+    """The track of a leader's call, with what the ridges on its other harmonics add."""
+    if np.iscomplexobj(values):
+        return track, Comb(1, np.ones(1))
+    core = track.between(*leader.times[[0, -1]])
+    if len((comb := comb_of(values, core)).powers) == 1:
+        return track, comb
+    # In a window that does not resolve them, a ridge hops from one strong harmonic to the next.
+    period = math.tau * comb.order / max(float(np.median(core.frequencies)), 1e-9)
+    shortest = comb.is_rich * min(RESOLVED * period, np.median(core.windows))
+    if comb.is_rich and leader.windows[0] >= shortest:
+        track = leader
     track = track._replace(frequencies=track.frequencies / comb.order)
-    if len(comb.powers) > 1:
-        track = pool.gathered(track, max(comb.order, 2) + 1)
-    seeds = []
-    if comb.powers.max() < math.exp(1.5 * STEP):  # Else a far louder line has had its turn.
-        is_tone = _is_tone(track, leader, comb.order, len(values))
-        seeds = list(seeds_along(values, track, comb, is_tone))
-    # Past a silence, the track may have gone on along any harmonic of another call.
-    own = [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]
-    if own:
+    return pool.gathered(track, max(comb.order, 2) + 1, shortest), comb
+
+
+def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) -> Iterator[Seed]:
+    """Of the calls along a ridge's track. Those that it runs through take their ridges out of the
+    pool. Past a silence, the track may be on any harmonic of another call, which is doubted."""
+    track, (start, stop) = pool.gathered(leader, 1), leader.times[[0, -1]]
+    is_tone = _is_tone(track, leader, len(values))
+    if is_tone and not with_tone:
+        pool.claim(track, 1)
+        return
+    track, comb = _at_fundamental(values, pool, leader, track)
+    is_taken = comb.powers.max() > math.exp(1.5 * STEP)  # A far louder line has had its turn.
+    seeds = [] if is_taken else list(seeds_along(values, track, comb, is_tone))
+    if own := [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]:
         track = track.between(own[0].box.left, own[-1].box.right + own[-1].window)
-    pool.claim(track, _BLURRED * len(comb.powers) if is_real else 1)
-    return own, [seed for seed in seeds if seed not in own]
+    pool.claim(track, 1 if np.iscomplexobj(values) else _BLURRED * len(comb.powers))
+    for seed in seeds:
+        # A recording may have been cut to one steady call, which then holds most of its energy.
+        if seed.share > 1 / 2 and seed.box.shape[1] < _NEARLY_ALL * len(values):
+            seed = replace(seed, is_tone=False)
+        yield seed if seed.box in [each.box for each in own] else replace(seed, doubts=(FAINT,))
 
 
 def _repeats(seed: Seed, call: Seed) -> bool:
@@ -58,24 +80,23 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     return bool(np.median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
 
 
-def _calls(values: np.ndarray, ridges: list[Ridge]) -> list[Seed]:
-    pool, calls, onward = Pool(ridges), list[Seed](), list[Seed]()
+def find_calls(
+    values: np.ndarray, used: np.ndarray | None, false_alarm: float, tones: int = 1
+) -> list[Seed]:
+    """Seeds with tracks, for float32 or complex64 samples that have no mean and are 0 where unused.
+
+    `false_alarm` bounds the chance that noise alone gives any. Of the steady tones, only about so
+    many of the strongest get one.
+    """
+    if not (ridges := find_ridges(values, used, least_score(len(values), false_alarm))):
+        return []
+    pool, seeds, kept = Pool(ridges), list[Seed](), list[Seed]()
     for index, ridge in enumerate(pool.ridges):
         if pool.is_free[index] and can_lead(ridge, len(values)):
             pool.is_free[index] = False
-            own, others = _seeds_from(values, pool, pool.unowned(index))
-            calls, onward = calls + own, onward + others
-    kept: list[Seed] = []
-    for seed in sorted(calls, key=lambda seed: (seed.is_tone, -seed.gain)) + onward:
+            found = list(_seeds_from(values, pool, pool.unowned(index), tones > 0))
+            seeds, tones = seeds + found, tones - any(seed.is_tone for seed in found)
+    for seed in sorted(seeds, key=lambda seed: (seed.is_tone, bool(seed.doubts), -seed.gain)):
         if not any(_repeats(seed, call) for call in kept):
             kept.append(seed)
     return kept
-
-
-def find_calls(values: np.ndarray, used: np.ndarray | None, false_alarm: float) -> list[Seed]:
-    """Seeds with tracks, for float32 or complex64 samples that have no mean and are 0 where unused.
-
-    `false_alarm` bounds the chance that noise alone gives any.
-    """
-    ridges = find_ridges(values, used, least_score(len(values), false_alarm))
-    return _calls(values, ridges) if ridges else []

@@ -17,6 +17,8 @@ _LINES, _STRONG = 3, 0.1
 #: A call ends where its amplitude sinks into the noise, or under this share of its peak, 26 dB.
 #: After that peak, what is rough and under the second share of it is reverberation.
 _FADED, _REVERBERANT = 0.05, 0.3
+#: That share falls by a neper in so many windows, since reverberation dies away.
+_DECAY = 30
 #: That peak is the greatest within so many bins: an echo can only repeat a frequency.
 _NEARBY = 9
 #: It ends too at a gap under this share of the amplitude on both sides, for the second share of
@@ -106,11 +108,14 @@ def _tail_levels(amplitudes: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     from scipy.ndimage import uniform_filter1d
 
     levels = 2 * np.log(amplitudes)
-    around = levels.take(np.arange(len(levels)) + [[-_BLOCKS // 2], [_BLOCKS // 2]], mode="clip")
+    offsets = np.array([[-_BLOCKS // 2], [_BLOCKS // 2]])
+    around = levels.take(np.arange(len(levels)) + offsets, mode="clip")
     changes = np.abs(2 * levels - around.sum(axis=0))  # A smooth fade has next to none.
     is_rough = uniform_filter1d(changes, 4 * _BLOCKS + 1) > ROUGH
+    index, levels = np.arange(len(levels)), _REVERBERANT * peaks
+    since = index - np.maximum.accumulate(index * (amplitudes > 2 * levels))
     is_late = np.maximum.accumulate(amplitudes) >= peaks
-    return _REVERBERANT * peaks * (is_rough & is_late)
+    return levels * np.exp(-since / (_DECAY * _BLOCKS)) * (is_rough & is_late)
 
 
 def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window: int) -> float:
@@ -127,15 +132,16 @@ def _noise_beside(values: np.ndarray, box: Box, frequencies: np.ndarray, window:
     return float(min(levels, default=0))
 
 
-def _evidence(ridge: Ridge, sweep: float, cycles: float) -> float:
+def _evidence(ridge: Ridge, sweep: float, cycles: float, harmonics: int) -> float:
     """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
 
-    Noise from a resonance stands out too, but it fades at random and stays where it is. In a few
-    cycles even a wide band looks like a line.
+    Noise from a resonance stands out too, but it fades at random, stays where it is, and has no
+    harmonics. In a few cycles even a wide band looks like a line.
     """
     contrast = np.average(ridge.contrasts, weights=np.exp((ridge.levels - ridge.levels.max()) / 2))
     brevity = 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
-    return float(contrast + 1.5 * math.log(max(sweep, 1)) + _SURE / 2 * ridge.is_steady - brevity)
+    pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
+    return float(contrast + pattern + _SURE / 2 * ridge.is_steady - brevity)
 
 
 def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
@@ -189,7 +195,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         part, track = ridge.between(box.left, box.right), frequencies[inside] * comb.order
         trend = _smoothed(track, 4 * _BLOCKS) / _smoothed(np.ones(len(track)), 4 * _BLOCKS)
         cycles = abs(track.mean()) * (last - first) / math.tau if is_real else math.inf
-        evidence = _evidence(part, np.ptp(trend) * window / math.tau, cycles)
+        evidence = _evidence(part, np.ptp(trend) * window / math.tau, cycles, len(lines))
         beside = _noise_beside(values, box, swept, max(window // 8, 2) * 8)
         snr = gain / (1 + is_real) / (beside + 1e-30)
         if snr < _LEAST_SNR and evidence < _SURE:

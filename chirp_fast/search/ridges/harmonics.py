@@ -9,8 +9,10 @@ from .paths import STEP, Ridge, powers
 
 #: Frames that are read, of which the median is then good to 1.3 dB; and the zero padding of each.
 _FRAMES, _PADDING = 24, 4
+#: Fewer frames are read where they would hold more samples than this.
+_MOST_SAMPLES = 1 << 16
 #: Lines are resolved from so many bins apart. No more harmonics than the second are counted.
-_RESOLVED, _MOST = 3, 40
+RESOLVED, _MOST = 3, 40
 #: A line under the ridge by over so many nepers, 18 dB, loses the excess from its vote: it may be
 #: distortion, or the faint period doubling of a loud voice.
 _FAINT = 4.1
@@ -24,12 +26,17 @@ class Comb(NamedTuple):
     powers: np.ndarray
     """From the fundamental to the highest clear harmonic, relative to that one."""
 
+    @property
+    def is_rich(self) -> bool:
+        """Whether a second line is strong enough to draw a ridge from the first."""
+        return np.count_nonzero(self.powers > self.powers.max() * math.exp(-1.5 * STEP)) > 1
+
 
 def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
     """The series of lines through a real signal's ridge that has most for it and least against."""
     start, stop = ridge.times[[0, -1]]
     window = 16 * round(np.median(ridge.window_at(np.linspace(start, stop))) / 16)
-    count = min(max((stop - start) // window, 3), _FRAMES)
+    count = max(min((stop - start) // window, _FRAMES, _MOST_SAMPLES // window), 3)
     times = start + (np.arange(count) + 0.5) * (stop - start) / count
     index = times.astype(int)[:, None] + np.arange(-window // 2, window // 2)
     spectra = np.log(powers(values.take(index, mode="clip"), _PADDING) + 1e-30)
@@ -41,10 +48,10 @@ def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
         return np.sort(np.take_along_axis(spectra, at.astype(int), 1), axis=0)[count // 2]
 
     best, own = (0.0, Comb(1, np.ones(1))), along(np.ones(1))
-    for order in range(1, min(int(typical / _RESOLVED), _MOST // 2) + 1):
+    for order in range(1, min(int(typical / RESOLVED), _MOST // 2) + 1):
         most = max(min(int(order * window / 2 / typical), _MOST), order)
         ratios = np.arange(1, most + 1) / order
-        aside = np.minimum(np.maximum(ratios, 1) * _RESOLVED / typical, 0.5 / order)
+        aside = np.minimum(np.maximum(ratios, 1) * RESOLVED / typical, 0.5 / order)
         below, lines, above = (
             along((ratios + np.outer((-1, 0, 1), aside)).ravel()).reshape(3, -1) - own
         )

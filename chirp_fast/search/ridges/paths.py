@@ -58,10 +58,10 @@ class Ridge(NamedTuple):
     @property
     def is_steady(self) -> bool:
         """Whether its level changes less than any band of noise's, in the short and long run."""
-        changes = np.abs(self.levels[OVERLAP:] - self.levels[:-OVERLAP])
-        ordered = np.sort(self.levels)
-        spread = ordered[3 * len(ordered) // 4] - ordered[len(ordered) // 4]
-        return len(changes) > 0 and max(changes.mean(), spread / 2) < ROUGH
+        lags, levels = (OVERLAP, max(len(self.levels) // 16, OVERLAP)), self.levels
+        return len(levels) > OVERLAP and all(
+            np.abs(levels[lag:] - levels[:-lag]).mean() < ROUGH for lag in lags
+        )
 
     def part(self, chosen: np.ndarray | slice) -> "Ridge":
         return Ridge._make([*(values[chosen] for values in self[:5]), *self[5:]])

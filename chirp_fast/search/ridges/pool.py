@@ -114,9 +114,13 @@ class Pool:
             followers[int(near[k])] = ridge._replace(frequencies=lowered)
         return followers
 
-    def gathered(self, track: Ridge, highest: int) -> Ridge:
-        """The track, sharpened and lengthened by the ridges on its harmonics up to `highest`."""
+    def gathered(self, track: Ridge, highest: int, shortest: float = 0) -> Ridge:
+        """The track, sharpened and lengthened by the ridges on its harmonics up to `highest`.
+
+        None has a window under `shortest`.
+        """
         members, span, is_open = [track], 0, self.is_free & (self.is_usual <= track.is_usual)
+        is_open &= self.frames.windows[self.first] >= shortest
         while track.times[-1] - track.times[0] > span:
             span = track.times[-1] - track.times[0]
             if followers := self._followers(track, highest, is_open):
