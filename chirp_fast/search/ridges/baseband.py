@@ -70,6 +70,13 @@ def _mixed_down(values: np.ndarray, phase: np.ndarray, edges: np.ndarray) -> np.
     return (whole + np.append(0, late[:-1]) + np.append((whole - late)[1:], 0)) / 2
 
 
+def _common_phase(waves: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    """The fundamental's unwrapped phase, from the steps of these harmonics in least squares."""
+    steps = waves[:, 1:] * waves[:, :-1].conj()
+    weights = np.abs(steps).astype(float) + 1e-60
+    return np.append(0, np.cumsum(orders @ (weights * np.angle(steps)) / (orders**2 @ weights)))
+
+
 def _likeliest_run(excess: np.ndarray) -> np.ndarray:
     """The start and the stop of the run with the greatest sum."""
     sums = np.append(0, np.cumsum(excess))
@@ -160,7 +167,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
     waves = _smoothed(blocks, _BLOCKS)
     amplitudes = np.linalg.norm(waves, axis=0) + 1e-30
     in_phase = (blocks * waves.conj()).real.sum(axis=0) / amplitudes
-    phase += np.interp(index, middles, np.unwrap(np.angle(waves[0]))) / orders[0]
+    phase += np.interp(index, middles, _common_phase(waves, orders))
 
     noise = math.exp(np.quantile(ridge.levels - ridge.contrasts, 0.25) / 2) * 1.5
     is_real = not np.iscomplexobj(values)

@@ -53,7 +53,7 @@ class Ridge(NamedTuple):
     @property
     def is_new(self) -> bool:
         """Whether it begins something, unlike a hum or the tail of another."""
-        return not self.is_usual and not self.rise < STEP
+        return self.rise > 2 * STEP if self.is_usual else not self.rise < STEP
 
     @property
     def is_steady(self) -> bool:

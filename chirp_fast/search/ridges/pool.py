@@ -9,6 +9,8 @@ from .paths import CLEAR, OVERLAP, STEP, Ridge
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
 #: time that they have in common. That is the half-width of a Hann window's peak.
 _BINS, _AGREEING = 1.0, 0.5
+#: So many times as far, they have parted.
+_FAR = 3.0
 #: Past this contrast, 35 dB, the side bands hold only the side lobes of the window.
 _SIDE_LOBES = 8.0
 #: Most points on a track, which bounds the memory that blending takes.
@@ -100,16 +102,22 @@ class Pool:
         if highest > 1:
             ratios = np.add.reduceat(is_shared * other.frequencies / np.maximum(own, 1e-9), heads)
             orders = np.clip(np.rint(ratios / np.maximum(shared, 1)), 1, highest)
-            allowed = np.minimum(allowed, own / 4)
+            allowed = np.clip(own / 4, 1e-9, allowed)
         gaps = is_shared * (other.frequencies - np.repeat(orders, counts) * own)
-        agreeing = np.add.reduceat(is_shared & (_misses(gaps) < allowed), heads)
+        misses = _misses(gaps) / allowed
+        is_agreeing = is_shared & (misses < 1)
+        agreeing = np.add.reduceat(is_agreeing, heads)
         turns = np.rint(np.add.reduceat(gaps, heads) / np.maximum(shared, 1) / math.tau)
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
-            ridge = self.unowned(near[k])
+            # It is followed only as far as it stays near, since it may hop to another harmonic.
+            frames = slice(heads[k], heads[k] + counts[k])
+            runs = np.cumsum(is_far := misses[frames] > (_FAR if highest == 1 else _FAR / 2))
+            kept = (runs == np.bincount(runs, is_agreeing[frames]).argmax()) & ~is_far
+            ridge = self.unowned(near[k]).part(kept)
             lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
             followers[int(near[k])] = ridge._replace(frequencies=lowered)
         return followers
