@@ -183,7 +183,7 @@ def _with_amplitudes(data: WorkingData, model: PatternModel) -> Linearisation:
 
 def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisation:
     """The call of a seed, on the box and the lighting of an empty `model`."""
-    pieces = min(1 << round(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
+    pieces = min(1 << math.ceil(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
     cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 8)))
     track = _Track(seed, cells)
     model = replace(
