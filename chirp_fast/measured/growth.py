@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..limits import MIN_LENGTH
 from ..model.fringes import Box
-from ..search.ridges.baseband import FAINT
+from ..search.seeds import FAINT
 from . import extensions
 from .extensions import aperture, ends, harmonics, outliers, rim
 from .extensions.phase_degree import MOST_DEGREE

@@ -13,7 +13,6 @@ from scipy import ndimage
 from ..model.cells import pooled
 from ..statistics import detection
 from .linearisation import Linearisation
-from .tracked import is_faded
 
 #: What each term beyond a chirp's costs. Fits to edges, rims and random texture gain up to about
 #: five a term, and fringes ten or more.
@@ -33,8 +32,8 @@ _PROVEN = 1.5
 
 def is_lost(state: Linearisation) -> bool:
     """Whether the pattern has sunk into the noise, has run away, or lives on only in a harmonic."""
-    if state.model.is_tracked:
-        return is_faded(state, _LEAST_GAIN)
+    if state.model.is_tracked:  # Its ridge was significant, however rough its phase.
+        return False
     is_faint = state.energy < _LEAST_GAIN * state.noise()[0]
     return (
         is_faint or state.step_norm > _RUNAWAY or bool(np.abs(state.model.shape).max() > _LOPSIDED)

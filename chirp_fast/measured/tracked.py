@@ -12,6 +12,7 @@ import numpy as np
 from ..limits import MAX_PHASE_DEGREE
 from ..model.cells import Cells
 from ..model.surfaces import FLAT, Basis, Surface
+from ..result.derived import EXACT_DEGREE
 from ..search.seeds import Seed
 from .data import WorkingData
 from .extensions import envelope, harmonics, phase_degree
@@ -69,11 +70,6 @@ def _weights(state: Linearisation) -> np.ndarray:
     return state.fisher_weights + _LEAST_WEIGHT * state.fisher_weights.max() + 1e-300
 
 
-def is_faded(state: Linearisation, least_gain: float) -> bool:
-    """Whether the call has under this gain. Its fundamental alone may be missing."""
-    return _energy(state) < least_gain * cell_noise(state)
-
-
 def runs_along(state: Linearisation, other: Linearisation) -> bool:
     """Whether most of a call is nearer to the other's frequency than its own terms can resolve."""
     model, (rows, columns) = state.model, state.model.cells.middles
@@ -95,7 +91,8 @@ def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:
 
 def may_be_exact(state: Linearisation) -> bool:
     """Whether a call is smooth, and leaves no more than its first fit would of an exact one."""
-    return not state.model.is_rough and leaves_noise(state, _NEGLIGIBLE)
+    is_clutter = state.model.doubts and (state.model.degree > EXACT_DEGREE or not state.is_white)
+    return not (state.model.is_rough or is_clutter) and leaves_noise(state, _NEGLIGIBLE)
 
 
 def untracked(state: Linearisation) -> Linearisation:

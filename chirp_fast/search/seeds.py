@@ -9,6 +9,12 @@ from ..model.fringes import Box
 #: Pixels between the circles of a profile: the fastest rings turn a quarter of a cycle in it.
 PROFILE_STEP = 0.5
 
+#: The doubt on a signal's seed that may be no call.
+FAINT = (
+    "hardly stands out in a spectrogram, so it may be a part of a longer call, or a resonance in "
+    "the noise. Look at it in the plot."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Seed:

@@ -94,12 +94,13 @@ def find_pulses(
         for length in lengths:
             if not is_cluttered or length < _LONGEST_IN_CLUTTER * white.length:
                 search.run(length)
-    # In clutter, a faint stretch of one frequency is most often the ringing of a knock.
+    # In clutter, what is not an exact sweep is most often the ringing of a knock.
+    is_strict = is_cluttered and not is_white
     sweeps += [
         stretch
         for stretch in search.found
         if stretch not in sweeps
-        and (stretch.is_sweep or is_white or not is_cluttered)
+        and not (is_strict and (stretch in search.inexact or not stretch.is_sweep))
         and not search.is_clutter(stretch)
     ]
     signed = float if original.is_complex else abs

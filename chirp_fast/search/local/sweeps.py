@@ -11,8 +11,7 @@ import numpy as np
 
 from ...model.frame import reduced
 from ...model.fringes import Box
-from ..ridges.baseband import FAINT
-from ..seeds import Seed
+from ..seeds import FAINT, Seed
 from .pieces import is_exact
 from .stretches import SHORTEST, Record, Stretch, sharpened
 

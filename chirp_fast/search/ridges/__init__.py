@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..seeds import Seed
-from .baseband import FAINT, seeds_along
+from ..seeds import FAINT, Seed
 from .harmonics import RESOLVED, Comb, comb_of
 from .paths import STEP, Ridge, can_lead, find_ridges, least_score
 from .pool import Pool
+from .seeding import seeds_along
 
 __all__ = ["find_calls"]
 
@@ -90,7 +90,7 @@ def find_calls(
     """
     if not (ridges := find_ridges(values, used, least_score(len(values), false_alarm))):
         return []
-    pool, seeds, kept = Pool(ridges), list[Seed](), list[Seed]()
+    pool, seeds, kept = Pool(ridges, not np.iscomplexobj(values)), list[Seed](), list[Seed]()
     for index, ridge in enumerate(pool.ridges):
         if pool.is_free[index] and can_lead(ridge, len(values)):
             pool.is_free[index] = False

@@ -13,8 +13,8 @@ WINDOWS = tuple(32 << step for step in range(11))
 #: Frames in the length of a window.
 OVERLAP = 4
 #: A cell scores its contrast in nepers of power, from 0 up to `CLEAR` (20 dB), less `_BIAS`, at
-#: which the best path through noise loses steadily. Paths start at the contrast `_START`.
-CLEAR, _BIAS, _START = 4.6, 1.6, 3.2
+#: which the best path through noise loses steadily. Paths start at the contrast `START`.
+CLEAR, _BIAS, START = 4.6, 1.6, 3.2
 #: What a change of slope costs; the drop that ends a path, which is that of a window of silence;
 #: and the score of a cell that is taken or missing, which a path may cross but not follow.
 _COSTS = np.array([0.3, 2 * OVERLAP + 1, -0.5])
@@ -189,7 +189,7 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
     levels, hop = _levels(values, window), window // OVERLAP
     contrasts, count = np.empty_like(levels), levels.shape[1]
     side_contrasts(levels, np.iscomplexobj(values), contrasts)
-    starts = np.flatnonzero(contrasts > _START)
+    starts = np.flatnonzero(contrasts > START)
     if len(starts) == 0:
         return []
     starts = starts[np.argsort(-levels.ravel()[starts], kind="stable")]

@@ -27,8 +27,8 @@ def _resolution(track: Ridge, other: Ridge) -> np.ndarray:
 
 
 def _log_weights(ridge: Ridge) -> np.ndarray:
-    """Of two frames that are as clear, the longer window measures the frequency better."""
-    return 2 * np.minimum(ridge.contrasts, _SIDE_LOBES) + np.log(ridge.windows)
+    """Of two frames that are as loud and clear, the longer window measures the frequency better."""
+    return ridge.levels + 2 * np.minimum(ridge.contrasts, _SIDE_LOBES) + np.log(ridge.windows)
 
 
 def _blended(members: list[Ridge]) -> Ridge:
@@ -61,7 +61,8 @@ def _merit(ridge: Ridge) -> float:
 class Pool:
     """The ridges that no call has taken yet, clearest and strongest first, laid end to end."""
 
-    def __init__(self, ridges: list[Ridge]) -> None:
+    def __init__(self, ridges: list[Ridge], is_real: bool) -> None:
+        self._is_real = is_real
         self.ridges = sorted(ridges, key=_merit, reverse=True)
         columns = zip(*(ridge[:5] for ridge in self.ridges), strict=True)
         self.frames = Ridge._make([*map(np.concatenate, columns), math.nan, False])
@@ -102,10 +103,11 @@ class Pool:
         if highest > 1:
             ratios = np.add.reduceat(is_shared * other.frequencies / np.maximum(own, 1e-9), heads)
             orders = np.clip(np.rint(ratios / np.maximum(shared, 1)), 1, highest)
-            allowed = np.clip(own / 4, 1e-9, allowed)
         gaps = is_shared * (other.frequencies - np.repeat(orders, counts) * own)
-        misses = _misses(gaps) / allowed
-        is_agreeing = is_shared & (misses < 1)
+        # Whatever the windows, the next harmonic must count as another line.
+        spacing = own if self._is_real else math.inf
+        is_agreeing = is_shared & (_misses(gaps) < np.minimum(allowed, spacing / 4))
+        is_far = _misses(gaps) > np.minimum(_FAR * allowed, spacing / _FAR)
         agreeing = np.add.reduceat(is_agreeing, heads)
         turns = np.rint(np.add.reduceat(gaps, heads) / np.maximum(shared, 1) / math.tau)
         # One that is inside the track and far less clear would add nothing to the blend.
@@ -115,8 +117,8 @@ class Pool:
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
             frames = slice(heads[k], heads[k] + counts[k])
-            runs = np.cumsum(is_far := misses[frames] > (_FAR if highest == 1 else _FAR / 2))
-            kept = (runs == np.bincount(runs, is_agreeing[frames]).argmax()) & ~is_far
+            runs = np.cumsum(is_far[frames])
+            kept = (runs == np.bincount(runs, is_agreeing[frames]).argmax()) & ~is_far[frames]
             ridge = self.unowned(near[k]).part(kept)
             lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
             followers[int(near[k])] = ridge._replace(frequencies=lowered)

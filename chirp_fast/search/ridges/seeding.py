@@ -1,0 +1,70 @@
+"""A seed for each call along a track, unless it is more likely noise."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.fringes import Box
+from ..seeds import FAINT, Seed
+from .baseband import BLOCKS, Baseband, local_mean
+from .ends import audible_runs
+from .harmonics import Comb
+from .paths import Ridge
+
+#: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60.
+_LEAST_SNR = 70.0
+#: The `_evidence`, in nepers, that bursts of noise seldom reach, and that most of them stay under.
+_SURE, _SLIGHT = 6.3, 4.3
+#: In fewer cycles than this, even a wide band of noise looks like a line.
+_MANY_CYCLES = 40
+
+
+def _evidence(ridge: Ridge, sweep: float, cycles: float, harmonics: int) -> float:
+    """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
+
+    Noise from a resonance stands out too, but it fades at random, stays where it is, and has no
+    harmonics.
+    """
+    heights = np.exp((ridge.levels - ridge.levels.max()) / 2)
+    contrast = heights @ ridge.contrasts / heights.sum()
+    brevity = 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
+    pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
+    return float(contrast + pattern + _SURE / 2 * ridge.is_steady - brevity)
+
+
+def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
+    """A seed for the call on a fundamental's track, or for each part between silent gaps."""
+    call, is_real = Baseband(values, ridge, comb), not np.iscomplexobj(values)
+    for run, errors in audible_runs(call):
+        box = Box(0, 1, int(call.edges[run.start]), int(call.edges[run.stop]))
+        length, track, amplitudes = box.shape[1], call.frequencies[run], call.amplitudes[run]
+        window, energy = length * BLOCKS // len(track), float(amplitudes**2 @ call.sizes[run])
+        evidence = _evidence(
+            ridge.between(box.left, box.right),
+            np.ptp(local_mean(track, 4 * BLOCKS)) * comb.order * window / math.tau,
+            abs(track.mean()) * comb.order * length / math.tau if is_real else math.inf,
+            len(comb.powers),
+        )
+        # A Hann window passes the noise of one and a half bins.
+        snr = 1.5 * energy / (np.mean(call.noise[run] ** 2) * call.window + 1e-30)
+        if evidence < (_SURE if snr < _LEAST_SNR else _SLIGHT):
+            continue
+        offsets = call.middles[run] - (box.left + length // 2)
+        slope, frequency = np.polyfit(offsets, track, 1, w=amplitudes)
+        gain, samples = energy * (1 + is_real), values[box.slices[1]]
+        early, late = (errors * (box.left > 0, box.right < len(values))).tolist()
+        yield Seed(
+            box,
+            np.array([0, 0, math.remainder(frequency, math.tau), slope / 2, 0]),
+            gain,
+            track=call.phase[box.left - call.edges[0] :][:length].copy(),
+            window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
+            snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
+            share=gain / float(np.vdot(samples, samples).real),
+            doubts=(FAINT,) * (evidence < _SURE),
+            harmonics=len(comb.powers),
+            ends_stderr=(early, late),
+            is_tone=is_tone,
+            is_proven=True,
+        )
