@@ -86,7 +86,10 @@ def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:
     inner = slice(state.weights.size // 8, -(state.weights.size // 8))
     powers = np.abs(state.residuals[0, inner, 1]) ** 2 / (state.weights[0, inner] + 1e-300)
     left = float(powers.sum()) * (1 if state.data.is_complex else 2)
-    return left < (_AS_NOISE * len(powers) / state.model.snr + misfit) * _energy(state)
+    noise = _AS_NOISE * len(powers) / state.model.snr
+    # In clutter, what passes for noise may be the call's own echoes and neighbours.
+    noise = noise if state.is_white else min(noise, 2 * _NEGLIGIBLE)
+    return left < (noise + misfit) * _energy(state)
 
 
 def may_be_exact(state: Linearisation) -> bool:

@@ -29,7 +29,7 @@ class Comb(NamedTuple):
     @property
     def is_rich(self) -> bool:
         """Whether a second line is strong enough to draw a ridge from the first."""
-        return np.count_nonzero(self.powers > self.powers.max() * math.exp(-1.5 * STEP)) > 1
+        return int(np.count_nonzero(self.powers > self.powers.max() * math.exp(-1.5 * STEP))) > 1
 
 
 def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:

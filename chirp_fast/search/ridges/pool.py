@@ -113,6 +113,7 @@ class Pool:
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
+        is_far &= lead < 0  # Else it is the track that has strayed.
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.

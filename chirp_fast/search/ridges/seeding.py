@@ -15,12 +15,12 @@ from .paths import Ridge
 #: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60.
 _LEAST_SNR = 70.0
 #: The `_evidence`, in nepers, that bursts of noise seldom reach, and that most of them stay under.
-_SURE, _SLIGHT = 6.3, 4.3
+_SURE, _SLIGHT = 6.3, 4.0
 #: In fewer cycles than this, even a wide band of noise looks like a line.
 _MANY_CYCLES = 40
 
 
-def _evidence(ridge: Ridge, sweep: float, cycles: float, harmonics: int) -> float:
+def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
 
     Noise from a resonance stands out too, but it fades at random, stays where it is, and has no
@@ -28,9 +28,8 @@ def _evidence(ridge: Ridge, sweep: float, cycles: float, harmonics: int) -> floa
     """
     heights = np.exp((ridge.levels - ridge.levels.max()) / 2)
     contrast = heights @ ridge.contrasts / heights.sum()
-    brevity = 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
     pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
-    return float(contrast + pattern + _SURE / 2 * ridge.is_steady - brevity)
+    return float(contrast + pattern + _SURE / 2 * ridge.is_steady)
 
 
 def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
@@ -43,12 +42,13 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         evidence = _evidence(
             ridge.between(box.left, box.right),
             np.ptp(local_mean(track, 4 * BLOCKS)) * comb.order * window / math.tau,
-            abs(track.mean()) * comb.order * length / math.tau if is_real else math.inf,
             len(comb.powers),
         )
         # A Hann window passes the noise of one and a half bins.
         snr = 1.5 * energy / (np.mean(call.noise[run] ** 2) * call.window + 1e-30)
-        if evidence < (_SURE if snr < _LEAST_SNR else _SLIGHT):
+        cycles = abs(track.mean()) * comb.order * length / math.tau if is_real else math.inf
+        is_sure = evidence > _SURE + 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
+        if evidence < _SLIGHT or (snr < _LEAST_SNR and not is_sure):
             continue
         offsets = call.middles[run] - (box.left + length // 2)
         slope, frequency = np.polyfit(offsets, track, 1, w=amplitudes)
@@ -62,7 +62,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
             snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
             share=gain / float(np.vdot(samples, samples).real),
-            doubts=(FAINT,) * (evidence < _SURE),
+            doubts=(FAINT,) * (not is_sure),
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
             is_tone=is_tone,
