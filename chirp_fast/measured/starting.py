@@ -18,12 +18,17 @@ from .tracked import along_track
 
 #: An image is grown on about so many samples, or on enough to gain so many times their variance.
 _BUDGET, _AMPLE_GAIN = 50_000, 5000.0
+#: A pulse of fewer cycles lies on an offset: a curve beneath it could stand in for the pulse.
+_BRIEF = 5
 
 
 def lighting_for(data: WorkingData, model: PatternModel) -> Smooth:
     """The background that the options ask for, at zero."""
     options, zero = data.options, constant(0j if data.is_complex else 0.0)
     if options.choose_degree:
+        cycles = float(np.abs(model.frequencies[1]).mean()) * model.box.shape[1] / math.tau
+        if data.is_signal and cycles < _BRIEF and 4 * model.box.shape[1] < data.box.shape[1]:
+            return Smooth.like(zero, model.box, 0)
         return Smooth.like(zero, model.box, 3, model.pieces(0), LIGHTING_ORDER)
     smooth = Smooth.like(zero, model.box, options.degree or 0)
     return replace(smooth, free=smooth.free[: 0 if options.degree is None else None])

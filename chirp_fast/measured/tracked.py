@@ -71,14 +71,14 @@ def _weights(state: Linearisation) -> np.ndarray:
 
 
 def runs_along(state: Linearisation, other: Linearisation) -> bool:
-    """Whether most of a call is nearer to the other's frequency than its own terms can resolve."""
+    """Whether a call is nearer to another than its terms resolve, over most of the shorter."""
     model, (rows, columns) = state.model, state.model.cells.middles
     theirs, box = other.model.phase.surface.held(rows, columns, 1), other.model.box
     signs = np.array([1] if state.data.is_complex else [1, -1])[:, None, None]
     gaps = np.abs((model.frequencies[1] - signs * theirs + math.pi) % math.tau - math.pi).min(0)
     is_near = gaps * model.box.shape[1] < math.pi * len(model.phase.free)
     is_near &= (columns >= box.left) & (columns < box.right)
-    return bool(state.fisher_weights[is_near].sum() > state.fisher_weights.sum() / 2)
+    return bool(2 * model.cells.sizes[is_near].sum() > min(model.box.shape[1], box.shape[1]))
 
 
 def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:

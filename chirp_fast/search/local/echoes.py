@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..seeds import Seed
+from ..seeds import FAINT, Seed
 
 #: An echo comes within so many lengths of its source: a bat's, from a wall 3 m further away.
 _LATEST = 5
@@ -21,7 +21,7 @@ _ECHO = (
 def with_doubts(seeds: list[Seed]) -> list[Seed]:
     """The same seeds of a signal, with a doubt on each that may be an echo.
 
-    One that was doubted already is dropped.
+    One that hardly stands out either is dropped.
     """
     if not seeds:
         return []
@@ -41,4 +41,4 @@ def with_doubts(seeds: list[Seed]) -> list[Seed]:
         replace(seed, doubts=(*seed.doubts, _ECHO)) if not seed.is_tone and is_echo(at) else seed
         for at, seed in enumerate(seeds)
     )
-    return [seed for seed in doubted if len(seed.doubts) < 2]
+    return [seed for seed in doubted if seed.doubts != (FAINT, _ECHO)]

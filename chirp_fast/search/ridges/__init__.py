@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..seeds import FAINT, Seed
+from ..seeds import Seed
 from .harmonics import RESOLVED, Comb, comb_of
 from .paths import STEP, Ridge, can_lead, find_ridges, least_score
 from .pool import Pool
@@ -19,6 +19,11 @@ __all__ = ["find_calls"]
 _BLURRED = 4
 #: A tone that fills less than this share of the record begins or ends in it.
 _NEARLY_ALL = 0.98
+
+_ONWARD = (
+    "was reached only by following another call across a gap, so its track may be on a harmonic. "
+    "Look at it in the plot."
+)
 
 
 def _is_tone(track: Ridge, leader: Ridge, length: int) -> bool:
@@ -67,7 +72,8 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) 
         # A recording may have been cut to one steady call, which then holds most of its energy.
         if seed.share > 1 / 2 and seed.box.shape[1] < _NEARLY_ALL * len(values):
             seed = replace(seed, is_tone=False)
-        yield seed if seed.box in [each.box for each in own] else replace(seed, doubts=(FAINT,))
+        is_own = seed.box in [each.box for each in own]
+        yield replace(seed, doubts=seed.doubts or (_ONWARD,) * (not is_own))
 
 
 def _repeats(seed: Seed, call: Seed) -> bool:

@@ -50,13 +50,14 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         is_sure = evidence > _SURE + 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
         if evidence < _SLIGHT or (snr < _LEAST_SNR and not is_sure):
             continue
-        offsets = call.middles[run] - (box.left + length // 2)
-        slope, frequency = np.polyfit(offsets, track, 1, w=amplitudes)
+        offsets = call.edges[run] - (box.left + length // 2)
+        phases = call.phase[call.edges[run] - call.edges[0]]
+        rate, frequency, _ = np.polyfit(offsets, phases, 2, w=amplitudes)
         gain, samples = energy * (1 + is_real), values[box.slices[1]]
         early, late = (errors * (box.left > 0, box.right < len(values))).tolist()
         yield Seed(
             box,
-            np.array([0, 0, math.remainder(frequency, math.tau), slope / 2, 0]),
+            np.array([0, 0, math.remainder(frequency, math.tau), rate, 0]),
             gain,
             track=call.phase[box.left - call.edges[0] :][:length].copy(),
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
