@@ -87,6 +87,31 @@ def inspiral(rng):
     return _recording(rng, 3600, 0.02, [(0, track, left**-0.25 * _sound(rng, track, taper=0))])
 
 
+def room_sweep(rng):
+    """A linear sweep whose reverberation is as loud as itself."""
+    track, room = np.linspace(0.03, 0.33, 16_000), rng.standard_normal(6000)
+    room *= np.exp(-np.arange(6000) / 1200) / 25
+    room[0] = 1
+    sound = scipy.signal.fftconvolve(_sound(rng, track, taper=0.04), room)
+    return _recording(rng, 50_000, 0.1, [(12_000, track, sound)])
+
+
+def cut_to_fit(rng):
+    """A call of one frequency that swells, in a file that was trimmed to it."""
+    track = np.full(9600, rng.uniform(0.3, 0.42))
+    sound = _sound(rng, track, taper=0.04) * np.geomspace(0.2, 1, len(track))
+    return _recording(rng, 10_200, 0.01, [(400, track, sound)])
+
+
+def notes(rng):
+    """Three notes with short rests, in each of which another harmonic is the loudest."""
+    sounds, timbres = [], [(1, 0.5, 0.2), (0.3, 1, 0.4, 0.3), (0.5, 0.4, 1, 0.2)]
+    for index, timbre in enumerate(timbres):
+        track = rng.uniform(0.011, 0.014) * (1 + 0.004 * np.sin(np.arange(9000) / 900))
+        sounds.append((8000 + 13_000 * index, track, _sound(rng, track, timbre)))
+    return _recording(rng, 60_000, 0.01, sounds)
+
+
 def lora(rng):
     """Twelve LoRa symbols of 128 chips, oversampled four times. A call is one linear sweep."""
     chips = np.concatenate([(k + np.arange(512) / 4) % 128 for k in rng.integers(0, 128, 12)])
@@ -96,6 +121,3 @@ def lora(rng):
     starts = np.flatnonzero(np.diff(chips, prepend=-1) != 0.25)
     parts = zip(starts, np.split(track, starts[1:]), strict=True)
     return y, [Call(1500 + start, part) for start, part in parts]
-
-
-SCENES = (whistle, rough, reverberant, voiced, doppler, run_up)

@@ -4,17 +4,45 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from chirp_fast.kernels.ridges import GUARD, SIDE, STEEPEST, follow_ridges, side_contrasts
+from chirp_fast.kernels.mixing import mix_down
+from chirp_fast.kernels.ridges import (
+    EARLIER,
+    EDGE_COST,
+    EDGE_MOST,
+    GUARD,
+    SIDE,
+    STEEPEST,
+    follow_ridges,
+    side_contrasts,
+)
 
 
 @pytest.mark.parametrize("is_circular", [False, True])
-def test_contrasts_are_against_the_greater_side_band(is_circular):
-    levels = np.random.default_rng(0).normal(size=(5, 17)).astype(np.float32)
+def test_contrasts_are_against_the_greater_side_band_or_an_edge(is_circular):
+    levels = np.random.default_rng(0).normal(0, 3, (12, 17)).astype(np.float32)
     reach = SIDE + GUARD - 1
     padded = np.pad(levels, ((0, 0), (reach, reach)), "wrap" if is_circular else "edge")
     means = sliding_window_view(padded, SIDE, axis=1).mean(axis=2)
+    sides = np.array([means[:, :17], means[:, -17:]])
+    expected, later = levels - sides.max(axis=0), slice(EARLIER + 2, None)
+    past = (levels[: -EARLIER - 2] + levels[2:-EARLIER]) / 2
+    edges = levels[later] - np.maximum(sides.min(axis=0)[later], past) - EDGE_COST
+    expected[later] = np.maximum(expected[later], np.minimum(edges, EDGE_MOST))
     side_contrasts(levels, is_circular, out := np.empty_like(levels))
-    np.testing.assert_allclose(out, levels - np.maximum(means[:, :17], means[:, -17:]), atol=1e-5)
+    np.testing.assert_allclose(out, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_mixing_down_takes_sloping_means_about_each_block(dtype):
+    rng, edges, orders = np.random.default_rng(0), np.array([0, 7, 8, 30, 50]), np.array([1, 3])
+    values = rng.normal(size=100).astype(np.float32).view(dtype)[:50]
+    frequencies, sizes = rng.uniform(0, 3, 4), np.diff(edges)
+    phase, means = mix_down(values, edges, frequencies, orders)
+    np.testing.assert_allclose(np.diff(phase, prepend=0), np.repeat(frequencies, sizes))
+    products = values * np.exp(-1j * orders[:, None] * phase) / np.repeat(sizes, sizes)
+    places = np.interp(np.arange(50) + 0.5, edges, np.arange(5))
+    weights = np.clip(2 - np.abs(places[:, None] - np.arange(4) - 0.5) - 0.5, 0, 1) / 2
+    np.testing.assert_allclose(means, products @ weights, atol=1e-6)
 
 
 def best_path(scores, start, turn):

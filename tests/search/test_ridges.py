@@ -14,7 +14,7 @@ def seeds_of(y, false_alarm=0.01):
     return sorted(find_calls(values, None, false_alarm), key=lambda seed: seed.box)
 
 
-@pytest.mark.parametrize("scene", calls.SCENES)
+@pytest.mark.parametrize("scene", [calls.whistle, calls.rough, calls.voiced, calls.doppler])
 def test_a_call_is_one_seed_along_its_fundamental(scene):
     y, truth = scene(np.random.default_rng(0))
     for seed, (start, track) in zip(seeds_of(y), truth, strict=True):

@@ -32,10 +32,13 @@ def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
         for s in sweeps
         if s.box.left - call.window < call.box.right and call.box.left < s.box.right + call.window
     ]
-    low, high = call.frequency_range
-    if any(s.room and s.frequency_range[0] < high and low < s.frequency_range[1] for s in near):
-        return not call.is_tone
-    return call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near)
+    gains = [sweep.gain for sweep in near]
+    if (
+        any(sweep.room for sweep in near)
+        and call.box.shape[1] < min(s.box.shape[1] for s in near) / 4
+    ):
+        return True
+    return call.gain < LEFT_BEHIND * sum(gains)
 
 
 def _calls_beside(

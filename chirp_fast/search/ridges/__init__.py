@@ -81,7 +81,10 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     common = seed.box.meet(call.box)
     if common is None or 2 * common.shape[1] < seed.box.shape[1]:
         return False
-    low, high = sorted((each.frequencies_in(common) for each in (seed, call)), key=np.linalg.norm)
+    tracks = (each.frequencies_in(common) for each in (seed, call))
+    low, high = sorted(
+        ((each + math.pi) % math.tau - math.pi for each in tracks), key=np.linalg.norm
+    )
     order = min(round(high @ low / (low @ low + 1e-300)), max(seed.harmonics, call.harmonics))
     return bool(np.median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
 

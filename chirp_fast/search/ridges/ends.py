@@ -72,23 +72,24 @@ def _is_rough(amplitudes: np.ndarray) -> np.ndarray:
     return local_mean(np.abs(2 * levels - around.sum(axis=0)), 8 * BLOCKS) > ROUGH
 
 
-def _is_dull(call: Baseband) -> np.ndarray:
-    """Where the track neither stands out nor sweeps, like one through a band of noise."""
+def _dullness(call: Baseband) -> np.ndarray:
+    """1 where the track neither stands out nor sweeps, like one through a band of noise; less
+    where it stands out; and 0 where it sweeps."""
     trend = local_mean(call.frequencies, 16 * BLOCKS) * call.window / math.tau
     is_level = np.abs(np.gradient(trend)) * 16 * BLOCKS < _NEARBY
-    return is_level & (local_mean(call.contrasts, 8 * BLOCKS) < START)
+    return is_level * np.where(local_mean(call.contrasts, 8 * BLOCKS) < START, 1, 1 / 3)
 
 
 def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
     """The blocks of each call along the track, and the errors of its two ends in samples."""
     earlier, peaks = _peaks(call)
     floor = np.maximum(np.maximum(call.side_noise, _PICKED * call.noise), _FADED * peaks)
-    is_rough, is_dull = _is_rough(call.amplitudes), _is_dull(call)
+    is_rough, dullness = _is_rough(call.amplitudes), _dullness(call)
     for run in _between_gaps(call):
         amplitudes, in_phase = call.amplitudes[run], call.in_phase[run]
-        typical = float(amplitudes @ amplitudes / amplitudes.sum())
+        typical = float(np.average(amplitudes, weights=amplitudes * call.sizes[run]))
         least = np.minimum(floor[run], max(typical, call.side_noise) / 2)
-        louder = np.maximum(earlier[run], typical * is_dull[run])
+        louder = np.maximum(earlier[run], typical * dullness[run])
         least = np.maximum(least, _REVERBERANT * louder * is_rough[run])
         ends = _likeliest_run(in_phase - least)
         if ends[1] - ends[0] < BLOCKS or typical < _GAP * _GAP * peaks[run].min():

@@ -32,7 +32,7 @@ def _log_weights(ridge: Ridge) -> np.ndarray:
 
 
 def _blended(members: list[Ridge]) -> Ridge:
-    """The mean of the members that agree with the clearest, each weighted by its contrast."""
+    """The mean of the members that agree with their median, each weighted by its contrast."""
     from scipy.ndimage import uniform_filter1d
 
     times = np.unique(np.concatenate([member.times for member in members]))
@@ -45,8 +45,11 @@ def _blended(members: list[Ridge]) -> Ridge:
         columns = weights, np.log(member.windows), *member[2:5]
         table[:, row, at] = [np.interp(times[at], member.times, values) for values in columns]
     weights, logs, frequencies = table[:3]
-    clearest = frequencies[weights.argmax(axis=0), np.arange(len(times))]
-    weights *= np.abs(frequencies - clearest) < _BINS * math.tau * np.exp(-logs)
+    # In the vote, weights count by their roots, so that one loud member cannot outweigh the rest.
+    every, order = np.arange(len(times)), frequencies.argsort(axis=0)
+    shares = np.cumsum(np.sqrt(weights[order, every]), axis=0)
+    median = frequencies[order[(2 * shares >= shares[-1]).argmax(axis=0), every], every]
+    weights *= np.abs(frequencies - median) < _BINS * math.tau * np.exp(-logs)
     logs, frequencies, levels, contrasts = (table[1:] * weights).sum(axis=1) / weights.sum(axis=0)
     return Ridge(np.exp(logs), times, frequencies.astype(float), levels, contrasts, *members[0][5:])
 

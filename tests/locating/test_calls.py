@@ -1,0 +1,96 @@
+"""One row for each call, whole, at its fundamental."""
+
+import numpy as np
+import pytest
+import scipy.signal
+
+import chirp_fast as cf
+from benchmarks import calls
+from studies.calls import SCENES, Scene, fitted, located, rows_of, track_at, verdict
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_locate_gives_each_call_once_and_whole(name):
+    assert verdict(SCENES[name], located, np.random.default_rng(0)).is_right
+
+
+@pytest.mark.parametrize("draw", [calls.rough, calls.reverberant, calls.voiced, calls.notes])
+def test_fit_agrees(draw):
+    (scene,) = (scene for scene in SCENES.values() if scene.draw is draw)
+    assert verdict(scene, fitted, np.random.default_rng(1)).is_right
+
+
+@pytest.mark.parametrize("draw", [calls.whistle, calls.rough, calls.voiced, calls.doppler])
+def test_the_errors_of_the_ends_cover_a_fade(draw):
+    found = verdict(Scene(draw, 0.1, 0.04), located, np.random.default_rng(2))
+    assert (found.onset_covered, found.duration_covered, found.doubted) == (1, 1, 0)
+
+
+def test_an_inspiral_has_ends_that_its_errors_cover():
+    y, ((_, track),) = calls.inspiral(np.random.default_rng(0))
+    result = cf.fit(y)
+    (pattern,), (sweep,) = result.patterns, result.sweeps(1.0)
+    assert pattern.frequency[360:-360] / (2 * np.pi) == pytest.approx(track[360:-360], rel=0.05)
+    assert abs(sweep.onset_frequency - track[0]) < 2 * sweep.onset_frequency_stderr
+    assert abs(sweep.final_frequency - track[-1]) < 2 * sweep.final_frequency_stderr
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lora_symbols_stay_linear_and_apart(seed):
+    y, truth = calls.lora(np.random.default_rng(seed))
+    rows = rows_of(located(y))
+    long = [row for row in rows if row[0].duration > 100]
+    assert {pattern.phase_degree for _, pattern, _ in long} == {2}
+    assert [sweep.rate for sweep, *_ in long] == pytest.approx([1 / 2048] * len(long), rel=0.02)
+    onsets = np.array([sweep.onset for sweep, *_ in rows])
+    assert all(abs(onsets - start).min() < 40 for start, track in truth if len(track) > 100)
+
+
+def test_a_weak_train_of_sweeps_is_kept_beside_a_strong_one():
+    rng, taper = np.random.default_rng(0), np.hanning(1600)
+    y = rng.normal(0, 0.002, 12_000)
+    for start in range(200, 10_000, 1920):
+        for low, height in ((0.42, 1), (0.35, 0.12)):
+            track = np.linspace(low, low + 0.05, len(taper))
+            y[start : start + len(taper)] += height * taper * np.cos(2 * np.pi * np.cumsum(track))
+    middles = [(s.lowest_frequency + s.highest_frequency) / 2 for s, *_ in rows_of(located(y))]
+    assert sorted(middles) == pytest.approx([0.375] * 6 + [0.445] * 6, abs=0.01)
+
+
+def test_a_call_whose_phase_cannot_be_followed_is_still_one_row():
+    rng, track = np.random.default_rng(0), np.linspace(0.1, 0.2, 300_000)
+    fading = scipy.signal.lfilter(*scipy.signal.butter(2, 0.004), rng.normal(size=(2, len(track))))
+    wave = (fading[0] + 1j * fading[1]) * np.exp(2j * np.pi * np.cumsum(track))
+    y = np.pad(wave.real / wave.real.std(), 30_000) + rng.normal(0, 0.1, 360_000)
+    ((sweep, pattern, origin),) = rows_of(located(y))
+    at = np.arange(3000, 297_000, 100)
+    assert track_at(pattern, origin, 30_000 + at) == pytest.approx(track[at], rel=0.03)
+    assert abs(sweep.onset_frequency - 0.1) < 2 * sweep.onset_frequency_stderr
+    assert "could not be followed" in pattern.doubts[0]
+
+
+def test_a_sweep_is_followed_through_as_much_reverberation_and_doubted():
+    y, ((start, track),) = calls.room_sweep(np.random.default_rng(0))
+    ((sweep, pattern, origin),) = rows_of(located(y))
+    assert (sweep.onset, sweep.duration) == pytest.approx((start, len(track)), rel=0.05)
+    found = track_at(pattern, origin, start + np.arange(len(track)))
+    assert np.median(np.abs(found / track - 1)) < 0.02
+    assert pattern.doubts
+
+
+def test_a_burst_of_noise_is_doubted_or_left_out():
+    rng, band = np.random.default_rng(0), scipy.signal.butter(1, [0.3, 0.34], "band")
+    y = rng.normal(0, 0.05, 120_000)
+    for start in range(5000, 110_000, 10_000):
+        y[start : start + 1500] += scipy.signal.lfilter(*band, rng.normal(size=1500))
+    assert [sweep for sweep, pattern, _ in rows_of(located(y)) if not pattern.doubts] == []
+
+
+def test_a_call_does_not_begin_in_a_band_of_noise_that_it_meets():
+    rng, track = np.random.default_rng(0), 0.06 + 0.03 * np.exp(-np.linspace(0, 4, 6000))
+    y = rng.normal(0, 0.005, 90_000)
+    band = scipy.signal.butter(2, [0.17, 0.19], "band")
+    y[20_000:50_000] += 0.5 * scipy.signal.lfilter(*band, rng.normal(size=30_000))
+    y[50_000:56_000] += np.cos(2 * np.pi * np.cumsum(track))
+    sweep = max((sweep for sweep, *_ in rows_of(located(y))), key=lambda each: each.amplitude)
+    assert sweep.onset == pytest.approx(50_000, abs=300)
