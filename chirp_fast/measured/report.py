@@ -81,7 +81,7 @@ class _Described:
         covariance = (
             level * equations.covariance(start, state.unknowns)[np.ix_(kept - start, kept - start)]
         )
-        if model.is_tracked and model.degree > EXACT_DEGREE:
+        if model.is_tracked:
             count = len(model.phase.free)
             covariance = block_diag(covariance[:-count, :-count], track_covariance(state))
         elif model.is_signal and model.degree > EXACT_DEGREE and not model.phase.is_spline:
