@@ -9,6 +9,10 @@ from ..model.fringes import Box
 #: Pixels between the circles of a profile: the fastest rings turn a quarter of a cycle in it.
 PROFILE_STEP = 0.5
 
+#: A fade goes on unseen for so many times as long as it took from three times its last amplitude,
+#: if it is that of a Hann window.
+UNSEEN_FADE = 1.4
+
 #: The doubt on a signal's seed that may be no call.
 FAINT = (
     "hardly stands out in a spectrogram, so it may be a part of a longer call, or a resonance in "

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...limits import MIN_LENGTH
 from ...model.fringes import Box
+from ...search.seeds import UNSEEN_FADE
 from ..data import WorkingData
 from ..linearisation import Linearisation
 from ..model import PatternModel, constant
@@ -104,9 +105,8 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
         if errors[side] and model.envelope.is_spline and inward[0] < 2 * least:
-            # A fade goes on unseen for about as long as it took from three times that amplitude.
             share = np.argmax(inward >= min(3 * least, 0.9 * sizes.max())) / len(sizes)
-            errors[side] = math.hypot(errors[side], share * model.box.shape[1])
+            errors[side] = math.hypot(errors[side], UNSEEN_FADE * share * model.box.shape[1])
         # One that is too quick for the envelope passes for a sharp end, halfway down.
         totals = np.cumsum(np.append(0, beyond[side]))
         if totals.max() > _SNAP * state.noise()[0]:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 COLUMNS = 1000
 #: Shortest and longest window: fewer samples show no frequency, more take seconds to draw.
 _WINDOWS = (8, 1 << 16)
+#: Cycles in a window that parts harmonics well.
+_CYCLES = 40
 #: Decibels shown below the peak: a harmonic of a hundredth of the amplitude still shows.
 _DEPTH = 50
 #: Fewest shown, where the noise is so near the peak that it would else turn the picture grey.
@@ -48,7 +50,9 @@ def _window_length(patterns: Sequence[Pattern], length: int) -> int:
         slopes = np.diff([part.mean() for part in track]) / np.diff([at.mean() for at in places])
         # A Hann window is sharpest when the sweep crosses about two of its bins.
         matched = math.sqrt(2 * math.tau / (np.abs(slopes).mean() + 1e-300))
-        lengths.append(min(matched, _length(pattern) / 6))
+        # A steady note needs only enough cycles to part its harmonics, and so shows its ends.
+        cycles = _CYCLES * math.tau / (np.abs(pattern._track[1]).mean() + 1e-300)
+        lengths.append(min(matched, _length(pattern) / 6, max(_length(pattern) / 40, cycles)))
     return int(np.clip(np.median(lengths or [min(length / 6, 2 * COLUMNS)]), *_WINDOWS))
 
 

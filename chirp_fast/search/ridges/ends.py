@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..seeds import UNSEEN_FADE
 from .baseband import BLOCKS, Baseband, local_mean, smoothed
 from .paths import CLEAR, ROUGH, START
 
@@ -94,10 +95,11 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         ends = _likeliest_run(in_phase - least)
         if ends[1] - ends[0] < BLOCKS or typical < _GAP * _GAP * peaks[run].min():
             continue
-        # A fade goes on unseen for about as long as it took from three times that amplitude.
         sure = _likeliest_run(in_phase - np.clip(0.75 * typical, least, 3 * least))
         edges, last = call.edges[run.start :], ends - (0, 1)
-        errors = np.hypot(edges[sure] - edges[ends], call.sizes[run][last] * BLOCKS / 2)
+        errors = np.hypot(
+            UNSEEN_FADE * (edges[sure] - edges[ends]), call.sizes[run][last] * BLOCKS / 2
+        )
         # In noise, a weak part may have been lost altogether.
         unseen = _UNSEEN * np.ptp(edges[ends]) * least[last] / typical
         yield slice(*(ends + run.start).tolist()), np.hypot(errors, unseen)
