@@ -8,9 +8,11 @@ from ..seeds import FAINT, Seed
 
 #: An echo comes within so many lengths of its source: a bat's, from a wall 3 m further away.
 _LATEST = 5
-#: It has under the first share of the power, 12 dB down. At other frequencies, distortion and the
-#: noises of a call's making have under the second during it, and under the third around it.
-_WEAKER = (0.06, 0.01, 1e-3)
+#: It has under this share of the power, 12 dB down, and so has distortion during the source. Around
+#: the source, the other noises of its making have under the second, 30 dB down.
+_WEAKER, _FAR_WEAKER = 0.06, 1e-3
+#: "During" is for this share of its length.
+_MOSTLY = 0.8
 
 _ECHO = (
     "comes with or just after a far louder call, so it may be an echo or a by-product of that. "
@@ -33,8 +35,9 @@ def with_doubts(seeds: list[Seed]) -> list[Seed]:
     def is_echo(at: int) -> bool:
         lags = (starts[at] - starts) / (stops - starts)
         is_alike = (lows[at] < highs) & (highs[at] > lows) & (rates[at] * rates >= 0) & (lags >= 0)
-        is_during = (starts[at] >= starts) & (stops[at] <= stops)
-        is_weak = powers[at] < powers * np.select([is_alike, is_during], _WEAKER[:2], _WEAKER[2])
+        shared = np.minimum(stops[at], stops) - np.maximum(starts[at], starts)
+        is_during = shared > _MOSTLY * (stops[at] - starts[at])
+        is_weak = powers[at] < powers * np.where(is_alike | is_during, _WEAKER, _FAR_WEAKER)
         return bool((is_weak & (lags > -1) & (lags < 1 + _LATEST)).any())
 
     doubted = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..seeds import Seed
 from .harmonics import RESOLVED, Comb, comb_of
-from .paths import STEP, Ridge, can_lead, find_ridges, least_score
+from .paths import CLEAR, START, STEP, Ridge, can_lead, find_ridges, least_score
 from .pool import Pool
 from .seeding import seeds_along
 
@@ -32,8 +32,11 @@ def _is_tone(track: Ridge, leader: Ridge, length: int) -> bool:
         return False
     low, high = np.quantile(track.frequencies, (0.1, 0.9))
     step = math.tau / np.median(track.windows)
+    if track.is_steady:
+        return bool(high - low < min(2 * step, abs(low) / 4))
     # The peak of a band of noise wanders too.
-    return bool(high - low < (min(2 * step, abs(low) / 4) if track.is_steady else 6 * step))
+    is_noise = leader.is_usual or track.contrasts.mean() < (START + CLEAR) / 2
+    return bool(is_noise and high - low < 6 * step)
 
 
 def _at_fundamental(

@@ -72,6 +72,11 @@ class Pool:
         self.borders = np.cumsum([0, *(len(ridge.times) for ridge in self.ridges)])
         self.first, self.stop = self.borders[:-1].copy(), self.borders[1:].copy()
         """Of each ridge's frames, without the ends that belong to other calls."""
+        frequencies, is_inner = self.frames.frequencies, np.ones(self.borders[-1], bool)
+        is_inner[[self.first, self.stop - 1]] = False
+        jumps = np.abs(np.roll(frequencies, 1) - np.roll(frequencies, -1))
+        self.hops = is_real & is_inner & (jumps > frequencies / _FAR)
+        """Frames at which a ridge leaps by far more than any sweep does in half a window."""
         self.is_usual = np.array([ridge.is_usual for ridge in self.ridges])
         self.is_free = np.ones(len(ridges), bool)
         self.is_owned = np.zeros(self.borders[-1], bool)
@@ -116,13 +121,16 @@ class Pool:
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
-        is_far &= lead < 0  # Else it is the track that has strayed.
+        # Where the follower is the clearer, it is the track that has strayed.
+        is_far = (is_far & (lead < 0)) | self.hops[at]
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
             frames = slice(heads[k], heads[k] + counts[k])
             runs = np.cumsum(is_far[frames])
             kept = (runs == np.bincount(runs, is_agreeing[frames]).argmax()) & ~is_far[frames]
+            if np.count_nonzero(kept) < OVERLAP:
+                continue
             ridge = self.unowned(near[k]).part(kept)
             lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
             followers[int(near[k])] = ridge._replace(frequencies=lowered)
