@@ -17,10 +17,10 @@ import numba
 
 from .cache import Kernel
 from .compiler import Twins
-from .driver import run_in_parallel
+from .spreading import run_in_parallel
 
 #: Work is counted in rough processor cycles. Below this, waking threads costs what they save,
-#: and a small fit need never compile a driver.
+#: and a small fit need never compile a parallel loop.
 _PARALLEL_CYCLES = 1.5e6
 #: About a tenth of a second per thread: how long Ctrl-C and the progress bar may have to wait.
 _SLICE_CYCLES = 2.5e8

@@ -3,7 +3,8 @@
 The plain form, as in `gram`, is a ``prange`` in the kernel itself. Numba then optimises all of the
 kernel's code three more times, beside the serial twin that forks and small work need. For the
 kernels that every fit waits for, that doubles the cold start. So they share this loop, which is
-compiled once and reaches each one's serial code through a pointer.
+compiled once and reaches each one's serial code through a pointer. It leans on Numba's internals,
+so `spreading` falls back on the plain form if it fails.
 """
 
 from operator import attrgetter
@@ -16,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .cache import Kernel
-from .compiler import JIT_ENABLED, OPTIONS, cached, kernel
+from .compiler import OPTIONS, cached, kernel
 
 _WORD = ir.IntType(64)
 #: ``failed = closure(arguments, first, last)``
@@ -92,13 +93,12 @@ def _address(function: Kernel, args: tuple[Any, ...]) -> int:
     return _addresses[key]
 
 
-def run_in_parallel(block: Any, parts: int, first: int, last: int, args: tuple[Any, ...]) -> None:
-    """Run ``block(low, high, *args)`` on `parts` equal shares of the tasks."""
-    if not JIT_ENABLED:
-        block(first, last, *args)
-        return
+def run_shared(block: Kernel, parts: int, first: int, last: int, args: tuple[Any, ...]) -> bool:
+    """Run ``block(low, high, *args)`` on `parts` equal shares of the tasks; False if one raised.
+
+    Whatever this raises itself, it raises while compiling, before any task has run.
+    """
     address = _address(block, (first, last, *args))
     failed = np.zeros(parts, bool)
     spread = _address(_spread, (first, last, address, address, failed))
-    if _launch(spread, first, last, (address, *args), failed) or failed.any():
-        raise MemoryError("there is not enough memory for a kernel's workspace")  # Its only error.
+    return not (_launch(spread, first, last, (address, *args), failed) or failed.any())

@@ -88,8 +88,8 @@ def test_a_burst_of_noise_is_doubted_or_left_out():
 
 def test_a_call_does_not_begin_in_a_band_of_noise_that_it_meets():
     rng, track = np.random.default_rng(0), 0.06 + 0.03 * np.exp(-np.linspace(0, 4, 6000))
-    y = rng.normal(0, 0.005, 90_000)
-    band = scipy.signal.butter(2, [0.17, 0.19], "band")
+    y = rng.normal(0, 0.03, 90_000)
+    band = scipy.signal.butter(1, [0.17, 0.19], "band")
     y[20_000:50_000] += 0.5 * scipy.signal.lfilter(*band, rng.normal(size=30_000))
     y[50_000:56_000] += np.cos(2 * np.pi * np.cumsum(track))
     sweep = max((sweep for sweep, *_ in rows_of(located(y))), key=lambda each: each.amplitude)

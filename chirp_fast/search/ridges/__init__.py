@@ -84,6 +84,8 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     common = seed.box.meet(call.box)
     if common is None or 2 * common.shape[1] < seed.box.shape[1]:
         return False
+    if _ONWARD in seed.doubts and seed.gain < call.gain:  # On whatever harmonic it was followed.
+        return True
     tracks = (each.frequencies_in(common) for each in (seed, call))
     low, high = sorted(
         ((each + math.pi) % math.tau - math.pi for each in tracks), key=np.linalg.norm

@@ -11,6 +11,8 @@ from .paths import CLEAR, OVERLAP, STEP, Ridge
 _BINS, _AGREEING = 1.0, 0.5
 #: So many times as far, they have parted.
 _FAR = 3.0
+#: A ridge that hops to another harmonic moves by at least so many bins in two frames.
+_HOP = 2.5
 #: Past this contrast, 35 dB, the side bands hold only the side lobes of the window.
 _SIDE_LOBES = 8.0
 #: Most points on a track, which bounds the memory that blending takes.
@@ -75,7 +77,11 @@ class Pool:
         frequencies, is_inner = self.frames.frequencies, np.ones(self.borders[-1], bool)
         is_inner[[self.first, self.stop - 1]] = False
         jumps = np.abs(np.roll(frequencies, 1) - np.roll(frequencies, -1))
-        self.hops = is_real & is_inner & (jumps > frequencies / _FAR)
+        self.hops = (
+            is_real
+            & is_inner
+            & (jumps > np.maximum(frequencies / _FAR, _HOP * math.tau / self.frames.windows))
+        )
         """Frames at which a ridge leaps by far more than any sweep does in half a window."""
         self.is_usual = np.array([ridge.is_usual for ridge in self.ridges])
         self.is_free = np.ones(len(ridges), bool)

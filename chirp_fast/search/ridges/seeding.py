@@ -16,6 +16,8 @@ from .paths import Ridge
 _LEAST_SNR = 70.0
 #: The `_evidence`, in nepers, that bursts of noise seldom reach, and that most of them stay under.
 _SURE, _SLIGHT = 6.3, 4.0
+#: With this share of the record's energy, the slightest is still reported, with its doubt.
+_MAJOR = 0.2
 #: In fewer cycles than this, even a wide band of noise looks like a line.
 _MANY_CYCLES = 40
 
@@ -48,12 +50,13 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
         snr = 1.5 * energy / (np.mean(call.noise[run] ** 2) * call.window + 1e-30)
         cycles = abs(track.mean()) * comb.order * length / math.tau if is_real else math.inf
         is_sure = evidence > _SURE + 2 * math.log(max(_MANY_CYCLES / max(cycles, 1), 1))
-        if evidence < _SLIGHT or (snr < _LEAST_SNR and not is_sure):
+        gain, samples = energy * (1 + is_real), values[box.slices[1]]
+        is_slight = evidence < _SLIGHT and gain < _MAJOR * np.vdot(values, values).real
+        if is_slight or (snr < _LEAST_SNR and not is_sure):
             continue
         offsets = call.edges[run] - (box.left + length // 2)
         phases = call.phase[call.edges[run] - call.edges[0]]
         rate, frequency, _ = np.polyfit(offsets, phases, 2, w=amplitudes)
-        gain, samples = energy * (1 + is_real), values[box.slices[1]]
         early, late = (errors * (box.left > 0, box.right < len(values))).tolist()
         yield Seed(
             box,
