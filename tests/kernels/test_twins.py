@@ -4,7 +4,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from chirp_fast.kernels import dispatch, driver, spreading
+from chirp_fast.kernels.lags import lag_products
 
 SCRIPT = """
 import multiprocessing, sys
@@ -40,3 +44,20 @@ def test_threads_and_forks_give_the_serial_result_to_the_bit(layer):
     if run.returncode == 77:
         pytest.skip(f"Numba's {layer} layer is not available")
     assert run.returncode == 0, run.stderr
+
+
+def test_plain_numba_stands_in_when_the_shared_loop_fails(monkeypatch):
+    def broken(*_):
+        raise AttributeError("an internal of Numba has gone")
+
+    planes = np.random.default_rng(0).standard_normal((1, 64, 600)).astype(np.float32)
+    with dispatch.using(1):
+        expected = lag_products(planes, 8, 21, 2048)
+    if dispatch.threads() == 1:
+        pytest.skip("only one thread is available")
+    monkeypatch.setattr(driver, "_address", broken)
+    monkeypatch.setattr(spreading, "_has_driver", True)
+    monkeypatch.setattr(dispatch, "_PARALLEL_CYCLES", 0)
+    with pytest.warns(RuntimeWarning, match="an internal of Numba has gone"):
+        np.testing.assert_array_equal(lag_products(planes, 8, 21, 2048), expected)
+    np.testing.assert_array_equal(lag_products(planes, 8, 21, 2048), expected)

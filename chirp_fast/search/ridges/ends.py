@@ -78,7 +78,9 @@ def _dullness(call: Baseband) -> np.ndarray:
     where it stands out; and 0 where it sweeps."""
     trend = local_mean(call.frequencies, 16 * BLOCKS) * call.window / math.tau
     is_level = np.abs(np.gradient(trend)) * 16 * BLOCKS < _NEARBY
-    return is_level * np.where(local_mean(call.contrasts, 8 * BLOCKS) < START, 1, 1 / 3)
+    return is_level * np.interp(
+        local_mean(call.contrasts, 8 * BLOCKS), (START, 2 * START), (1, 1 / 3)
+    )
 
 
 def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:

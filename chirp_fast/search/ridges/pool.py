@@ -75,14 +75,14 @@ class Pool:
         self.first, self.stop = self.borders[:-1].copy(), self.borders[1:].copy()
         """Of each ridge's frames, without the ends that belong to other calls."""
         frequencies, is_inner = self.frames.frequencies, np.ones(self.borders[-1], bool)
-        is_inner[[self.first, self.stop - 1]] = False
-        jumps = np.abs(np.roll(frequencies, 1) - np.roll(frequencies, -1))
+        is_inner[[self.first, self.first + 1]] = False
+        jumps = np.abs(frequencies - np.roll(frequencies, 2))
         self.hops = (
             is_real
             & is_inner
             & (jumps > np.maximum(frequencies / _FAR, _HOP * math.tau / self.frames.windows))
         )
-        """Frames at which a ridge leaps by far more than any sweep does in half a window."""
+        """Frames to which a ridge has leapt further than most sweeps go in half a window."""
         self.is_usual = np.array([ridge.is_usual for ridge in self.ridges])
         self.is_free = np.ones(len(ridges), bool)
         self.is_owned = np.zeros(self.borders[-1], bool)
@@ -127,8 +127,11 @@ class Pool:
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
-        # Where the follower is the clearer, it is the track that has strayed.
-        is_far = (is_far & (lead < 0)) | self.hops[at]
+        # Where the follower is the clearer, and at the track's ends, the track may have strayed.
+        is_inner = (other.times > start + track.windows[0] / 2) & (
+            other.times < stop - track.windows[-1] / 2
+        )
+        is_far = (is_far & (lead < 0) & is_inner) | self.hops[at]
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
