@@ -127,11 +127,12 @@ class Pool:
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
-        # Where the follower is the clearer, and at the track's ends, the track may have strayed.
+        # It may be the track that has strayed: at its ends, and where it is dull and the weaker.
+        is_firm = (lead < 0) | (np.interp(other.times, track.times, track.contrasts) > CLEAR)
         is_inner = (other.times > start + track.windows[0] / 2) & (
             other.times < stop - track.windows[-1] / 2
         )
-        is_far = (is_far & (lead < 0) & is_inner) | self.hops[at]
+        is_far = (is_far & is_firm & is_inner) | self.hops[at]
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
