@@ -51,3 +51,33 @@ def polynomial_phase_transform(y: np.ndarray, padding: int = 8) -> tuple[float, 
     tone = y * np.exp(-1j * (beta * m**2 + delta * n**2 + mu * m * n))
     alpha, gamma = _strongest_tone(tone, padding)
     return alpha, beta, gamma, delta, mu
+
+
+def fourier_demodulation(y: np.ndarray, inside: np.ndarray, degree: int = 4) -> np.ndarray:
+    """Takeda's method for open fringes, then unwrapping and a polynomial, within a known pupil."""
+    from skimage.restoration import unwrap_phase
+
+    spectrum = scipy.fft.fft2((y - y[inside].mean()) * inside)
+    down, across = np.meshgrid(*map(np.fft.fftfreq, y.shape), indexing="ij")
+    powers = np.abs(spectrum) ** 2 * (np.hypot(down, across) > 4 / min(y.shape))
+    # The sideband is a half disc about the fringes' mean direction, out to twice their frequency.
+    doubled = np.average((down + 1j * across) ** 2, weights=powers**2)
+    along = ((down + 1j * across) / np.sqrt(doubled)).real
+    is_kept = (along > 0.2) & (np.hypot(down, across) < 2 * abs(doubled) ** 0.5)
+    wrapped = np.angle(scipy.fft.ifft2(spectrum * is_kept))
+    phase = unwrap_phase(np.ma.array(wrapped, mask=~inside)).data
+    rows, columns = (np.linspace(-1, 1, side) for side in y.shape)
+    fitted = np.argwhere(inside)[::7].T
+    design = np.polynomial.legendre.legvander2d(rows[fitted[0]], columns[fitted[1]], (degree,) * 2)
+    terms = np.linalg.lstsq(design, phase[tuple(fitted)], rcond=None)[0].reshape(degree + 1, -1)
+    return np.polynomial.legendre.leggrid2d(rows, columns, terms)
+
+
+def strongest_ridge(y: np.ndarray, window: int = 256) -> tuple[np.ndarray, np.ndarray]:
+    """ssqueezepy's one ridge through a whole record: samples, and cycles a sample there."""
+    import ssqueezepy
+
+    spectra = ssqueezepy.stft(y, window="hann", n_fft=window, hop_len=window // 2)
+    frequencies = np.linspace(0, 0.5, len(spectra))
+    ridge = ssqueezepy.extract_ridges(spectra, frequencies, transform="stft", parallel=False)
+    return np.arange(len(ridge)) * (window // 2), frequencies[ridge[:, 0]]

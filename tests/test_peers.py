@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chirp_fast as cf
-from benchmarks import peers
+from benchmarks import peers, scenes
 
 
 def test_the_baseline_finds_both_rates():
@@ -18,3 +18,8 @@ def test_the_polynomial_phase_transform_finds_a_chirp_at_0_db():
     y = cf.synthesize((64, 64), [true], sigma=1, seed=0, dtype=complex)
     found = cf.synthesize(y.shape, [(1, 0, *peers.polynomial_phase_transform(y))], dtype=complex)
     assert abs(np.mean(y * found.conj())) > 0.8
+
+
+def test_fourier_demodulation_recovers_a_wavefront():
+    scene = scenes.aberrated(np.random.default_rng(0))
+    assert scene.error(peers.fourier_demodulation(scene.y, scene.inside)) < 0.02

@@ -56,6 +56,18 @@ def _blended(members: list[Ridge]) -> Ridge:
     return Ridge(np.exp(logs), times, frequencies.astype(float), levels, contrasts, *members[0][5:])
 
 
+def _in_turn(followers: dict[int, Ridge], track: Ridge) -> dict[int, Ridge]:
+    """Of those that go far past the track, only the clearest: the others must then agree with it."""
+    start, stop = track.times[[0, -1]]
+    far = [
+        index
+        for index, ridge in followers.items()
+        if max(start - ridge.times[0], ridge.times[-1] - stop) > 8 * ridge.windows[0]
+    ]
+    far.sort(key=lambda index: followers[index].contrasts.mean())
+    return {index: ridge for index, ridge in followers.items() if index not in far[:-1]}
+
+
 def _merit(ridge: Ridge) -> float:
     """High for a ridge that is loud, clear and long, in the longest window that keeps it so."""
     window, count = float(ridge.windows[0]), len(ridge.times)
@@ -156,6 +168,7 @@ class Pool:
         while track.times[-1] - track.times[0] > span:
             span = track.times[-1] - track.times[0]
             if followers := self._followers(track, highest, is_open):
+                followers = _in_turn(followers, track)
                 is_open[list(followers)] = False
                 members += followers.values()
                 track = _blended(members)
