@@ -1,6 +1,7 @@
 """``chirp-fast demodulate``: the wave of each file or frame, on the first one's carrier."""
 
 import argparse
+import re
 import sys
 from typing import Any
 
@@ -24,7 +25,10 @@ class _Series:
         if args.reference is not None:
             options = {name: text for name, text in job.read_options.items() if name != "select"}
             options |= {} if args.reference_select is None else {"select": args.reference_select}
-            recording, self._reference_shape = job.read(args.reference, options)
+            try:
+                recording, self._reference_shape = job.read(args.reference, options)
+            except ValueError as error:
+                raise ValueError(str(error).replace("(--select", "(--reference-select")) from error
             self._reference = recording.values
 
     def _wave(self, source: InputFile, values: Any, **options: Any) -> Wave:
@@ -58,7 +62,10 @@ class _Series:
         job.write(source, makers, sample_rate)
         for note in recording.notes if not source.frame else ():
             say(f"note: {source.name}: {about(source.name, note)}")
-        text, samples = wave.summary(), f"resolution  {wave.resolution:.3g} samples"
+        text = re.sub(
+            r"carrier=\((.*?)\)", lambda m: f"--carrier {m[1].replace(' ', '')}", wave.summary()
+        )
+        samples = f"resolution  {wave.resolution:.3g} samples"
         if job.pixel_size:
             size, unit = job.pixel_size
             return text.replace(samples, f"{samples}, or {wave.resolution * size:.3g} {unit}")

@@ -13,7 +13,7 @@ from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
 from .score import is_lost, score
-from .tracked import leaves_noise, may_be_exact, untracked
+from .tracked import leaves_noise, may_be_exact, proves_rough, untracked
 
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
 #: window that gains fewer noise variances than the second is not narrowed for that.
@@ -84,9 +84,11 @@ def _released(state: Linearisation) -> Linearisation:
     """A call that may be exact is refined like any pattern, and kept so if it proves to be."""
     model, data = state.model, state.data
     is_fixed = bool(data.options.phase_degree)
-    if not (is_fixed or model.box == data.box or may_be_exact(state)):
+    is_due = is_fixed or model.box == data.box
+    if model.degree > MOST_DEGREE or not (is_due or may_be_exact(state)):
         return state
-    if model.degree > MOST_DEGREE or is_lost(grown := regrow(untracked(state))):
+    free = untracked(state)
+    if (not is_due and proves_rough(free)) or is_lost(grown := regrow(free)):
         return state
     is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
@@ -135,10 +137,8 @@ def _traced(state: Linearisation) -> Linearisation:
 
 def finish(state: Linearisation) -> Linearisation:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
-    if (
-        state.model.is_tracked and state.data.box != state.model.box and state.is_white
-    ):  # Now that its neighbours are gone.
-        state = _released(state)
+    if state.model.is_tracked and state.data.box != state.model.box and state.is_white:
+        state = _released(state)  # Now that its neighbours are gone.
     if state.model.is_tracked:
         return state
     state = _traced(state)

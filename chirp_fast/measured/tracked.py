@@ -81,14 +81,16 @@ def runs_along(state: Linearisation, other: Linearisation) -> bool:
     return bool(2 * model.cells.sizes[is_near].sum() > min(model.box.shape[1], box.shape[1]))
 
 
-def leaves_noise(state: Linearisation, misfit: float = 0.0) -> bool:
-    """Whether a call leaves, between its ends, only the noise and this share of its energy."""
+def leaves_noise(state: Linearisation, misfit: float = 0.0, most: float = 2 * _NEGLIGIBLE) -> bool:
+    """Whether a call leaves, between its ends, only the noise and `misfit` of its energy.
+
+    In clutter, what passes for noise may be its own echoes, so only the share `most` of it counts.
+    """
     inner = slice(state.weights.size // 8, -(state.weights.size // 8))
     powers = np.abs(state.residuals[0, inner, 1]) ** 2 / (state.weights[0, inner] + 1e-300)
     left = float(powers.sum()) * (1 if state.data.is_complex else 2)
-    noise = _AS_NOISE * len(powers) / state.model.snr
-    # In clutter, what passes for noise may be the call's own echoes and neighbours.
-    noise = noise if state.is_white else min(noise, 2 * _NEGLIGIBLE)
+    noise = _AS_NOISE * powers.size / state.model.snr
+    noise = noise if state.is_white else min(noise, most)
     return left < (noise + misfit) * _energy(state)
 
 
@@ -96,6 +98,19 @@ def may_be_exact(state: Linearisation) -> bool:
     """Whether a call is smooth, and leaves no more than its first fit would of an exact one."""
     is_clutter = state.model.doubts and (state.model.degree > EXACT_DEGREE or not state.is_white)
     return not (state.model.is_rough or is_clutter) and leaves_noise(state, _NEGLIGIBLE)
+
+
+def proves_rough(state: Linearisation) -> bool:
+    """Whether a call would still leave a misfit after a step, with its phase's spare terms."""
+    if state.model.degree == 2 and len(state.model.shape) == 1:  # Too plain to be so by chance.
+        return False
+    scores, energy = state.equations.scores, _energy(state)
+    gain = float(scores @ scores) / energy
+    # A real call's harmonics do not keep one shape.
+    changes = (
+        len(state.model.shape) > 1 and state.rss > (gain + 1 / 4) * energy and not state.is_white
+    )
+    return changes or not leaves_noise(state, gain + _NEGLIGIBLE / 10, 1)
 
 
 def untracked(state: Linearisation) -> Linearisation:

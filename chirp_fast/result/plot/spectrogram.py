@@ -34,6 +34,8 @@ _POOLED = 16
 _ALIKE = 10_000
 #: A pattern shorter than this share of the record is too narrow to judge, and gets a close-up.
 _SHORT = 0.1
+#: One shorter than this share has its label above the picture's tracks.
+_NARROW = 0.3
 #: Close-ups that fit side by side, and labels that fit along the time axis.
 _CLOSE_UPS, _MOST_LABELS = 3, 25
 
@@ -180,7 +182,7 @@ def draw_tracks(panel: "Axes", patterns: dict[int, Pattern], sample_rate: float 
         label: dict[str, Any] = {"xy": (times[at], track[at])}
         if round(last - first + 1) > _length(pattern):
             panel.axvspan(times[0], times[-1], color=MARK, alpha=0.08, linewidth=0)
-        if share <= _SHORT:  # A label would hide the track.
+        if share <= _NARROW:  # A label would hide the track.
             label = {"xy": (times.mean(), 0.94), "xycoords": panel.get_xaxis_transform()}
         if rank % every == 0:
             frame = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": MARK}

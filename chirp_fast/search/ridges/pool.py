@@ -161,17 +161,18 @@ class Pool:
     def gathered(self, track: Ridge, highest: int, shortest: float = 0) -> Ridge:
         """The track, sharpened and lengthened by the ridges on its harmonics up to `highest`.
 
-        None has a window under `shortest`.
+        `shortest` is given for a call with several strong harmonics, and no window is under it.
         """
-        members, span, is_open = [track], 0, self.is_free & (self.is_usual <= track.is_usual)
+        members, is_open = [track], self.is_free & (self.is_usual <= track.is_usual)
         is_open &= self.frames.windows[self.first] >= shortest
-        while track.times[-1] - track.times[0] > span:
-            span = track.times[-1] - track.times[0]
-            if followers := self._followers(track, highest, is_open):
-                followers = _in_turn(followers, track)
-                is_open[list(followers)] = False
-                members += followers.values()
-                track = _blended(members)
+        while followers := self._followers(track, highest, is_open):
+            taken = _in_turn(followers, track) if shortest else followers
+            span = np.ptp(track.times)
+            is_open[list(taken)] = False
+            members += taken.values()
+            track = _blended(members)
+            if len(taken) == len(followers) and np.ptp(track.times) == span:
+                break
         return track
 
     def claim(self, track: Ridge, highest: int) -> None:
