@@ -55,13 +55,13 @@ def _own_ends(pattern: Pattern, sample_rate: float | None, is_whole: bool) -> di
     if is_whole and pattern.phase_degree == 2:
         rows = {"start_frequency": (1, "Hz"), "end_frequency": (1, "Hz")} if sample_rate else {}
     if sample_rate:
-        if pattern.phase_degree > 2:
-            rows |= {"lowest_frequency": (1, "Hz"), "highest_frequency": (1, "Hz")}
         rows["rate"] = (1, "Hz/s" + " in the nearest linear sweep" * (pattern.phase_degree > 2))
     lines = {}
     for name, (scale, unit) in rows.items():
         value, error = (scale * getattr(sweep, name + end) for end in ("", "_stderr"))
         lines[name.replace("_", " ")] = f"{rounded(value, error).removesuffix(' +/- 0')} {unit}"
+    if sample_rate and pattern.phase_degree > 2:
+        lines["range"] = f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} Hz"
     return lines
 
 

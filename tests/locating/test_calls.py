@@ -94,3 +94,17 @@ def test_a_call_does_not_begin_in_a_band_of_noise_that_it_meets():
     y[50_000:56_000] += np.cos(2 * np.pi * np.cumsum(track))
     sweep = max((sweep for sweep, *_ in rows_of(located(y))), key=lambda each: each.amplitude)
     assert sweep.onset == pytest.approx(50_000, abs=300)
+
+
+def test_a_track_that_leaps_is_doubted():
+    track = np.interp(np.arange(9000), (0, 4400, 4600, 9000), (0.02, 0.021, 0.036, 0.037))
+    y = np.pad(np.cos(2 * np.pi * np.cumsum(track)), 9000)
+    rows = rows_of(located(y + np.random.default_rng(0).normal(0, 0.05, len(y))))
+    assert len(rows) == 2 or "leaps" in rows[0][1].doubts[0]
+
+
+def test_the_summary_gives_the_range_of_a_curved_call():
+    y, _ = calls.whistle(np.random.default_rng(0))
+    (found,) = cf.locate(y, sample_rate=1000)
+    (sweep,) = found.sweeps()
+    assert f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} Hz" in found.summary()

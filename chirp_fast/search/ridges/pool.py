@@ -57,7 +57,7 @@ def _blended(members: list[Ridge]) -> Ridge:
 
 
 def _in_turn(followers: dict[int, Ridge], track: Ridge) -> dict[int, Ridge]:
-    """Of those that go far past the track, only the clearest: the others must then agree with it."""
+    """Of those that go far past the track, only the clearest: the rest must then agree with it."""
     start, stop = track.times[[0, -1]]
     far = [
         index

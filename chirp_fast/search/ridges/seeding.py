@@ -21,6 +21,11 @@ _MAJOR = 0.2
 #: In fewer cycles than this, even a wide band of noise looks like a line.
 _MANY_CYCLES = 40
 
+_LEAPS = (
+    "has a track that leaps, so it may have crossed from one harmonic to another. Look at it in "
+    "the plot."
+)
+
 
 def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
@@ -32,6 +37,13 @@ def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     contrast = heights @ ridge.contrasts / heights.sum()
     pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
     return float(contrast + pattern + _SURE / 2 * ridge.is_steady)
+
+
+def _leaps(track: np.ndarray, amplitudes: np.ndarray) -> bool:
+    """Whether a track, where it is loud, moves within a window as far as to another harmonic."""
+    ratios = np.log(np.maximum(track, 1e-9))
+    is_loud = np.minimum(amplitudes[BLOCKS:], amplitudes[:-BLOCKS]) > amplitudes.max() / 5
+    return bool((np.abs(ratios[BLOCKS:] - ratios[:-BLOCKS])[is_loud] > math.log(1.5)).any())
 
 
 def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
@@ -66,7 +78,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
             snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
             share=gain / float(np.vdot(samples, samples).real),
-            doubts=(FAINT,) * (not is_sure),
+            doubts=(FAINT,) if not is_sure else (_LEAPS,) * (is_real and _leaps(track, amplitudes)),
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
             is_tone=is_tone,
