@@ -79,5 +79,6 @@ def strongest_ridge(y: np.ndarray, window: int = 256) -> tuple[np.ndarray, np.nd
 
     spectra = ssqueezepy.stft(y, window="hann", n_fft=window, hop_len=window // 2)
     frequencies = np.linspace(0, 0.5, len(spectra))
-    ridge = ssqueezepy.extract_ridges(spectra, frequencies, transform="stft", parallel=False)
+    with np.errstate(invalid="ignore"):  # It divides by the energy of digital silence.
+        ridge = ssqueezepy.extract_ridges(spectra, frequencies, transform="stft", parallel=False)
     return np.arange(len(ridge)) * (window // 2), frequencies[ridge[:, 0]]

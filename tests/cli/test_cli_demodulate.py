@@ -105,3 +105,9 @@ def test_refusals(run, line, status, words):
     result, _, err = run(line)
     assert (result, words in err) == (status, True), err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_hints_name_the_commands_own_flags(run):
+    np.savez("both.npz", data=hologram(), empty=hologram(0))
+    assert "(--reference-select)" in run("both.npz --select data --reference both.npz")[2]
+    assert "with --carrier -" in run("cell.tif")[1]

@@ -77,7 +77,7 @@ class WindowSearch:
     def is_quiet(self) -> bool:
         """Whether only noise is left, in windows of every length."""
         lengths = lengths_for(self.record.length, None)
-        return not self.inexact and all(
+        return all(
             excess.max() < math.sqrt(2 * math.log(len(excess))) + 1
             for excess in (self._loudness.excess(length)[1] for length in lengths[1:])
         )

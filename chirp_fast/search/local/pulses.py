@@ -21,6 +21,8 @@ from .sweeps import seeds_of, straight_sweeps
 from .whitening import find_clicks, standardised, whitened
 from .windows import lengths_for
 
+#: By chance, a few faint sweeps do not pass for exact. This share of them does.
+_NEARLY_ALL = 0.9
 #: In clutter, no window is scanned that is longer than this share of the record.
 _LONGEST_IN_CLUTTER = 1 / 12
 
@@ -86,7 +88,7 @@ def find_pulses(
     is_cluttered = search.is_cluttered
     sweeps = [] if is_cluttered else straight_sweeps(search.found, search.inexact)
     sweeps = [sweep for sweep in sweeps if not search.is_clutter(sweep)]
-    is_explained = is_white and len(sweeps) == len(search.found) and search.is_quiet
+    is_explained = is_white and len(sweeps) >= _NEARLY_ALL * len(search.found) and search.is_quiet
     calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2, tones)
     if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
         for sweep in sweeps:
