@@ -73,20 +73,20 @@ def smooth_excess(scores: np.ndarray, present: np.ndarray, tail: float, dof: flo
     return ((powers * powers).reshape(*scores.shape[:-2], -1) @ weights).max(axis=-1)
 
 
-def rough_level(sums: np.ndarray, weights: np.ndarray, care: np.ndarray) -> tuple[float, float]:
+def rough_level(sums: np.ndarray, weights: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
     """The noise variance behind the blocks' `sums`, and its degrees of freedom.
 
     It comes from the differences between neighbours, so that a smooth misfit does not count.
-    `weights` are the blocks' total weights, and `care` says how much each block matters.
+    `weights` are the blocks' total weights, and `shares` say how much each block matters.
     """
     is_signal = len(weights) == 1
     while weights.max() < _LEAST_SIDE ** (2 - is_signal) and weights.size >= 4 * _FEWEST_BLOCKS:
         halves = (len(weights) + 1) // 2, (weights.shape[1] + 1) // 2
-        sums, weights, care = (pooled(each, halves) for each in (sums, weights, care))
+        sums, weights, shares = (pooled(each, halves) for each in (sums, weights, shares))
     means = sums / np.maximum(weights, 1e-300)
     total = norm = squares = 0.0
     for axis in range(is_signal, 2):
-        m, w, c = (each.T if axis else each for each in (means, weights, care * (weights > 0)))
+        m, w, c = (each.T if axis else each for each in (means, weights, shares * (weights > 0)))
         share = np.minimum(c[1:], c[:-1])
         reduced = w[1:] * w[:-1] / np.maximum(w[1:] + w[:-1], 1e-300)
         total += float((share * reduced * np.abs(m[1:] - m[:-1]) ** 2).sum())

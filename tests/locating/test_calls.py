@@ -100,7 +100,7 @@ def test_a_track_that_leaps_is_doubted():
     track = np.interp(np.arange(9000), (0, 4400, 4600, 9000), (0.02, 0.021, 0.036, 0.037))
     y = np.pad(np.cos(2 * np.pi * np.cumsum(track)), 9000)
     rows = rows_of(located(y + np.random.default_rng(0).normal(0, 0.05, len(y))))
-    assert len(rows) == 2 or "leaps" in rows[0][1].doubts[0]
+    assert ["leaps" in pattern.doubts[0] for _, pattern, _ in rows] == [True]
 
 
 def test_the_summary_gives_the_range_of_a_curved_call():
