@@ -139,7 +139,7 @@ def _best_at(
     """Grow the first candidate; and if it ends in doubt, its rivals for the same place too."""
     start, grown = _leader(data, candidates), []
     for rival in candidates[:_MOST_RIVALS]:
-        if rival.key in tried or not rival.seed.extent.meet(candidates[0].seed.extent):
+        if rival.key in tried or not rival.seed.box.meet(candidates[0].seed.box):
             continue
         state = rival.fitted(data)
         if state.whole_energy < start.whole_energy / 3 or not is_promising(state, accepted):
@@ -156,7 +156,7 @@ def _still_open(candidates: list[Candidate], taken: Linearisation) -> Iterator[C
     """Those that outlast a subtraction. An image's others are proposed again if they remain."""
     model = taken.model
     for each in candidates:
-        if not each.seed.extent.meet(model.box):
+        if not each.seed.box.meet(model.box):
             yield each
         elif model.is_signal or (model.is_proven and each.seed.is_proven):
             yield Candidate(each.seed)

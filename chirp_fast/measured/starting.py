@@ -26,8 +26,9 @@ def lighting_for(data: WorkingData, model: PatternModel) -> Smooth:
     """The background that the options ask for, at zero."""
     options, zero = data.options, constant(0j if data.is_complex else 0.0)
     if options.choose_degree:
-        cycles = float(np.abs(model.frequencies[1]).mean()) * model.box.shape[1] / math.tau
-        if data.is_signal and cycles < _BRIEF and 4 * model.box.shape[1] < data.box.shape[1]:
+        length = model.box.shape[1]
+        is_pulse = data.is_signal and 4 * length < data.box.shape[1]
+        if is_pulse and np.abs(model.frequencies[1]).mean() * length < _BRIEF * math.tau:
             return Smooth.like(zero, model.box, 0)
         return Smooth.like(zero, model.box, 3, model.pieces(0), LIGHTING_ORDER)
     smooth = Smooth.like(zero, model.box, options.degree or 0)
@@ -58,7 +59,7 @@ def begin(data: WorkingData, seed: Seed) -> Linearisation:
         model = empty_model(data, seed.box, seed.phase)
         return along_track(data, seed, replace(model, lighting=lighting_for(data, model)))
     track = None if seed.track is None else spline_phase.start(data, seed)
-    box, phase = (seed.extent, track) if track else (seed.box, _chirp(data, seed.box, seed.phase))
+    box, phase = seed.box, track or _chirp(data, seed.box, seed.phase)
     model = replace(empty_model(data, box, seed.phase), phase=replace(phase, free=phase.free[:0]))
     if not data.is_signal:
         samples = math.prod(box.shape) * data.variance / max(seed.gain, 1e-300)

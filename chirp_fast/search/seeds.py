@@ -29,10 +29,8 @@ class Seed:
     """A row (ω₀, β₀, ω₁, β₁, μ) as in `model.frame`, about the middle of the box."""
     gain: float
     """About the sum of squares that the pattern explains there, in the units of the data."""
-    span: Box | None = None
-    """All that was seen of the pattern, if that is more than `box`, as for a curved call."""
     track: np.ndarray | None = None
-    """For a curved call, its unwrapped phase at each sample of `extent`."""
+    """An unwrapped phase: a call's at each sample of the box, an image's on equal cells over it."""
     window: int = 0
     """The samples over which `track` was smoothed: it has no finer detail."""
     harmonics: int = 1
@@ -57,10 +55,6 @@ class Seed:
     """For rings, their mean on circles `PROFILE_STEP` apart, from the centre out; the last is 0."""
 
     @property
-    def extent(self) -> Box:
-        return self.span or self.box
-
-    @property
     def center(self) -> tuple[float, float]:
         """The row and column of the centre of rings."""
         (rows, columns), phase = self.box.shape, self.phase.tolist()
@@ -69,7 +63,7 @@ class Seed:
 
     def phases(self) -> np.ndarray:
         """For a signal, the phase at each sample of the box."""
-        if self.track is not None and len(self.track) == self.box.shape[1]:
+        if self.track is not None:
             return self.track
         offsets = np.arange(self.box.shape[1]) - self.box.shape[1] // 2
         return (self.phase[2] + self.phase[3] * offsets) * offsets
@@ -89,9 +83,8 @@ class Seed:
 
     def moved(self, rows: int, columns: int) -> "Seed":
         """The same seed in data whose indices are larger by so much."""
-        span = self.span and self.span.moved(rows, columns)
         room = self.room and self.room.moved(rows, columns)
-        return replace(self, box=self.box.moved(rows, columns), span=span, room=room)
+        return replace(self, box=self.box.moved(rows, columns), room=room)
 
     def rings_on(self, box: Box) -> np.ndarray:
         """The `profile`, drawn on this part of the data."""

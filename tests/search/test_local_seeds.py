@@ -68,7 +68,7 @@ def test_a_curved_call_is_one_seed_that_spans_it():
     y, t = noise(np.random.default_rng(3), 20_000, False), np.arange(3000)
     y[8000:11_000] += 5 * scipy.signal.chirp(t, 0.4, 3000, 0.1, "hyperbolic")
     (seed,) = seeds_of(y)
-    assert seed.extent[2:] == pytest.approx((8000, 11_000), abs=60)
+    assert seed.box[2:] == pytest.approx((8000, 11_000), abs=60)
     assert np.gradient(seed.track)[1500] == pytest.approx(2 * np.pi * 0.16, rel=0.01)
 
 

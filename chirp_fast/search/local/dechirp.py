@@ -209,7 +209,7 @@ class WindowSearch:
         first, count = 0, min(2 * _PATIENCE, math.ceil(_CHANCE * self.record.length / length))
         while first < len(order) and not self._gives_up:
             part = order[first : first + count]
-            self._failures = max(self._failures - _CHANCE * len(part), min(self._failures, 0))
+            self._failures = max(self._failures - _CHANCE * len(part), 0)
             for candidate in self._scan(starts[part], excess[part], length):
                 if self._gives_up:
                     return

@@ -138,28 +138,21 @@ def _rises(
     return (levels[frames, bins] - earlier).mean(axis=1) - chance
 
 
-class _Along:
-    """Running means along paths that are laid end to end, each frame with its path's number."""
+def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """For each frame of these paths: 0 if it is reverberation, 1 if it is usual there, else 2.
 
-    def __init__(self, numbers: np.ndarray) -> None:
-        self.numbers, self.index = numbers, np.arange(len(numbers))
-        heads = np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))
-        self.first, self.stop = (np.repeat(at, np.diff(heads)) for at in (heads[:-1], heads[1:]))
+    The paths are laid end to end, and `numbers` has each frame's path.
+    Reverberation is rough, and weaker than its path was not long ago at the same frequency.
+    """
+    levels, index = paths.levels, np.arange(len(numbers))
+    heads = np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))
+    first, stop = (np.repeat(at, np.diff(heads)) for at in (heads[:-1], heads[1:]))
 
-    def mean(self, values: np.ndarray, reach: int) -> np.ndarray:
-        low = np.maximum(self.index - reach, self.first)
-        high = np.minimum(self.index + reach + 1, self.stop)
+    def mean(values: np.ndarray, reach: int) -> np.ndarray:
+        low, high = np.maximum(index - reach, first), np.minimum(index + reach + 1, stop)
         sums = np.append(0, np.cumsum(values, dtype=float))
         return (sums[high] - sums[low]) / (high - low)
 
-
-def _kinds(paths: Ridge, along: _Along, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """For each frame of these paths: 0 if it is reverberation, 1 if it is usual there, else 2.
-
-    Reverberation is rough, and weaker than its path was not long ago at the same frequency.
-    """
-    numbers, index, first, mean = along.numbers, along.index, along.first, along.mean
-    levels = paths.levels
     changes = np.abs(levels - levels[np.maximum(index - OVERLAP, first)])
     groups = np.unique(numbers * (1 << 20) + bins // 3, return_inverse=True)[1]
     order, apart = (
@@ -202,14 +195,14 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
     rows = rows[: follow_ridges(scores, starts, _COSTS, least, rows)]
     if len(rows) == 0:
         return []
-    usual, along = _usual_levels(levels), _Along(rows[:, 0].astype(int))
+    usual = _usual_levels(levels)
     frames, bins = rows[:, 1].astype(int), rows[:, 2] % count
     low, level, high = (levels[frames, (bins + step) % count] for step in (-1, 0, 1))
     offsets = np.clip((high - low) / np.maximum(4 * level - 2 * (low + high), 1e-3), -1, 1)
     frequencies = (rows[:, 2] + offsets) * (math.tau / window)
     windows = np.full(len(frames), window)
     paths = Ridge(windows, frames * hop, frequencies, level, contrasts[frames, bins])
-    kinds = _kinds(paths, along, bins, usual[bins])
+    kinds = _kinds(paths, rows[:, 0].astype(int), bins, usual[bins])
     borders = np.flatnonzero(np.diff(3 * rows[:, 0] + kinds, prepend=-1, append=-1))
     is_kept = (np.add.reduceat(scores_of(paths.contrasts), borders[:-1]) >= least) & (
         kinds[borders[:-1]] > 0

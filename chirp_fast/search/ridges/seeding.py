@@ -82,5 +82,4 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
             is_tone=is_tone,
-            is_proven=True,
         )
