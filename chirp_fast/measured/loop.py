@@ -17,7 +17,7 @@ from .optimiser import descend, is_converged, settle
 from .passes import pattern_of
 from .proposers import Proposer, strongest_chirp
 from .residual import Residual
-from .score import score
+from .score import exceeds_coloured_noise, score
 from .starting import begin
 
 #: The search ends once more patterns than this, beyond the number accepted, have grown and failed.
@@ -145,7 +145,7 @@ def _best_at(
         if state.whole_energy < start.whole_energy / 3 or not is_promising(state, accepted):
             continue
         tried.add(rival.key)
-        if is_accepted(state := growth.grow(state), accepted):
+        if is_accepted(state := growth.grow(state), accepted) and exceeds_coloured_noise(state):
             grown.append(state)
             if state.model.is_signal or is_sure(state):
                 break

@@ -10,9 +10,12 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from ..inputs.samples import from_planes
 from ..model.cells import pooled
 from ..statistics import detection
+from ..statistics.noise import autoregressive_ratio, neighbour_correlation
 from .linearisation import Linearisation
+from .passes import pattern_of
 
 #: What each term beyond a chirp's costs. Fits to edges, rims and random texture gain up to about
 #: five a term, and fringes ten or more.
@@ -28,6 +31,8 @@ _LEAST_GAIN, _LOPSIDED = 15.0, 6.0
 _RUNAWAY = 1.0
 #: A local search tries fewer chirps than the global one, and its threshold is lower by this factor.
 _PROVEN = 1.5
+#: Samples on either side of a signal's pattern from which the colour of the noise is judged.
+_NOISE_REACH = 256
 
 
 def is_lost(state: Linearisation) -> bool:
@@ -80,6 +85,25 @@ def _is_confirmed(state: Linearisation, needed: float) -> bool:
         return False
     # The ring bank cannot tell a particle from a round piece of texture, but the misfit can.
     return not model.is_grown or (state.is_textured and state.misfit_share < POOR_SHARE)
+
+
+def exceeds_coloured_noise(state: Linearisation) -> bool:
+    """Whether a signal's pattern, not yet subtracted, is significant in autoregressive noise.
+
+    A pattern's own window may be too short to show the colour, so the noise is fitted around it.
+    """
+    data, model = state.data, state.model
+    around = model.box.padded(_NOISE_REACH, data.box)
+    if not model.is_signal or model.is_tracked or not data.weights[around.slices].all():
+        return True
+    pattern = np.zeros((len(data.values), *around.shape), np.float32)
+    pattern[(..., *model.box.moved(0, -around.left).slices)] = pattern_of(data, model)
+    left = data.values[(..., *around.slices)] - pattern
+    left -= left.mean(axis=2, keepdims=True)
+    if neighbour_correlation(left, around.shape[1:], left.size)[0]:
+        return True
+    ratio = autoregressive_ratio(from_planes(left)[0], from_planes(pattern)[0], 0)
+    return ratio > detection.threshold(data.frame, left.size // 2, data.options.false_alarm)
 
 
 def is_significant(state: Linearisation, margin: float = 1.0) -> bool:

@@ -99,7 +99,9 @@ class Selector:
         count, false_alarm = len(model) - len(accepted), self.options.false_alarm
         if count > 1:
             false_alarm *= _GROUP_SHARE
-            ratio = accepted.rss / model.rss - 1
+            # Enough chirps can whiten coloured noise.
+            added = slice(len(accepted), None)
+            ratio = min(accepted.rss / model.rss - 1, model.autoregressive_ratio(added))
             evidence = detection.log_false_alarms(self.problem.frame, ratio, model.pairs(), count)
             if evidence > math.log(false_alarm):
                 return False

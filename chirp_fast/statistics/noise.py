@@ -10,6 +10,7 @@ import numpy as np
 from ..inputs.samples import Samples, from_planes, sum_of_squares
 from ..kernels import dispatch
 from ..kernels.lags import autocovariances
+from ..model import polynomials
 from ..model.frame import Frame, carrier, terms
 
 #: Neighbours whose correlation is tested, as (rows, columns) apart.
@@ -92,23 +93,28 @@ def neighbour_correlation(
     return bool(are_white(squares, count, len(planes) == 2)), math.sqrt(max(squares.tolist()))
 
 
-def _innovations(values: np.ndarray) -> float:
-    """The sum of squares that a linear prediction leaves of a signal."""
+def _innovations(values: np.ndarray, degree: int) -> float:
+    """The sum of squares that a linear prediction leaves of a signal on a polynomial background.
+
+    A filtered polynomial keeps its degree, so one regression fits both (ARX).
+    """
     order = min(_AR_ORDER, len(values) // 8)
     lagged = np.lib.stride_tricks.sliding_window_view(values - values.mean(), order + 1)
-    gram = np.einsum("ij,ik", lagged.conj(), lagged)
+    trends = polynomials.basis(len(lagged), degree + 1) @ lagged
+    gram = np.einsum("ij,ik", lagged.conj(), lagged) - trends.conj().T @ trends
     weights = np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=None)[0]
     return abs(gram[-1, -1] - gram[-1, :-1] @ weights) + 1e-300
 
 
-def autoregressive_ratio(residual: np.ndarray, pattern: np.ndarray) -> float:
+def autoregressive_ratio(residual: np.ndarray, pattern: np.ndarray, degree: int) -> float:
     """A signal's gain from a pattern over what is left, in autoregressive noise (a GLRT).
 
-    The noise is fitted with the pattern and without it. A smoothed periodogram of the residual
-    alone lacks the peak that the pattern took, and so understates short and steep noise.
+    The noise, and a background of this degree, are fitted with the pattern and without it. A
+    smoothed periodogram of the residual alone lacks the peak that the pattern took, and so
+    understates short and steep noise.
     """
     residual = residual.astype(np.result_type(residual, float))
-    return max(_innovations(residual + pattern) / _innovations(residual) - 1, 0)
+    return max(_innovations(residual + pattern, degree) / _innovations(residual, degree) - 1, 0)
 
 
 class Noise:

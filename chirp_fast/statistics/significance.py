@@ -112,11 +112,19 @@ class PlainModel:
         np.fill_diagonal(gaps, np.inf)
         return gaps
 
-    def _autoregressive(self, index: int) -> float:
-        """The `autoregressive_ratio` of one chirp of a signal."""
-        (planes, _, scale), at, frame = self.unexplained(), self.solution.at, self.problem.frame
-        wave = at.amplitudes[index] * math.sqrt(scale) * carrier(at.phases[index], frame.grid)[0]
-        return autoregressive_ratio(from_planes(planes)[0], wave if frame.is_complex else wave.real)
+    def autoregressive_ratio(self, chosen: slice) -> float:
+        """That of these chirps together; infinite for an image, or a signal with gaps."""
+        frame, at = self.problem.frame, self.solution.at
+        if len(frame.shape) > 1 or self.problem.samples.weights is not None:
+            return math.inf
+        planes, _, scale = self.unexplained()
+        waves = np.array([carrier(phase, frame.grid)[0] for phase in at.phases[chosen]])
+        wave = math.sqrt(scale) * at.amplitudes[chosen] @ waves
+        return autoregressive_ratio(
+            from_planes(planes)[0],
+            wave if frame.is_complex else wave.real,
+            max(self.solution.degree, 0),
+        )
 
     def significant(self, false_alarm: float) -> np.ndarray:
         """Which components noise alone would give less often than this."""
@@ -136,12 +144,9 @@ class PlainModel:
                 track = noise.along(solution.at.phases[index])
                 ratio = gain / noise.rss / track.levels.mean() * pairs / track.pairs
                 evidence = detection.log_false_alarms(frame, ratio, track.pairs)
-                if (
-                    len(frame.shape) == 1
-                    and evidence <= bar
-                    and self.problem.samples.weights is None
-                ):
-                    evidence = detection.log_false_alarms(frame, self._autoregressive(index), pairs)
+                if evidence <= bar:
+                    ratio = self.autoregressive_ratio(slice(index, index + 1))
+                    evidence = detection.log_false_alarms(frame, ratio, pairs)
             verdicts.append(evidence <= bar)
         return np.array(verdicts)
 

@@ -277,3 +277,10 @@ def test_a_correlated_residual_is_a_fact_and_no_doubt():
     only(result)
     assert result.correlated_noise
     assert "correlated" in result.summary()
+
+
+@pytest.mark.parametrize("model", ["auto", "plain"])
+def test_short_red_noise_keeps_the_false_alarm_rate(model):
+    records = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(150, 800)))
+    alarms = [bool(cf.fit(y[500:], false_alarm=0.05, model=model).components) for y in records]
+    assert np.mean(alarms) <= 0.07
