@@ -66,9 +66,9 @@ class Samples:
         return None if self.weights is None else self.weights[0] > 0
 
     def unweighted(self) -> np.ndarray:
-        """A new array of the planes over their weights."""
+        """The planes over their weights."""
         if self.weights is None:
-            return self.planes.copy()
+            return self.planes
         return self.planes / np.where(self.weights > 0, self.weights, 1)
 
     def with_weights(self, weights: np.ndarray) -> "Samples":

@@ -164,6 +164,28 @@ def tile_peaks(
     return peaks, rings
 
 
+@kernel
+def _variances(
+    planes: np.ndarray, corners: np.ndarray, height: int, width: int, out: np.ndarray
+) -> None:
+    for tile in range(len(corners)):
+        top, left = corners[tile, 0], corners[tile, 1]
+        for plane in range(len(planes)):
+            first, total, squares = planes[plane, top, left], np.float32(0), np.float32(0)
+            for row in range(top, top + height):
+                for column in range(np.uint64(left), np.uint64(left + width)):
+                    value = planes[plane, row, column] - first
+                    total, squares = total + value, squares + value * value
+            out[tile] += (squares - total * total / (height * width)) / (height * width)
+
+
+def tile_variances(planes: np.ndarray, corners: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Of the tiles at `corners` of float32 planes, summed over the planes."""
+    out = np.zeros(len(corners))
+    _variances(planes, corners, *shape, out)
+    return out
+
+
 @helper
 def _root(parents: np.ndarray, node: int) -> tuple[int, int, int]:
     """A node's root, and the sign and the turns that align its phase with the root's."""

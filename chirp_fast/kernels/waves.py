@@ -12,81 +12,115 @@ import numpy as np
 
 from . import dispatch
 from .compiler import helper, kernel
+from .lanes import DOUBLES, SINGLES, Vector, load, splat, store, total
 
 #: Columns handled at once; their sums for a few harmonics stay in the level-1 cache.
 _TILE = 256
+#: A row of the workspace, with room for the last vector to run past the tile.
+_ROW = _TILE + SINGLES
 #: Samples of a signal in one task.
 _TASK_SAMPLES = 1 << 15
 #: Rows of the single-precision workspace. The surfaces themselves are evaluated in double.
 _COS, _SIN, _WEIGHT, _U, _V = range(5)
 _F = np.float32
+_LANE_NUMBERS = np.arange(float(DOUBLES))
+#: From the offset ``SINGLES - n``, a vector whose first n lanes are 1.
+_FIRST_LANES = np.repeat(np.array([1, 0], _F), SINGLES)
 
 
 @helper
 def _evaluate(out: np.ndarray, left: int, count: int, table: np.ndarray, span: np.ndarray) -> None:
-    """One row's polynomial pieces at `count` columns from `left`, by Horner's rule, three powers
-    in each pass."""
+    """One row's polynomial pieces at `count` columns from `left`, by Horner's rule.
+
+    Each piece runs on to the end of a vector, where the next overwrites it.
+    """
     pieces, powers = table.shape
     low, pace, start = span[0], span[1], 0
+    lanes, half = load(_LANE_NUMBERS, 0) * splat(pace), splat(DOUBLES * pace)
+    piece = min(max(int((left - low) * pace), 0), pieces - 1)
     while start < count:
-        piece = min(max(int((left + start - low) * pace), 0), pieces - 1)
         stop = count
         if piece < pieces - 1:
-            stop = min(max(int(low + (piece + 1) / pace) + 1 - left, start + 1), count)
-        first, part, power = (left + start - low) * pace - piece - 0.5, out[start:], powers - 1
-        for at in range(stop - start):
-            part[at] = table[piece, power] if power % 3 == 0 else 0.0
-        for lowest in range((power - 1) // 3 * 3, -1, -3):
-            a = table[piece, lowest + 2] if lowest + 2 <= power else 0.0
-            b, c = table[piece, lowest + 1], table[piece, lowest]
-            for at in range(stop - start):
-                u = first + np.int32(at) * pace
-                part[at] = ((part[at] * u + a) * u + b) * u + c
-        start = stop
+            stop = min(max(int(low + (piece + 1) / pace) + 1 - left, start), count)
+        for at in range(start, stop, 2 * DOUBLES):
+            u = splat((left + at - low) * pace - piece - 0.5) + lanes
+            early = late = splat(table[piece, powers - 1])
+            for power in range(powers - 2, -1, -1):
+                term = splat(table[piece, np.uint64(power)])
+                early, late = early * u + term, late * (u + half) + term
+            store(out, at, early)
+            store(out, at + DOUBLES, late)
+        start, piece = stop, piece + 1
 
 
 @helper
-def _turn(turns: np.ndarray, cos: np.ndarray, sin: np.ndarray, count: int) -> None:
-    """The cosine and sine of so many turns: Taylor's series at half the angle, good to single
-    precision, and doubled. Unlike the library's functions, it vectorises."""
-    for at in range(count):
-        cos[at] = (turns[at] - np.rint(turns[at])) * math.pi
-    for at in range(count):
-        x = cos[at]
-        q = x * x
-        s = _F(-1 / 5040) + q * (_F(1 / 362880) + q * _F(-1 / 39916800))
-        s = x + x * q * (_F(-1 / 6) + q * (_F(1 / 120) + q * s))
-        c = _F(1 / 40320) + q * (_F(-1 / 3628800) + q * _F(1 / 479001600))
-        c = _F(1) + q * (_F(-1 / 2) + q * (_F(1 / 24) + q * (_F(-1 / 720) + q * c)))
-        cos[at], sin[at] = c * c - s * s, (c + c) * s
-
-
-@helper
-def _accumulate(
-    sums: np.ndarray, first: int, last: int, work: np.ndarray, sign: float, count: int
-) -> None:
-    """Add ``(U + iV) · exp(i·sign·kφ)`` for k = 0, 1, ... to pairs of rows of `sums`."""
-    cos, sin, u, v = work[_COS], work[_SIN], work[_U], work[_V]
-    for row in range(first, last, 2):
-        real, imag = sums[row], sums[row + 1]
-        for at in range(count):
-            x, y, s = u[at], v[at], _F(sign) * sin[at]
-            real[at] += x
-            imag[at] += y
-            u[at], v[at] = x * cos[at] - y * s, x * s + y * cos[at]
+def _single(value: float) -> Vector:
+    return splat(_F(value))
 
 
 @helper
 def _series(work: np.ndarray, shape: np.ndarray, count: int) -> None:
-    """Put ``Σ shape[k] · exp(i(k + 1)φ)`` in the rows _U and _V."""
-    cos, sin, u, v = work[_COS], work[_SIN], work[_U], work[_V]
-    for at in range(count):
-        u[at] = v[at] = 0.0
-    for order in range(len(shape) - 1, -1, -1):
-        by_real, by_imag = _F(shape[order, 0]), _F(shape[order, 1])
-        for at in range(count):
-            x, y = u[at] + by_real, v[at] + by_imag
-            u[at], v[at] = x * cos[at] - y * sin[at], x * sin[at] + y * cos[at]
+    """From φ/2 in the row _COS: cos φ, sin φ, and ``Σ shape[k] · exp(i(k + 1)φ)`` in _U and _V.
+
+    Taylor's series at half the angle is good to single precision, and unlike the library's
+    functions it vectorises.
+    """
+    for at in range(0, count, SINGLES):
+        x = load(work, _COS * _ROW + at)
+        q = x * x
+        s = _single(-1 / 5040) + q * (_single(1 / 362880) + q * _single(-1 / 39916800))
+        s = x + x * q * (_single(-1 / 6) + q * (_single(1 / 120) + q * s))
+        c = _single(1 / 40320) + q * (_single(-1 / 3628800) + q * _single(1 / 479001600))
+        c = _single(-1 / 2) + q * (_single(1 / 24) + q * (_single(-1 / 720) + q * c))
+        c = _single(1.0) + q * c
+        cos, sin = c * c - s * s, (c + c) * s
+        u = v = _single(0.0)
+        for order in range(len(shape) - 1, -1, -1):
+            real, imag = u + _single(shape[order, 0]), v + _single(shape[order, 1])
+            u, v = real * cos - imag * sin, real * sin + imag * cos
+        store(work, _COS * _ROW + at, cos)
+        store(work, _SIN * _ROW + at, sin)
+        store(work, _U * _ROW + at, u)
+        store(work, _V * _ROW + at, v)
+
+
+@helper
+def _add(sums: np.ndarray, at: int, values: Vector) -> None:
+    store(sums, at, load(sums, at) + values)
+
+
+@helper
+def _accumulate(sums: np.ndarray, split: int, work: np.ndarray, depth: int, count: int) -> None:
+    """With the residual r in _U and _V, add to the rows of `sums`: ``w·r·exp(-ikφ)`` in pairs up to
+    `split`, then ``w·exp(ikφ)`` in pairs, and last ``w·|r|²``."""
+    zero, last = _single(0.0), len(sums) - 1
+    for at in range(0, count, SINGLES):
+        cos, sin = load(work, _COS * _ROW + at), load(work, _SIN * _ROW + at)
+        weight, real = load(work, _WEIGHT * _ROW + at), load(work, _U * _ROW + at)
+        imag = load(work, _V * _ROW + at) if depth == 2 else zero
+        u, v = weight * real, weight * imag
+        _add(sums, last * _ROW + at, u * real + v * imag)
+        for row in range(0, split, 2):
+            _add(sums, row * _ROW + at, u)
+            _add(sums, (row + 1) * _ROW + at, v)
+            u, v = u * cos + v * sin, v * cos - u * sin
+        u, v = weight, zero
+        for row in range(split, last, 2):
+            _add(sums, row * _ROW + at, u)
+            _add(sums, (row + 1) * _ROW + at, v)
+            u, v = u * cos - v * sin, u * sin + v * cos
+
+
+@helper
+def _add_to_cell(sums: np.ndarray, start: int, stop: int, out: np.ndarray) -> None:
+    """Add the sum of each row from `start` to `stop`."""
+    last = start + (stop - start - 1) // SINGLES * SINGLES
+    within = load(_FIRST_LANES, SINGLES - (stop - last))
+    for term in range(len(sums)):
+        values = load(sums, term * _ROW + last) * within
+        for at in range(start, last, SINGLES):
+            values = values + load(sums, term * _ROW + at)
+        out[term] += total(values)
 
 
 @kernel
@@ -110,22 +144,26 @@ def _sums_block(
     residual: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    depth, cells, total = len(planes), len(column_edges) - 1, out.shape[2]
-    work, sums = np.zeros((5, _TILE), _F), np.zeros((total, _TILE), _F)
-    size, level, least = np.zeros(_TILE), np.zeros(_TILE), 0.0 if is_alone else -1e300
-    weight, u, v = work[_WEIGHT], work[_U], work[_V]
+    depth, cells = len(planes), len(column_edges) - 1
+    work, sums = np.zeros((5, _ROW), _F), np.zeros((out.shape[2], _ROW), _F)
+    size, level, least = np.zeros(_ROW), np.zeros(_ROW), 0.0 if is_alone else -1e300
+    angle, weight = work[_COS], work[_WEIGHT]
     for task in range(first, last):
         band, part = task // parts, task % parts
         cell = part * cells // parts
         right = column_edges[(part + 1) * cells // parts]
         for left in range(column_edges[cell], right, _TILE):
             count = min(_TILE, right - left)
+            whole = -(-count // SINGLES) * SINGLES
+            for at in range(count, whole):
+                weight[at] = 0.0
             for row in range(row_edges[band], row_edges[band + 1]):
                 line, column = row - row_edges[0], left - column_edges[0]
                 if not is_read[line]:
                     continue
                 _evaluate(size, left, count, turns[line], spans[2])
-                _turn(size, work[_COS], work[_SIN], count)
+                for at in range(whole):
+                    angle[at] = (size[at] - np.rint(size[at])) * math.pi
                 _series(work, shape, count)
                 _evaluate(size, left, count, envelope[line], spans[1])
                 for plane in range(depth):
@@ -140,36 +178,22 @@ def _sums_block(
                         for at in range(count):
                             kept[at] = wave[at]
                     continue
-                given, squares = weights[row, left:], sums[total - 1]
+                given = weights[row, left:]
                 for at in range(count):
                     weight[at] = given[at]
-                for at in range(count if depth == 1 else 0):
-                    v[at] = 0.0
                 if len(inside):
                     is_fitted = inside[line, column:]
                     for at in range(count):
                         weight[at] *= _F(is_fitted[at])
-                for plane in range(depth):
-                    weighted = work[_U + plane]
-                    for at in range(count):
-                        left_over = weighted[at]
-                        weighted[at] = weight[at] * left_over
-                        squares[at] += weighted[at] * left_over
-                _accumulate(sums, 0 * split, split, work, -1.0, count)
-                for at in range(count):
-                    u[at], v[at] = weight[at], 0.0
-                _accumulate(sums, split, total - 1, work, 1.0, count)
-            start = 0
+                _accumulate(sums, split, work, depth, count)
+            start = count if len(residual) else 0
             while start < count:
                 stop = min(column_edges[cell + 1] - left, count)
-                for term in range(total):
-                    value, run = _F(0), sums[term, start:]
-                    for at in range(stop - start):
-                        value += run[at]
-                    out[band, cell, term] += value
+                _add_to_cell(sums, start, stop, out[band, cell])
                 cell += left + stop == column_edges[cell + 1]
                 start = stop
-            sums.fill(0)
+            for at in range(0, sums.size, SINGLES):
+                store(sums, at, _single(0.0))
 
 
 class Wave(NamedTuple):

@@ -75,6 +75,14 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     return is_strong or state.leaves_white_noise
 
 
+def least_gain(accepted: list[Linearisation]) -> float:
+    """A seed that gains less has no hope of `stands_apart` in an image's texture."""
+    host = max(accepted, key=lambda state: state.whole_energy, default=None)
+    if not host or host.model.is_signal or host.is_white:
+        return 0.0
+    return min(NOTABLE * host.energy, host.rss / 2) / host.model.share / 2
+
+
 def is_promising(state: Linearisation, others: list[Linearisation]) -> bool:
     """Whether a seed's first fit is worth growing."""
     if state.model.is_signal and not others:
@@ -90,13 +98,17 @@ def is_accepted(state: Linearisation, others: list[Linearisation]) -> bool:
     return not is_lost(state) and stands_apart(state, others) and is_significant(state)
 
 
-def is_poor(state: Linearisation) -> bool:
-    """Whether the misfit beside a pattern is large. With few fringes in an image, the lighting
-    takes up much of what the phase has lost, so less is allowed."""
+def _is_slow(state: Linearisation) -> bool:
+    """Whether a few fringes span an image, so that the lighting can take up what they lose."""
     model = state.model
-    is_slow = state.clear_cycles < _SLOW_CYCLES and not model.is_signal
-    is_slow = is_slow and not is_local(model, state.data.box)
-    return state.misfit_share > POOR_SHARE / (3 if is_slow else 1)
+    return state.clear_cycles < _SLOW_CYCLES and not (
+        model.is_signal or is_local(model, state.data.box)
+    )
+
+
+def is_poor(state: Linearisation) -> bool:
+    """Whether the misfit beside a pattern is large."""
+    return state.misfit_share > POOR_SHARE / (3 if _is_slow(state) else 1)
 
 
 def is_marginal(state: Linearisation) -> bool:
@@ -108,6 +120,8 @@ def is_marginal(state: Linearisation) -> bool:
         return False
     is_strong = state.energy > 4 * state.rss or state.misfit_share < POOR_SHARE / 16
     is_clear = is_strong and state.clear_cycles > 2 * _FEW_CYCLES
+    if state.model.is_proven and _is_slow(state):  # The ring bank's test is for particles.
+        return not is_clear
     return not (is_clear or is_significant(state, 4))
 
 

@@ -3,17 +3,22 @@
 A change to the lighting, the envelope, a harmonic or the phase changes the model by a slowly
 varying factor times a short Fourier series in φ. So every product of two columns of the Jacobian
 follows from each cell's sums of ``exp(ikφ)``, and the Jacobian itself is never built.
+
+An image's spline phase has hundreds of terms. Where it is nearly orthogonal to the rest, it gets a
+system of its own, and the steps are those of block Jacobi.
 """
 
+import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
+from ..kernels.products import fill_products
 from ..model.surfaces import Basis
 from .model import PatternModel
-from .smooths import Smooth, contract
+from .smooths import Smooth
 
 #: Added to the diagonal, relative to its block's mean, for terms that no sample determines.
 _RIDGE = 1e-10
@@ -24,6 +29,10 @@ _FREE_DEGREE, _HIGH_RADIANS = 4, 1.5
 _LEAST_BENDING = 0.01
 #: Bounds on a penalty relative to its data, and on its change in one step.
 _SMOOTHING, _SMOOTHING_CHANGE = (1e-7, 1e4), 30.0
+#: Cells in which the fringes may be slow, as a share, for the phase to be solved apart.
+_SLOW_SHARE = 0.02
+#: Probes of a trace. It is exact for up to so many terms, and else good to a few of them.
+_PROBES = 16
 
 
 def _series(shape: np.ndarray, is_complex: bool) -> np.ndarray:
@@ -71,6 +80,29 @@ def _real_sums(factors: np.ndarray, sums: np.ndarray) -> np.ndarray:
     return flat.reshape(*factors.shape[:-1], *sums.shape[:2])
 
 
+@lru_cache(maxsize=64)
+def _probes(count: int) -> np.ndarray:
+    """Columns Z of signs with disjoint supports, for ``tr(A) ≈ tr(ZᵀAZ)`` (Hutchinson)."""
+    probes, index = np.zeros((count, min(count, _PROBES)), order="F"), np.arange(count)
+    probes[index, index % _PROBES] = np.random.default_rng(0).choice((-1, 1), count)
+    return probes
+
+
+def _solved(factor: np.ndarray, values: np.ndarray, is_transposed: bool = False) -> np.ndarray:
+    """``U⁻¹ · values``, or ``U⁻ᵀ · values``, for an upper triangular U."""
+    return lapack.dtrtrs(factor.T, values, lower=True, trans=int(not is_transposed))[0]
+
+
+def _is_decoupled(model: PatternModel) -> bool:
+    """Whether a spline phase turns, nearly everywhere, faster than the lighting can follow."""
+    if not model.has_2d_spline_phase:
+        return False
+    surface = model.lighting.surface
+    lengths = np.divide(model.box.shape, (surface.down.pieces, surface.across.pieces))
+    turns = np.hypot(*(model.frequencies * lengths[:, None, None]))[model.region]
+    return bool(np.mean(turns < math.pi) < _SLOW_SHARE)
+
+
 class Equations:
     """Unknowns in the order lighting, envelope, harmonics, phase; nested within the phase."""
 
@@ -97,29 +129,44 @@ class Equations:
         starts = np.cumsum([0, *sizes[:-1], len(series) - depth - 2, sizes[-1]]).tolist()
         *self.slots, self.harmonics, last = map(slice, starts, starts[1:])
         self.slots.append(last)
-        matrix, self.gradient = np.zeros((starts[-1], starts[-1])), np.zeros(starts[-1])
-        for f, (smooth, slot) in enumerate(zip(self.smooths, self.slots, strict=True)):
-            down, across = smooth.matrices(counts)
-            self.gradient[slot] = (down.T @ slopes[f] @ across).ravel()[smooth.free]
-            for g in range(f, len(self.smooths)):
-                block = contract(products[f, g], smooth.surface, self.smooths[g].surface)
-                for axis, free in enumerate((smooth.free, self.smooths[g].free)):
-                    if (f, g)[axis] == depth + 1 or len(free) < block.shape[axis]:
-                        block = block.take(free, axis)
-                matrix[slot, self.slots[g]] = block
-            if len(model.shape) > 1:
-                block = down.T @ products[f, depth + 2 :] @ across
+        self._split = last.start if sizes[-1] and _is_decoupled(model) else last.stop
+        """Where the second system begins."""
+        self._systems = [np.zeros((n, n)) for n in (self._split, last.stop - self._split) if n]
+        """Their upper triangles; once factorised, each U with ``UᵀU`` the penalised matrix."""
+        self.gradient = np.zeros(last.stop)
+        homes = [int(slot.start >= self._split) for slot in self.slots]
+        fields = [
+            (f, smooth, slot, smooth.terms(counts, slot.start - homes[f] * self._split))
+            for f, (smooth, slot) in enumerate(zip(self.smooths, self.slots, strict=True))
+            if len(smooth.free)
+        ]
+        for index, (f, smooth, slot, terms) in enumerate(fields):
+            matrix, down, across = self._systems[homes[f]], terms.down, terms.across.T
+            self.gradient[slot] = (down @ slopes[f] @ across).ravel()[smooth.free]
+            for g, _, _, others in fields[index:]:
+                if homes[g] == homes[f]:
+                    fill_products(matrix, products[f, g], terms, others)
+            if len(model.shape) > 1 and not homes[f]:
+                block = down @ products[f, depth + 2 :] @ across
                 block = block.reshape(len(block), -1)[:, smooth.free]
                 matrix[self.harmonics, slot], matrix[slot, self.harmonics] = block, block.T
         if len(model.shape) > 1:
             total = (a * a).ravel() @ waves.reshape(a.size, -1)[:, : table.shape[2]]
-            matrix[self.harmonics, self.harmonics] = (table[depth + 2 :, depth + 2 :] @ total).real
+            self.block(self.harmonics)[:] = (table[depth + 2 :, depth + 2 :] @ total).real
         self.gradient[self.harmonics] = slopes[depth + 2 :].sum(axis=(1, 2))
-        self._penalise(matrix)
-        if not model.phase.order:
-            (self._smooth_track if model.is_signal else self._restrain)(matrix, variance)
-        self.factor = self._factorise(matrix)
-        """The upper triangular U with ``UᵀU`` the penalised matrix."""
+        self._penalise()
+        if not model.phase.order and sizes[-1]:
+            (self._smooth_track if model.is_signal else self._restrain)(self.block(last), variance)
+        self._systems = list(map(self._factorised, self._systems, self._parts(self.means)))
+
+    def _parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return values[: self._split], values[self._split :]
+
+    def block(self, slot: slice) -> np.ndarray:
+        """A view of the diagonal block of U for these unknowns, which are of one system."""
+        home = int(slot.start >= self._split)
+        within = slice(slot.start - home * self._split, slot.stop - home * self._split)
+        return self._systems[home][within, within]
 
     def coefficients(self, index: int) -> np.ndarray:
         """The free coefficients of one of `fields`."""
@@ -127,17 +174,17 @@ class Equations:
         values = smooth.surface.coefficients.ravel()[smooth.free]
         return values.imag if index == 1 and len(self.smooths) == 4 else values.real
 
-    def _penalise(self, matrix: np.ndarray) -> None:
+    def _penalise(self) -> None:
         self._penalties = [0.0] * len(self.smooths)
-        self.means = np.zeros(len(matrix))
-        diagonal = np.abs(matrix.diagonal())
+        self.means = np.zeros(len(self.gradient))
+        diagonal = np.abs(np.concatenate([[], *(matrix.diagonal() for matrix in self._systems)]))
         least = _RIDGE * diagonal.max(initial=0) + 1e-300
         for slot in (*self.slots, self.harmonics):
             self.means[slot] = diagonal[slot].sum() / max(slot.stop - slot.start, 1) + least
         for index, (smooth, slot) in enumerate(zip(self.smooths, self.slots, strict=True)):
             if smooth.order and len(smooth.free):
                 self._penalties[index] = weight = smooth.smoothing * self.means[slot.start]
-                matrix[slot, slot] += weight * smooth.penalty[0]
+                smooth.add_penalty(self.block(slot), weight)
                 self.gradient[slot] -= weight * (smooth.penalty[0] @ self.coefficients(index))
 
     def _restrain(self, matrix: np.ndarray, variance: float) -> None:
@@ -145,9 +192,8 @@ class Equations:
         phase = self.model.phase
         degrees = np.add(*np.divmod(phase.free, len(phase.surface.across)))
         weights = (degrees > _FREE_DEGREE) * (variance / _HIGH_RADIANS**2)
-        places = np.arange(self.slots[-1].start, len(matrix))
-        matrix[places, places] += weights
-        self.gradient[places] -= weights * self.coefficients(-1)
+        matrix[np.diag_indices(len(matrix))] += weights
+        self.gradient[self.slots[-1]] -= weights * self.coefficients(-1)
 
     def _smooth_track(self, matrix: np.ndarray, variance: float) -> None:
         """Keep a sweep from going wild at a faint end: it may bend there as it does throughout."""
@@ -158,13 +204,14 @@ class Equations:
         present, penalty = bends @ values, bends.T @ bends
         by_noise = penalty.trace() * variance / self.means[slot.start]
         weight = variance * (count - 3) / (present @ present + _LEAST_BENDING * by_noise)
-        matrix[slot, slot] += weight * penalty
+        matrix += weight * penalty
         self.gradient[slot] -= weight * (present @ bends)
 
-    def _factorise(self, matrix: np.ndarray) -> np.ndarray:
+    @staticmethod
+    def _factorised(matrix: np.ndarray, means: np.ndarray) -> np.ndarray:
         ridge = _RIDGE
         while True:
-            matrix.reshape(-1)[:: len(matrix) + 1] += ridge * self.means
+            matrix.reshape(-1)[:: len(matrix) + 1] += ridge * means
             factor, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 return factor.T
@@ -175,27 +222,29 @@ class Equations:
     @cached_property
     def scores(self) -> np.ndarray:
         """Their squares are what each unknown gains, given all those before it."""
-        return lapack.dtrtrs(self.factor.T, self.gradient, lower=True)[0]
+        parts = zip(self._systems, self._parts(self.gradient), strict=False)
+        return np.concatenate([[], *(_solved(*part, is_transposed=True) for part in parts)])
 
     def solve(self, count: int) -> np.ndarray:
         """The step in the first `count` unknowns, the others held."""
         scores = self.scores.copy()
         scores[count:] = 0
-        return lapack.dtrtrs(self.factor.T, scores, lower=True, trans=1)[0]
+        return np.concatenate([[], *map(_solved, self._systems, self._parts(scores))])
 
     def covariance(self, start: int, stop: int) -> np.ndarray:
         """Of these unknowns under unit noise, with all before them fitted and all after held."""
-        upper = lapack.dpotri(self.factor.T[start:stop, start:stop], lower=True)[0].T
+        slots = slice(start, min(stop, self._split)), slice(self._split, stop)
+        factors = [self.block(slot) for slot in slots if slot.stop > slot.start]
+        upper = block_diag(*(lapack.dpotri(factor.T, lower=True)[0].T for factor in factors))
         return upper + np.triu(upper, 1).T
 
     def lost_terms(self, index: int) -> float:
-        """How many of a field's terms its penalty takes away."""
+        """How many of a field's terms its penalty P takes away: the trace of ``U⁻ᵀPU⁻¹``."""
         if not self._penalties[index]:
             return 0.0
-        slot = self.slots[index]
-        penalty = self.smooths[index].penalty[0]
-        half = lapack.dpotri(self.factor.T[slot, slot], lower=True)[0].T
-        trace = 2 * np.vdot(half, penalty) - half.diagonal() @ penalty.diagonal()
+        factor = self.block(self.slots[index])
+        probes = _solved(factor, _probes(len(factor)))
+        trace = np.vdot(probes, self.smooths[index].penalty[0] @ probes)
         return self._penalties[index] * float(trace)
 
     def with_updated_smoothing(self, smooth: Smooth, index: int, variance: float) -> Smooth:

@@ -31,8 +31,11 @@ _CLEANER = 0.95
 
 
 def _spread(state: Linearisation, most: int) -> Linearisation:
-    """Widen and refit in turn, until that changes nothing or an image's score stops rising."""
-    highest, widest, stalls = 0.0, 0, 0
+    """Widen and refit in turn, until that changes nothing or an image's score stops rising.
+
+    A region can also erode, and take the pattern with it; then the best one on the way is kept.
+    """
+    best, value, highest, widest, stalls = state, 0.0, 0.0, 0, 0
     for _ in range(most):
         if is_lost(state) or stalls > 1 or (wider := revised(state, extensions.EXTENT)) is None:
             break
@@ -41,8 +44,9 @@ def _spread(state: Linearisation, most: int) -> Linearisation:
             # In white noise the area counts too: where the phase is flat, the score gains nothing.
             value, area = score(state), state.model.area * (not state.is_textured)
             stalls = 0 if value > 1.01 * highest or area > 1.02 * widest else stalls + 1
+            best = state if value > highest else best
             highest, widest = max(value, highest), max(area, widest)
-    return state
+    return best if value < highest / 2 and highest else state
 
 
 def _core(state: Linearisation) -> Linearisation:

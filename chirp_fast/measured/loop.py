@@ -7,9 +7,8 @@ import numpy as np
 
 from ..model.fringes import Box
 from ..search.seeds import Seed
-from ..statistics.audit import NOTABLE
 from . import growth
-from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure
+from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure, least_gain
 from .data import WorkingData
 from .extensions import aperture
 from .linearisation import Linearisation
@@ -106,11 +105,8 @@ def _leader(data: WorkingData, candidates: list[Candidate]) -> Linearisation:
 
 
 def _screened(candidates: Iterable[Candidate], accepted: list[Linearisation]) -> list[Candidate]:
-    """Without the unproven seeds that gain too little for `stands_apart` in an image's texture."""
-    host = max(accepted, key=lambda state: state.whole_energy, default=None)
-    least = 0.0
-    if host and not (host.model.is_signal or host.is_white):
-        least = min(NOTABLE * host.energy, host.rss / 2) / host.model.share / 2
+    """Without the unproven seeds that gain too little to be accepted."""
+    least = least_gain(accepted)
     return [each for each in candidates if each.seed.is_proven or each.seed.gain >= least]
 
 

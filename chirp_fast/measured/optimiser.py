@@ -17,8 +17,6 @@ _SETTLED_GAIN, _TEXTURED_GAIN = 0.02, 0.1
 _SETBACK = 3.0
 #: Caps on the steps to a minimum and on the revisions, while a pattern grows and once it has.
 _MOST_STEPS, _MOST_REVISIONS = (5, 12), (3, 10)
-#: In texture, more steps than this between revisions only creep, for want of the next terms.
-_STEPS_BETWEEN = 3
 
 
 def is_converged(state: Linearisation) -> bool:
@@ -69,15 +67,24 @@ def revised(
     return changed
 
 
+def _between_revisions(state: Linearisation) -> Linearisation:
+    """In an image's texture, short steps only creep, for want of the next terms."""
+    if state.model.is_signal or not (state.is_textured and state.model.is_grown):
+        return descend(state)
+    for _ in range(_MOST_STEPS[False]):
+        state = descend(state, 1)
+        if state.step_norm < _CLOSE:
+            break
+    return state
+
+
 def settle(state: Linearisation) -> Linearisation:
     """Descend and revise the pattern's shape in turn, until neither changes it."""
     if state.model.is_tracked:
         return state
-    is_rough = state.is_textured and not state.model.is_signal
-    steps = _STEPS_BETWEEN if is_rough and state.model.is_grown else None
-    state = descend(state, steps)
+    state = _between_revisions(state)
     for _ in range(_MOST_REVISIONS[state.model.is_grown]):
         if (changed := revised(state, extensions.SHAPE)) is None:
             break
-        state = descend(changed, steps)
+        state = _between_revisions(changed)
     return state

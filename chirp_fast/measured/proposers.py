@@ -4,6 +4,7 @@ A proposer takes the data, from which the accepted patterns have been subtracted
 patterns. `proposers_for` lists them from the cheapest.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from ..search.local import find_seeds
 from ..search.seeds import Seed
 from ..search.tile_seeds import find_fringes
 from ..statistics import detection
+from .acceptance import least_gain
 from .data import WorkingData
 from .linearisation import Linearisation
 from .residual import Residual
@@ -103,7 +105,8 @@ def _local_search(data: WorkingData, accepted: list[Linearisation]) -> list[Seed
 
 def _fringes(data: WorkingData, accepted: list[Linearisation]) -> list[Seed]:
     """Visible fringes from the tile map, and few or sharp rings from binned copies."""
-    seeds, rates = find_fringes(data.values, data.weights > 0), data.options.rates
+    faintest = math.sqrt(least_gain(accepted) * 2 / data.values.size)
+    seeds, rates = find_fringes(data.values, data.weights > 0, faintest), data.options.rates
     if rates is not None:
         signs = (1,) if data.is_complex else (1, -1)
         seeds = [

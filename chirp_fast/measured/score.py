@@ -14,6 +14,7 @@ from ..inputs.samples import from_planes
 from ..model.cells import pooled
 from ..statistics import detection
 from ..statistics.noise import autoregressive_ratio, neighbour_correlation
+from .extensions.agreement import CLEAR_SQUARE
 from .linearisation import Linearisation
 from .passes import pattern_of
 
@@ -63,11 +64,13 @@ def log_likelihood_ratio(state: Linearisation) -> float:
 
 
 def _terms(state: Linearisation) -> float:
-    """Effective terms beyond a chirp's. An outline was chosen too, once in every half period."""
+    """Effective terms beyond a chirp's. An outline was chosen too, once in every half period,
+    but not where the pattern has faded."""
     model, place = state.model, state.model.place
     outline = place & ndimage.binary_dilation(~place) & model.is_grown
-    steps = np.hypot(*model.frequencies)[outline].sum() * model.cells.sizes.mean() ** 0.5 / math.pi
-    return max(state.terms - state.data.frame.width, 0) + min(steps, outline.sum())
+    presence = np.minimum(model.amplitudes[outline] ** 2 / (CLEAR_SQUARE * state.typical_power + 1e-300), 1)
+    steps = np.hypot(*model.frequencies)[outline] @ presence * model.cells.sizes.mean() ** 0.5
+    return max(state.terms - state.data.frame.width, 0) + min(steps / math.pi, presence.sum())
 
 
 def score(state: Linearisation, penalty: float = _TERM_PENALTY) -> float:

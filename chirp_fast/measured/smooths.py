@@ -7,7 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse import coo_array
 
+from ..kernels.products import Terms, fill_products
 from ..model.cells import edges, middles
 from ..model.fringes import Box
 from ..model.surfaces import Basis, Surface
@@ -21,9 +23,8 @@ _FIRST_SMOOTHING = 1e-2
 
 @lru_cache(maxsize=256)
 def _at_cells(length: int, degree: int, pieces: int, count: int, derivative: bool) -> np.ndarray:
-    return Basis(-0.5, length - 0.5, degree, pieces).matrix(
-        middles(edges(length, count)), derivative
-    )
+    basis = Basis(-0.5, length - 0.5, degree, pieces)
+    return np.asfortranarray(basis.matrix(middles(edges(length, count)), derivative))
 
 
 def at_cells(basis: Basis, count: int, derivative: bool = False) -> np.ndarray:
@@ -49,33 +50,21 @@ def _interpolator(degree: int, pieces: int) -> tuple[np.ndarray, np.ndarray]:
     return at, np.linalg.pinv(Basis(0, 1, degree, pieces).matrix(at))
 
 
-@lru_cache(maxsize=12)
-def _penalty(shape: tuple[int, int], order: int) -> tuple[np.ndarray, int]:
+@lru_cache(maxsize=128)
+def _penalty(shape: tuple[int, int], order: int) -> tuple[coo_array, int]:
     """The thin-plate penalty, a sum of squared differences of this order, and its rank."""
-    matrix = np.zeros((math.prod(shape),) * 2)
-    for down in range(order + 1):
-        steps = [
-            np.diff(np.eye(side), k, axis=0)
-            for side, k in zip(shape, (down, order - down), strict=True)
-        ]
-        matrix += math.comb(order, down) * np.kron(*(step.T @ step for step in steps))
+    (p, r), (q, s) = (
+        np.nonzero(np.abs(np.subtract.outer(*[np.arange(side)] * 2)) <= order) for side in shape
+    )
+    values = np.zeros((len(p), len(q)))
+    for k in range(order + 1):
+        down, across = (
+            np.diff(np.eye(n), d, axis=0) for n, d in zip(shape, (k, order - k), strict=True)
+        )
+        values += math.comb(order, k) * np.outer((down.T @ down)[p, r], (across.T @ across)[q, s])
+    i, j = np.nonzero(values)
+    matrix = coo_array((values[i, j], (p[i] * shape[1] + q[j], r[i] * shape[1] + s[j])))
     return matrix, int(np.count_nonzero(np.indices(shape).sum(axis=0) >= order))
-
-
-@lru_cache(maxsize=48)
-def _pairs(one: Basis, other: Basis, count: int) -> np.ndarray:
-    """The products of a function from each, in so many cells."""
-    return (at_cells(one, count)[:, :, None] * at_cells(other, count)[:, None]).reshape(count, -1)
-
-
-def contract(values: np.ndarray, one: Surface, other: Surface) -> np.ndarray:
-    """``Σ values · (a term of one) · (a term of the other)`` over the cells."""
-    height, width = values.shape
-    if height == 1:
-        return (at_cells(one.across, width).T * values) @ at_cells(other.across, width)
-    sums = _pairs(one.down, other.down, height).T @ values @ _pairs(one.across, other.across, width)
-    (p, q), (r, s) = one.coefficients.shape, other.coefficients.shape
-    return sums.reshape(p, r, q, s).transpose(0, 2, 1, 3).reshape(p * q, r * s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +98,20 @@ class Smooth:
         return self.surface.across.pieces > 1
 
     @property
-    def penalty(self) -> tuple[np.ndarray, int]:
+    def penalty(self) -> tuple[coo_array, int]:
         return _penalty(self.surface.coefficients.shape, self.order)
+
+    def add_penalty(self, matrix: np.ndarray, weight: float) -> None:
+        """Add a multiple of the penalty to a square matrix, in place."""
+        penalty = self.penalty[0]
+        matrix[penalty.coords] += weight * penalty.data
+
+    def terms(self, counts: tuple[int, int], first: int = 0) -> Terms:
+        """The free terms in so many cells, numbered from `first`."""
+        places = np.full(self.surface.coefficients.shape, -1)
+        places.flat[self.free] = np.arange(first, first + len(self.free))
+        down, across = self.matrices(counts)
+        return Terms(down.T, across.T, places)
 
     def with_coefficients(self, values: np.ndarray) -> "Smooth":
         shape = self.surface.coefficients.shape
@@ -124,17 +125,18 @@ class Smooth:
         """
         down, across = self.matrices(values.shape)
         gaps = weights * (values - self.on_cells(values.shape))
-        matrix = contract(weights, self.surface, self.surface)[np.ix_(self.free, self.free)]
+        matrix, terms = np.zeros((len(self.free),) * 2), self.terms(values.shape)
+        fill_products(matrix, weights, terms, terms)
         sums, moved = (
             (down.T @ gaps @ across).ravel()[self.free],
             self.surface.coefficients.flatten(),
         )
         scale = matrix.trace() / len(matrix) + 1e-300
         if self.order:
-            matrix += 1e-3 * scale * self.penalty[0]
+            self.add_penalty(matrix, 1e-3 * scale)
             sums -= 1e-3 * scale * (self.penalty[0] @ moved)
         matrix.flat[:: len(matrix) + 1] += 1e-11 * scale
-        moved[self.free] += lapack.dposv(matrix, sums, overwrite_a=True)[1]
+        moved[self.free] += lapack.dposv(matrix.T, sums, lower=True, overwrite_a=True)[1]
         return self.with_coefficients(moved)
 
     def plus(self, value: complex) -> "Smooth":

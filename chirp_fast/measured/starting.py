@@ -62,8 +62,7 @@ def begin(data: WorkingData, seed: Seed) -> Linearisation:
     box, phase = seed.box, track or _chirp(data, seed.box, seed.phase)
     model = replace(empty_model(data, box, seed.phase), phase=replace(phase, free=phase.free[:0]))
     if not data.is_signal:
-        samples = math.prod(box.shape) * data.variance / max(seed.gain, 1e-300)
-        model = replace(model, budget=max(_BUDGET, _AMPLE_GAIN * samples))
+        model = replace(model, budget=_BUDGET)
     if seed.inside is not None:
         region = Cells.over(box, seed.inside.shape).at(seed.inside, *model.cells.middles)
         model = replace(model, region=region if region.any() else model.region)
@@ -71,8 +70,11 @@ def begin(data: WorkingData, seed: Seed) -> Linearisation:
         data, Linearisation(data, replace(model, lighting=lighting_for(data, model))).stepped()
     )
     size = state.residuals[..., 1].sum() / state.weight * (1 if data.is_complex else 2)
+    gain = min(seed.gain, abs(size) ** 2 * state.weight / model.share / 2)
+    budget = _AMPLE_GAIN * math.prod(box.shape) * state.variance / max(gain, 1e-300)
     model = replace(
         state.model,
+        budget=max(model.budget, budget),
         is_proven=seed.is_proven,
         room=seed.room,
         doubts=seed.doubts,

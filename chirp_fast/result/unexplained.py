@@ -21,15 +21,18 @@ def audit_of(result: Estimates) -> "Audit":
     from ..statistics.audit import audit  # It needs Numba, which a loaded fit does without.
 
     # The tiles shed the lighting themselves, and a fitted one would leave ripples at a rim.
-    residual = np.atleast_2d(result.residual)
-    if result._aside is not None:  # These say only that the truth lies beyond them.
-        residual[np.atleast_2d(result._aside == Aside.CLIPPED)] = 0
-    lighting = result.background
-    residual += lighting - lighting.mean()  # In float32, a large offset would leave only rounding.
+    residual = np.atleast_2d(result._observed().astype(complex if result.is_complex else float))
+    fringes, energy = [pattern._fringes for pattern in result.patterns], 0.0
+    for tile in (tile for each in fringes for tile in phases.tiles(each)):
+        residual[tile.box.slices] -= tile.values(result.is_complex, is_single=True)
+    if result._aside is not None and (is_clipped := result._aside == Aside.CLIPPED).any():
+        # These say only that the truth lies beyond them.
+        residual[np.atleast_2d(is_clipped)] = result.background[is_clipped]
+    # In float32, a large offset would leave only rounding.
+    residual -= residual.flat[np.isnan(residual).argmin()]
     amplitudes = [chirp.amplitude for chirp in result.components]
     unit = max([result.sigma, *amplitudes]) or 1.0
     residual /= unit
-    fringes, energy = [pattern._fringes for pattern in result.patterns], 0.0
     for each, amplitude in zip(fringes, amplitudes, strict=True):
         weights = phases.probes(each)[2]  # Their spread gives the pattern's effective area.
         area = math.prod(each.box.shape) / (weights.size * (weights**2).sum())

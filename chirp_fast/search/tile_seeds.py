@@ -100,9 +100,12 @@ def _seed(tiles: TileMap, is_chosen: np.ndarray, frame: Box, is_complex: bool) -
     return Seed(box, quadratic[1:], gain, track=phases, inside=inside)
 
 
-def find_fringes(planes: np.ndarray, used: np.ndarray) -> list[Seed]:
-    """Seeds for the fringes that are visible in an image, whatever their phase."""
-    if (tiles := map_tiles(from_planes(planes), used)) is None:
+def find_fringes(planes: np.ndarray, used: np.ndarray, least: float = 0) -> list[Seed]:
+    """Seeds for the fringes that are visible in an image, whatever their phase.
+
+    Those under the amplitude `least` may be passed over.
+    """
+    if (tiles := map_tiles(from_planes(planes), used, least)) is None:
         return []
     frame = Box(0, used.shape[0], 0, used.shape[1])
     seeds = (

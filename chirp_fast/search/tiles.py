@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.samples import as_planes
-from ..kernels.tiles import TileTables, tile_peaks, unwrap
+from ..kernels.tiles import TileTables, tile_peaks, tile_variances, unwrap
 
 #: Tiles of an image and of a signal. Two sizes on each level put the scales half an octave apart.
 _SHAPES = {False: ((16, 16), (24, 24)), True: ((1, 48), (1, 72))}
@@ -115,7 +115,7 @@ def _filled(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 
 def _level_peaks(
-    planes: np.ndarray, scale: int, shape: tuple[int, int]
+    planes: np.ndarray, scale: int, shape: tuple[int, int], least: float
 ) -> tuple[Peaks, tuple[int, int]]:
     """The peaks of one level, ordered by band, row and column; and the rows and columns."""
     tables, ndim = _tables(shape, len(planes) == 2), 1 + (shape[0] > 1)
@@ -125,6 +125,11 @@ def _level_peaks(
         for n, side in zip(planes.shape[1:], shape, strict=True)
     )
     corners = np.column_stack([np.repeat(down, len(across)), np.tile(across, len(down))])
+    places = (corners + np.array(shape) / 2) * (scale ** (ndim - 1), scale) - 0.5
+    is_read = np.ones(len(corners), bool)
+    if least:  # A wave that fills only the middle of a tile gives half of its variance.
+        is_read = tile_variances(planes, corners, shape) > least**2 * len(planes) / 4
+    corners = corners[is_read]
     found, rings = tile_peaks(planes, corners, tables)
     found = found.reshape(-1, 8).T.copy()
     top, sides = np.hypot(*found[:2]) + np.float32(1e-30), np.sqrt(found[4:])
@@ -136,7 +141,7 @@ def _level_peaks(
     radii, lobe = np.hypot(*cycles), 1.5**ndim  # The Hann window's noise bandwidth, in bins.
     inner = (radii / 2 - 0.5).astype(int)
     outer = np.minimum(1.5 * radii + 2, rings.shape[1] - 1).astype(int)
-    within, tile = rings.cumsum(axis=1, dtype=float), np.arange(len(top)) % len(corners)
+    within, tile = rings.cumsum(axis=1, dtype=float), np.tile(np.arange(len(corners)), len(_BANDS))
     counts = np.bincount(tables.bins[:, 6], tables.shares).cumsum()
     shares = lobe * heights**2 / (within[tile, outer] - within[tile, inner] + 1e-30)
     is_peak = shares > -np.expm1(-_CFAR_FACTOR * lobe / (counts[outer] - counts[inner]))
@@ -144,15 +149,17 @@ def _level_peaks(
     is_peak &= radii >= np.repeat([low for low, _ in _BANDS], len(corners))
     if scale > 1:  # The top of a coarser level's spectrum holds the aliases of the finer.
         is_peak &= np.abs(cycles).max(axis=0) < shape[1] / 3
-    places = (corners + np.array(shape) / 2) * (scale ** (ndim - 1), scale) - 0.5
+    is_read = np.tile(is_read, len(_BANDS))
     peaks = Peaks(
         np.tile(places, (len(_BANDS), 1)),
-        np.ascontiguousarray(cycles.T, float) * (math.tau / shape[1] / scale),
-        np.arctan2(found[1], found[0]).astype(float),
-        heights * np.float64((3 - len(planes)) / (shape[1] / 2) ** ndim),
-        np.minimum(shares, 1) * is_peak,
-        np.full(len(shares), hop * scale),
+        np.zeros((len(is_read), 2)),
+        *np.zeros((3, len(is_read))),
+        np.full(len(is_read), hop * scale),
     )
+    peaks.frequencies[is_read] = cycles.T * (math.tau / shape[1] / scale)
+    peaks.phases[is_read] = np.arctan2(found[1], found[0])
+    peaks.amplitudes[is_read] = heights * ((3 - len(planes)) / (shape[1] / 2) ** ndim)
+    peaks.shares[is_read] = np.minimum(shares, 1) * is_peak
     return peaks, (len(down), len(across))
 
 
@@ -271,10 +278,11 @@ def _unwrapped(peaks: Peaks, levels: list[np.ndarray], is_complex: bool) -> Tile
     return TileMap(aligned, regions, levels)
 
 
-def map_tiles(values: np.ndarray, used: np.ndarray | None) -> TileMap | None:
+def map_tiles(values: np.ndarray, used: np.ndarray | None, least: float = 0) -> TileMap | None:
     """The tile map of a real or complex image, or of a signal as one row; None if it is too small.
 
     The values must be of a size that float32 can square. `used` is False at samples to leave out.
+    Tiles that are too quiet to hold a wave of the amplitude `least` are not transformed.
     """
     shapes, scale = _SHAPES[len(values) == 1], 1
     planes = np.ascontiguousarray(as_planes(values), np.float32)
@@ -284,7 +292,7 @@ def map_tiles(values: np.ndarray, used: np.ndarray | None) -> TileMap | None:
     while np.greater_equal(planes.shape[1:], shapes[0]).all():
         for shape in shapes[planes[0].size > _DENSE_SAMPLES :]:
             if np.greater_equal(planes.shape[1:], shape).all():
-                peaks, counts = _level_peaks(planes, scale, shape)
+                peaks, counts = _level_peaks(planes, scale, shape, least)
                 first = sum(index.size for index in levels)
                 levels.append(first + np.arange(len(peaks.phases)).reshape(-1, *counts))
                 found.append(peaks)

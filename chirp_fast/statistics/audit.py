@@ -66,7 +66,7 @@ def audit(
 
     is_signal, is_complex, used = len(residual) == 1, np.iscomplexobj(residual), ~np.isnan(residual)
     nothing = Audit(np.zeros(residual.shape, bool), False)
-    if (tiles := map_tiles(residual, used)) is None:
+    if (tiles := map_tiles(residual, used, math.sqrt(NOTABLE) * amplitude)) is None:
         return nothing
     peaks, whole = tiles.peaks, Box(0, residual.shape[0], 0, residual.shape[1])
     cells = Cells.over(whole, _CELLS[is_signal])

@@ -86,7 +86,7 @@ def _best_form(state: Linearisation) -> tuple[int, bool]:
     """The degree, and whether there are mixed terms, that pay best among those measured."""
     model, options, equations = state.model, state.data.options, state.equations
     slot, rich = equations.slots[-1], state.rich_phase
-    scores = equations.scores[slot] + equations.factor[slot, slot] @ equations.coefficients(-1)
+    scores = equations.scores[slot] + equations.block(slot) @ equations.coefficients(-1)
     # Summed from the end, since the first terms are larger than these by many orders.
     losses = np.append(np.cumsum(scores[::-1] ** 2)[::-1], 0) / state.term_cost()
     most = min(len(rich.surface.across) - 1, options.phase_degree or MAX_PHASE_DEGREE)

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...inputs.samples import as_planes
+from ...kernels.sectors import OCTANTS, octant_sums
 from ...model.fringes import Box
 from ..seeds import PROFILE_STEP, Seed, circles
 from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
@@ -28,9 +30,8 @@ _LOST = 0.5
 #: The filter is applied, and rings are followed, out to these multiples of the fading phase.
 _FILTER_REACH = 2.5
 _RING_REACH = 6.0
-#: Rings are round if their mean over so many sectors holds this share of the sectors' power. An
+#: Rings are round if their mean over eight sectors holds this share of the sectors' power. An
 #: edge or a straight fringe reaches a quarter, and noise at the threshold about three quarters.
-_SECTORS = 8
 _ROUND = 0.6
 #: A seed's box holds this share of the energy of its rings.
 _HELD = 0.98
@@ -65,16 +66,20 @@ def _patch(image: np.ndarray, used: np.ndarray | None, peak: Peak, reach: float)
     return _Patch(image[box.slices], seen, rows - peak.row, columns - peak.column)
 
 
-def _factors(offsets: np.ndarray, rates: np.ndarray | float) -> np.ndarray:
+def _factors(offsets: np.ndarray, rates: np.ndarray) -> np.ndarray:
     """One axis's factors of the bank's filter, shaped (2, ...): the rings, and the same blurred.
 
     The filter is the product of the first factors less that of the second, and has energy 1.
     """
-    decay = np.abs(rates) / FADE + 1j * rates
-    blur = 1 + decay / np.abs(rates)
-    height = (2 * np.abs(rates) / (math.pi * FADE)) ** 0.25
-    terms = np.exp(-decay * offsets**2), np.exp(-decay / blur * offsets**2) / np.sqrt(blur)
-    return (height * np.array(terms)).astype(np.complex64)
+    signs, sizes = np.sign(rates), np.abs(rates)
+    decay = 1 / FADE + 1j * signs
+    height = 0.25 * np.log(2 * sizes / (math.pi * FADE))
+    slopes = np.array([-decay, -decay / (1 + decay)], np.complex64)
+    logs = np.array([height, height - np.log(1 + decay) / 2], np.complex64)
+    exponents = logs + slopes * (sizes * offsets**2).astype(np.float32)
+    # NumPy vectorises these three, but not the complex exponential.
+    angles = exponents.imag.copy()
+    return np.exp(exponents.real.copy()) * (np.cos(angles) + 1j * np.sin(angles))
 
 
 def _gains(patch: _Patch, rates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -111,18 +116,13 @@ def _sharpened(image: np.ndarray, peak: Peak) -> Peak:
 def _roundness(patch: _Patch, rate: float) -> float:
     """The share of the filter's output, taken by sectors, that all directions have in common."""
     stride = max(int(0.25 / math.sqrt(FADE * abs(rate))), 1)  # Eight samples a ring are plenty.
-    offsets = patch.down[::stride], patch.along[::stride]
-    down, along = (_factors(each, rate) for each in offsets)
-    weights = np.outer(down[0], along[0]) - np.outer(down[1], along[1])
-    if patch.used is not None:
-        weights *= patch.used[::stride, ::stride]
-    angles = np.arctan2(offsets[0][:, None].astype(np.float32), offsets[1].astype(np.float32))
-    sectors = ((angles / math.tau + 1) * _SECTORS).astype(int).ravel() % _SECTORS
-    terms = (weights * patch.values[::stride, ::stride]).ravel()
-    sums = np.bincount(sectors, terms.real) + 1j * np.bincount(sectors, terms.imag)
-    shares = np.bincount(sectors, np.abs(weights.ravel()) ** 2)
+    rows, columns, values = patch.down[::stride], patch.along[::stride], patch.values
+    planes = as_planes(values[::stride, ::stride])
+    used = np.ones(planes.shape[1:], bool) if patch.used is None else patch.used[::stride, ::stride]
+    down, along = (_factors(each, np.array([rate])) for each in (rows, columns))
+    sums, shares = octant_sums(planes, used, (rows, columns), (down, along))
     present = shares > shares.max() / 10
-    if present.sum() < _SECTORS / 2:
+    if present.sum() < OCTANTS / 2:
         return 0.0
     power = (np.abs(sums[present]) ** 2 / shares[present]).sum()
     return float(abs(sums[present].sum()) ** 2 / shares[present].sum() / (power + 1e-300))
