@@ -68,7 +68,9 @@ def _terms(state: Linearisation) -> float:
     but not where the pattern has faded."""
     model, place = state.model, state.model.place
     outline = place & ndimage.binary_dilation(~place) & model.is_grown
-    presence = np.minimum(model.amplitudes[outline] ** 2 / (CLEAR_SQUARE * state.typical_power + 1e-300), 1)
+    presence = np.minimum(
+        model.amplitudes[outline] ** 2 / (CLEAR_SQUARE * state.typical_power + 1e-300), 1
+    )
     steps = np.hypot(*model.frequencies)[outline] @ presence * model.cells.sizes.mean() ** 0.5
     return max(state.terms - state.data.frame.width, 0) + min(steps / math.pi, presence.sum())
 

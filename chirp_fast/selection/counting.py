@@ -54,7 +54,11 @@ class Selector:
             frame.cross_term,
             problem.contiguity,
         )
-        finding = find_chirp(residual, self.ladder[:levels], energy * ratio / (1 + ratio))
+        ladder = self.ladder[:levels]
+        if len(model) and len(frame.shape) == 2 and not self.forced and model.noise.is_white:
+            # Most likely nothing is left, and only the deepest scan can show that.
+            ladder = ladder[:1] + ladder[1:][-1:]
+        finding = find_chirp(residual, ladder, energy * ratio / (1 + ratio))
         finding.phase, finding.scale = reduced(finding.phase), scale
         return finding
 

@@ -92,22 +92,26 @@ def _gains(patch: _Patch, rates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     return np.abs(sums[0] - sums[1]).astype(float) ** 2
 
 
-def _sharpened(image: np.ndarray, peak: Peak) -> Peak:
-    """At the top of its hill: parabolas through three points of each parameter, closing in."""
+def _sharpened(image: np.ndarray, peak: Peak, least: float) -> Peak:
+    """At the top of its hill: parabolas through three points of each parameter, closing in.
+
+    Once near the top, it gives up if twice the rise that they predict falls short of `least`.
+    """
     three = np.array([-1.0, 0.0, 1.0])
     # A quarter of a period of the rings at the fading radius, and the bank's own step.
     shift, ratio = math.pi / 4 / math.sqrt(FADE * abs(peak.rate)), RATE_STEP
-    for _ in range(5):
+    for turn in range(5):
         patch = _patch(image, None, peak, _FILTER_REACH)
         gains = _gains(patch, peak.rate * ratio**three, shift * three)
-        moves = []
+        moves, rise = [], 0.0
         for before, top, after in (gains[:, 1, 1], gains[1, :, 1], gains[1, 1, :]):
             bend = max(2 * top - before - after, abs(after - before) / 2, 1e-300)
             moves.append((after - before) / (2 * bend))
+            rise += moves[-1] * (after - before) / 4
         row = min(max(peak.row + moves[1] * shift, 0), image.shape[0] - 1)
         column = min(max(peak.column + moves[2] * shift, 0), image.shape[1] - 1)
         peak = Peak(gains.max(), row, column, peak.rate * ratio ** moves[0], peak.level)
-        if max(map(abs, moves)) < 0.05:
+        if max(map(abs, moves)) < 0.05 or (turn and peak.gain + 2 * rise < least):
             break
         shift, ratio = shift * 0.6, ratio**0.6
     return peak
@@ -208,7 +212,7 @@ def find_rings(
                 continue
             if _roundness(patch, peak.rate) < _SAMPLED * _ROUND:
                 continue
-            peak = _sharpened(image, peak)
+            peak = _sharpened(image, peak, needed(peak) * peak.level)
             if peak.gain < needed(peak) * peak.level:
                 continue
             if _roundness(_patch(image, used, peak, _FILTER_REACH), peak.rate) < _ROUND:
