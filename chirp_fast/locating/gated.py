@@ -84,6 +84,7 @@ def fit_gated(values: np.ndarray, seed: Seed, options: Options) -> Fit | None:
     offset = fit._background[0] / math.sqrt(box.shape[1])
     if (errors := _end_errors(values - offset, fit, box)) is None:
         return None
+    early, late = np.maximum(errors, seed.ends_stderr).tolist()
     fringes = fit.patterns[0]._fringes
     across = fringes.phase.across
     across = replace(across, low=across.low + box.left, high=across.high + box.left)
@@ -97,6 +98,6 @@ def fit_gated(values: np.ndarray, seed: Seed, options: Options) -> Fit | None:
         _covariance=matrix,
         _background=np.array([offset * math.sqrt(len(values))]),
         _data=keep(values, None),
-        _fringes=(replace(fringes, box=box, phase=phase, ends_stderr=(errors[0], errors[1])),),
+        _fringes=(replace(fringes, box=box, phase=phase, ends_stderr=(early, late)),),
         _departures=("a local support",) * (box.shape != (1, len(values))),
     )

@@ -111,6 +111,13 @@ def is_poor(state: Linearisation) -> bool:
     return state.misfit_share > POOR_SHARE / (3 if _is_slow(state) else 1)
 
 
+def _lighting_energy(state: Linearisation) -> float:
+    """The sum of squares of the lighting about its mean."""
+    levels = state.model.lighting.on_cells(state.weights.shape)
+    levels = levels - (state.weights * levels).sum() / state.weight
+    return float((state.weights * np.abs(levels) ** 2).sum())
+
+
 def is_marginal(state: Linearisation) -> bool:
     """Whether a pattern neither outweighs the texture around it, nor scores far above it.
 
@@ -120,8 +127,8 @@ def is_marginal(state: Linearisation) -> bool:
         return False
     is_strong = state.energy > 4 * state.rss or state.misfit_share < POOR_SHARE / 16
     is_clear = is_strong and state.clear_cycles > 2 * _FEW_CYCLES
-    if state.model.is_proven and _is_slow(state):  # The ring bank's test is for particles.
-        return not is_clear
+    if state.model.is_proven and _is_slow(state) and _lighting_energy(state) > state.energy:
+        return not is_clear  # The ring bank's test is for particles, on an even ground.
     return not (is_clear or is_significant(state, 4))
 
 

@@ -10,7 +10,7 @@ from ..search.seeds import Seed
 from . import growth
 from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure, least_gain
 from .data import WorkingData
-from .extensions import aperture
+from .extensions import aperture, rim
 from .linearisation import Linearisation
 from .optimiser import descend, is_converged, settle
 from .passes import pattern_of
@@ -217,6 +217,10 @@ def backfit(data: WorkingData, patterns: list[Subtracted]) -> Residual:
     for index in reversed(range(len(patterns))):
         patterns[index] = Subtracted.take(growth.finish(patterns[index].put_back()))
     _prune(data, patterns)
+    for index, pattern in enumerate(patterns):
+        if trimmed := rim.without_occluded(pattern.state, _states(patterns)):
+            pattern.put_back()
+            patterns[index] = Subtracted.take(descend(Linearisation(data, trimmed)))
     residual = Residual(data, _states(patterns))
     if not residual.reweighs():
         return residual

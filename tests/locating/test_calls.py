@@ -46,6 +46,14 @@ def test_lora_symbols_stay_linear_and_apart(seed):
     assert all(abs(onsets - start).min() < 40 for start, track in truth if len(track) > 100)
 
 
+def test_the_errors_cover_the_borders_between_lora_symbols():
+    y, truth = calls.lora(np.random.default_rng(0))
+    starts = np.array([start for start, _ in truth])
+    sweeps = [sweep for sweep, *_ in rows_of(located(y))]
+    assert np.mean([abs(starts - s.onset).min() <= 2 * s.onset_stderr for s in sweeps]) >= 0.8
+    assert np.median([sweep.onset_stderr for sweep in sweeps]) < 3
+
+
 def test_a_weak_train_of_sweeps_is_kept_beside_a_strong_one():
     rng, taper = np.random.default_rng(0), np.hanning(1600)
     y = rng.normal(0, 0.002, 12_000)
@@ -108,3 +116,13 @@ def test_the_summary_gives_the_range_of_a_curved_call():
     (found,) = cf.locate(y, sample_rate=1000)
     (sweep,) = found.sweeps()
     assert f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} Hz" in found.summary()
+
+
+def test_the_errors_cover_the_ends_of_a_fading_sweep():
+    track, covered = 0.07 + 0.08 * np.exp(-np.linspace(0, 4, 2300)), []
+    call = np.pad(np.hanning(len(track)) * np.cos(2 * np.pi * np.cumsum(track)), 9000)
+    for seed in range(12):
+        ((sweep, *_),) = rows_of(located(np.random.default_rng(seed).normal(call, 0.1)))
+        covered.append(abs(sweep.onset - 9000) < 2 * sweep.onset_stderr < 800)
+        covered.append(abs(sweep.duration - len(track)) < 2 * sweep.duration_stderr)
+    assert np.mean(covered) > 0.9

@@ -9,12 +9,22 @@ from matplotlib.contour import QuadContourSet
 
 import chirp_fast as cf
 from benchmarks import bent_scenes, scenes
-from studies.bent_phases import SCENES, burst_is_found, plain_chirps_leave_unexplained
+from studies.bent_phases import (
+    SCENES,
+    burst_is_found,
+    plain_chirps_leave_unexplained,
+    thon_rings_are_measured,
+)
 
 
 @pytest.mark.parametrize("name", SCENES)
 def test_scenes_come_out_right_unaided(name):
     assert SCENES[name](np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("seed", [3, 11])
+def test_rings_that_fade_into_noise_are_not_eroded(seed):
+    assert thon_rings_are_measured(np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("cycles", [3, 6])

@@ -128,6 +128,17 @@ def test_local_frequencies_are_those_of_a_windowed_spectrum(measurements, name, 
         assert_allclose(np.abs(strongest.frequency[:, *place]), expected, atol=0.02)
 
 
+def test_a_lens_and_its_wall_each_have_the_phase_of_four_steps(measurements):
+    a, b, c, d = (cf.read(measurements / f"projected_{k:03}.jpg") * 1.0 for k in (0, 90, 180, 270))
+    steps, patterns = a - c + 1j * (d - b), cf.fit(a).patterns
+    assert len(patterns) == 2
+    for pattern in patterns:
+        seen = (np.abs(steps) > 20) & (pattern.envelope > 0)
+        assert seen.sum() > 120_000
+        gaps = [steps[seen] * np.exp(1j * sign * pattern.phase[seen]) for sign in (1, -1)]
+        assert min(np.angle(gap / gap.mean()).std() for gap in gaps) < 0.3
+
+
 def test_blood_cells_are_marked_unexplained(measurements):
     unexplained = cf.fit(cf.read(measurements / "offaxis_blood.jpg")).unexplained
     for row, column in (145, 170), (330, 425), (325, 800), (335, 915), (505, 135), (825, 240):

@@ -100,6 +100,8 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
         return None
     model, least = state.model, _faintest(state)
     errors, sizes = list(_ends(state)[1]), model.amplitudes[0]
+    if model.room:  # Its own data say nothing of its border with the next sweep.
+        errors = list(map(max, errors, model.ends_stderr))
     wide = _widened(state)
     gains = _gains(state, model.on(wide), _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]

@@ -26,9 +26,9 @@ MOST_DEGREE = SPLINE_DEGREE + _PIECES[1] - 1
 _PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
-#: A peaked envelope with fewer cycles than this settles none: it leaves the phase free over most
-#: of the region.
-_FEW_PEAKED = 12.0
+#: A peaked envelope with fewer cycles than this leaves the phase free over most of the region. It
+#: settles only the quartic of a spherical wave, and that once the second number are clear.
+_FEW_PEAKED, _CLEAR_PEAKED = 12.0, 8.0
 #: Fewest samples for each term of a phase.
 _SAMPLES_PER_TERM = 8
 
@@ -78,7 +78,7 @@ def _revise_spline(state: Linearisation) -> Linearisation | None:
 def settled_degree(state: Linearisation) -> int:
     """The highest degree that real fringes can hold to."""
     if state.is_peaked and state.cycles < _FEW_PEAKED:
-        return 2
+        return 2 if state.clear_cycles < _CLEAR_PEAKED else 4
     return max(int(2 + state.cycles / _CYCLES_PER_DEGREE), 4)
 
 

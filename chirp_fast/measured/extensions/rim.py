@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ...model.regions import holes_in, surround_of
 from ..linearisation import Linearisation
+from ..model import PatternModel
 from ..passes import pattern_of, residual_of
 from .agreement import CLEAR_SQUARE
 from .aperture import AT_REST, KEEP_OFF, is_local
@@ -26,6 +27,8 @@ _RIM_BIAS, _RIM_EXCESS, _WIDEST_RIM = 0.3, 1.5, 0.06
 #: A leak through the rim lifts the noise beside a pattern to a few times the variance. Beyond this
 #: multiple the image has a texture of its own, in which a retreat shows nothing.
 _LEAK_TEXTURE = 8.0
+#: Two patterns only border each other if under this share of one lies where the other is seen.
+_BORDERING = 0.1
 
 
 def _margin(
@@ -99,6 +102,29 @@ def retreat(state: Linearisation) -> Linearisation | None:
     if core.sum() < is_fitted.sum() / 3:
         return None
     return Linearisation(state.data, replace(model, region=core, seen=None, inside=None))
+
+
+def without_occluded(state: Linearisation, others: list[Linearisation]) -> PatternModel | None:
+    """The pattern, off the samples where a cleaner one is seen, if the two only border each other.
+
+    So they do on an object and on the wall behind it. With the wall's fringes subtracted, the
+    object's would fade away into the blank that is left, and show no rim.
+    """
+    model = state.model
+    if model.seen is None or model.inside is None:
+        return None
+    is_taken = np.zeros(state.data.box.shape, bool)
+    for other in others:
+        if other.model.seen is not None and other.variance < state.variance:
+            cell = max(other.model.box.shape) // len(other.model.region)  # A rim is good to one.
+            is_taken[other.model.box.slices] |= ndimage.maximum_filter(
+                other.model.seen, 2 * cell + 1
+            )
+    is_taken = is_taken[model.box.slices] & model.seen
+    shares = model.cells.sums(is_taken) / model.cells.sizes
+    if not 0 < np.average(shares, weights=state.fisher_weights + 1e-300) < _BORDERING:
+        return None
+    return replace(model, seen=model.seen & ~is_taken, inside=model.inside & ~is_taken)
 
 
 def revise(state: Linearisation) -> Linearisation | None:

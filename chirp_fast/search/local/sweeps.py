@@ -34,8 +34,11 @@ def _abut(early: Stretch, late: Stretch) -> bool:
     return is_alike and abs(late.start - early.stop) < _reach(early, late)
 
 
-def _border(early: Stretch, late: Stretch, record: Record, start: int, stop: int) -> int:
-    """Where between these indices the first chirp stops describing the data better than the second.
+def _border(
+    early: Stretch, late: Stretch, record: Record, start: int, stop: int
+) -> tuple[int, float]:
+    """Where between these indices the first chirp stops describing the data better than the second,
+    and the error of that.
 
     Each alone runs on past the turn of a triangular sweep, for as long as the two phases agree.
     """
@@ -47,7 +50,19 @@ def _border(early: Stretch, late: Stretch, record: Record, start: int, stop: int
         wave = record.projection(line) / line.length * turn * near.carrier()
         wave = wave if record.is_complex else 2 * wave.real
         errors.append(np.abs(record.values(start, stop) - wave) ** 2)
-    return start + int(np.append(0, np.cumsum(errors[0] - errors[1])).argmin())
+    totals = np.append(0, np.cumsum(errors[0] - errors[1]))
+    best = int(totals.argmin())
+    variance = (totals[best] + errors[1].sum()) / (stop - start) / len(record.lines) + 1e-30
+    chances = np.exp((totals[best] - totals) / (2 * variance))
+    spread = np.average((np.arange(len(totals)) - best) ** 2, weights=chances)
+    # Where the phase runs on unbroken, a sample at the border fits both.
+    return start + best, math.sqrt(spread + 1)
+
+
+def _have_one_rate(early: Stretch, late: Stretch, share: float) -> bool:
+    """To this share, or to three errors of the rate (Cramér-Rao) where that is more."""
+    variance = sum(90 / (each.gain * each.length**4 + 1e-30) for each in (early, late))
+    return math.isclose(early.rate, late.rate, rel_tol=share, abs_tol=3 * math.sqrt(variance))
 
 
 def _halves(record: Record, stretch: Stretch) -> list[Stretch]:
@@ -59,11 +74,11 @@ def _halves(record: Record, stretch: Stretch) -> list[Stretch]:
     for _ in range(3):
         early = sharpened(record, stretch.over(start, cuts[0]))
         late = sharpened(record, stretch.over(cuts[1], stop))
-        if not math.isclose(early.rate, late.rate, rel_tol=_ALIKE):
+        if not _have_one_rate(early, late, _ALIKE):
             return []
-        cuts = (_border(early, late, record, start + SHORTEST, stop - SHORTEST),) * 2
+        cuts = (_border(early, late, record, start + SHORTEST, stop - SHORTEST)[0],) * 2
     jump = abs(early.frequency_at(cuts[0]) - late.frequency_at(cuts[0])) * stretch.length
-    if jump < math.tau or not math.isclose(early.rate, late.rate, rel_tol=_ALIKE / 10):
+    if jump < math.tau or not _have_one_rate(early, late, _ALIKE / 10):
         return []
     return [early, late] * all(is_exact(record, half) for half in (early, late))
 
@@ -107,6 +122,7 @@ def seeds_of(stretches: list[Stretch], record: Record) -> list[Seed]:
     """Back-to-back sweeps each get a room, or a curved phase may follow one into the next."""
     stretches = sorted(stretches)
     rooms = [[0, record.length] for _ in stretches]
+    errors = [0.0] * (len(stretches) + 1)
     for index in range(1, len(stretches)):
         if _abut(early := stretches[index - 1], late := stretches[index]):
             stop, start, reach = early.stop, late.start, _reach(early, late)
@@ -114,7 +130,8 @@ def seeds_of(stretches: list[Stretch], record: Record) -> list[Seed]:
                 middle = (start + stop) // 2
                 ends = max(middle - reach, early.start + 1), min(middle + reach, late.stop - 1)
                 for _ in range(2):  # Each was fitted to a little of the other.
-                    stop = start = _border(early, late, record, *ends)
+                    stop, errors[index] = _border(early, late, record, *ends)
+                    start = stop
                     early = sharpened(record, early.over(early.start, stop))
                     late = sharpened(record, late.over(start, late.stop))
             stretches[index - 1] = early.over(early.start, stop)
@@ -128,6 +145,7 @@ def seeds_of(stretches: list[Stretch], record: Record) -> list[Seed]:
             doubts=(FAINT,)
             * (room == [0, record.length] and not stretch.is_sweep and stretch.gain < _TELLING),
             room=None if room == [0, record.length] else Box(0, 1, *room),
+            ends_stderr=ends_stderr,
         )
-        for stretch, room in zip(stretches, rooms, strict=True)
+        for stretch, room, ends_stderr in zip(stretches, rooms, pairwise(errors), strict=True)
     ]

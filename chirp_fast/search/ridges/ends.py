@@ -97,11 +97,15 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         ends = _likeliest_run(in_phase - least)
         if ends[1] - ends[0] < BLOCKS or typical < _GAP * _GAP * peaks[run].min():
             continue
-        sure = _likeliest_run(in_phase - np.clip(0.75 * typical, least, 3 * least))
         edges, last = call.edges[run.start :], ends - (0, 1)
-        errors = np.hypot(
-            UNSEEN_FADE * (edges[sure] - edges[ends]), call.sizes[run][last] * BLOCKS / 2
+        lows = np.maximum(least, call.sharp_amplitudes[run])[last]
+        highs = np.minimum(3 * lows, 0.75 * typical)
+        sure = [_likeliest_run(in_phase - np.maximum(highs[k], least))[k] for k in (0, 1)]
+        # A fade begins as the square of the time.
+        fades = (
+            (edges[sure] - edges[ends]) * (3**0.5 - 1) / (np.maximum(highs / lows, 2) ** 0.5 - 1)
         )
+        errors = np.hypot(UNSEEN_FADE * fades, call.sizes[run][last] * BLOCKS / 2)
         # In noise, a weak part may have been lost altogether.
         unseen = _UNSEEN * np.ptp(edges[ends]) * least[last] / typical
         yield slice(*(ends + run.start).tolist()), np.hypot(errors, unseen)
