@@ -153,7 +153,9 @@ def _level_peaks(
     peaks = Peaks(
         np.tile(places, (len(_BANDS), 1)),
         np.zeros((len(is_read), 2)),
-        *np.zeros((3, len(is_read))),
+        np.zeros(len(is_read)),
+        np.zeros(len(is_read)),
+        np.zeros(len(is_read)),
         np.full(len(is_read), hop * scale),
     )
     peaks.frequencies[is_read] = cycles.T * (math.tau / shape[1] / scale)

@@ -106,8 +106,10 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
     gains = _gains(state, model.on(wide), _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
-        if errors[side] and model.envelope.is_spline and inward[0] < 2 * least:
-            share = np.argmax(inward >= min(3 * least, 0.9 * sizes.max())) / len(sizes)
+        is_faint = inward[0] < max(2 * least, math.sqrt(state.noise()[0]))
+        if errors[side] and model.envelope.is_spline and is_faint:
+            high = min(3 * max(least, inward[0]), 0.9 * sizes.max())
+            share = np.argmax(inward >= high) / len(sizes)
             errors[side] = math.hypot(errors[side], UNSEEN_FADE * share * model.box.shape[1])
         # One that is too quick for the envelope passes for a sharp end, halfway down.
         totals = np.cumsum(np.append(0, beyond[side]))

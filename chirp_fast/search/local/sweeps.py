@@ -59,12 +59,6 @@ def _border(
     return start + best, math.sqrt(spread + 1)
 
 
-def _have_one_rate(early: Stretch, late: Stretch, share: float) -> bool:
-    """To this share, or to three errors of the rate (Cramér-Rao) where that is more."""
-    variance = sum(90 / (each.gain * each.length**4 + 1e-30) for each in (early, late))
-    return math.isclose(early.rate, late.rate, rel_tol=share, abs_tol=3 * math.sqrt(variance))
-
-
 def _halves(record: Record, stretch: Stretch) -> list[Stretch]:
     """Two exact sweeps of one rate that make up this one, as two symbols of a radio link do."""
     start, stop = stretch[:2]
@@ -74,11 +68,11 @@ def _halves(record: Record, stretch: Stretch) -> list[Stretch]:
     for _ in range(3):
         early = sharpened(record, stretch.over(start, cuts[0]))
         late = sharpened(record, stretch.over(cuts[1], stop))
-        if not _have_one_rate(early, late, _ALIKE):
+        if not math.isclose(early.rate, late.rate, rel_tol=_ALIKE):
             return []
         cuts = (_border(early, late, record, start + SHORTEST, stop - SHORTEST)[0],) * 2
     jump = abs(early.frequency_at(cuts[0]) - late.frequency_at(cuts[0])) * stretch.length
-    if jump < math.tau or not _have_one_rate(early, late, _ALIKE / 10):
+    if jump < math.tau or not math.isclose(early.rate, late.rate, rel_tol=_ALIKE / 10):
         return []
     return [early, late] * all(is_exact(record, half) for half in (early, late))
 
