@@ -23,8 +23,6 @@ from ..statistics import detection
 from ..statistics.covariance import covariance
 from ..statistics.significance import PlainModel
 
-#: Deviations by which the power beside a pulse may exceed that of its residual.
-_QUIET = 4.0
 #: Noise levels whose squares neither overflow nor underflow in the sums here.
 _SAFE_SIGMA = (1e-100, 1e100)
 
@@ -57,7 +55,7 @@ def _plain_fit(values: np.ndarray, phase: np.ndarray, options: Options) -> Fit |
 
 
 def _end_errors(rest: np.ndarray, fit: Fit, box: Box) -> list[float] | None:
-    """Of the box's ends; None unless they are the likeliest, with only noise beyond them."""
+    """Of the box's ends; None unless they are the likeliest."""
     (chirp,), level = fit.components, fit.sigma**2 / (1 + fit.is_complex)
     index = np.arange(len(rest)) - box.left + 1
     wave = chirp.amplitude * np.exp(1j * ((chirp.alpha + chirp.beta * index) * index - chirp.phase))
@@ -67,10 +65,7 @@ def _end_errors(rest: np.ndarray, fit: Fit, box: Box) -> list[float] | None:
     after, late = likeliest_end(gains[middle:], level, box.right == len(rest))
     if abs(middle - before - box.left) > 2 * early or abs(middle + after - box.right) > 2 * late:
         return None
-    beyond = np.concatenate([rest[: box.left], rest[box.right :]])
-    count = max(len(beyond), 1)
-    excess = np.vdot(beyond, beyond).real / (count * fit.sigma**2) - 1
-    return [early, late] if excess < _QUIET * math.sqrt(2 / count + 2 / box.shape[1]) else None
+    return [early, late]
 
 
 def fit_gated(values: np.ndarray, seed: Seed, options: Options) -> Fit | None:

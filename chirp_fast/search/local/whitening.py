@@ -73,10 +73,8 @@ def _noise_spectrum(lines: np.ndarray, used: np.ndarray | None) -> tuple[np.ndar
     frames = lines[0, index] + 1j * lines[1, index] if len(lines) == 2 else lines[0, index]
     taper = np.hanning(bins + 2)[1:-1].astype(np.float32)
     weights = np.full(len(frames), taper @ taper) if used is None else used[index] @ taper**2
-    # Digital silence and gaps say nothing of the noise, unless there is little else.
-    live = (weights >= weights.max() / 2) & (weights > 0)
-    sounding = live & (frames != frames[:, :1]).any(axis=1)
-    live = sounding if sounding.sum() >= _FEWEST_FRAMES else live
+    # Digital silence and gaps say nothing of the noise.
+    live = (weights >= weights.max() / 2) & (weights > 0) & (frames != frames[:, :1]).any(axis=1)
     if not live.any():
         return np.full(bins, np.mean(lines**2)), 1
     power = np.abs(scipy.fft.fft(frames[live] * taper)) ** 2 / weights[live, None]

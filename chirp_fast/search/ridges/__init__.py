@@ -50,8 +50,8 @@ def _at_fundamental(
         return track, comb
     # In a window that does not resolve them, a ridge hops from one strong harmonic to the next.
     period = math.tau * comb.order / max(float(np.median(core.frequencies)), 1e-9)
-    shortest = comb.is_rich * min(RESOLVED * period, np.median(core.windows))
-    if comb.is_rich and leader.windows[0] >= shortest:
+    shortest = min(RESOLVED * period, np.median(core.windows))
+    if leader.windows[0] >= shortest:
         track = leader
     track = track._replace(frequencies=track.frequencies / comb.order)
     return pool.gathered(track, max(comb.order, 2) + 1, shortest), comb
@@ -66,8 +66,7 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) 
         pool.claim(track, 1)
         return
     track, comb = _at_fundamental(values, pool, leader, track)
-    is_taken = comb.powers.max() > math.exp(1.5 * STEP)  # A far louder line has had its turn.
-    seeds = [] if is_taken else list(seeds_along(values, track, comb, is_tone))
+    seeds = list(seeds_along(values, track, comb, is_tone))
     if own := [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]:
         track = track.between(own[0].box.left, own[-1].box.right + own[-1].window)
     pool.claim(track, 1 if np.iscomplexobj(values) else _BLURRED * len(comb.powers))

@@ -95,7 +95,7 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         louder = np.maximum(earlier[run], typical * dullness[run])
         least = np.maximum(least, _REVERBERANT * louder * is_rough[run])
         ends = _likeliest_run(in_phase - least)
-        if ends[1] - ends[0] < BLOCKS or typical < _GAP * _GAP * peaks[run].min():
+        if ends[1] - ends[0] < BLOCKS:
             continue
         edges, last = call.edges[run.start :], ends - (0, 1)
         lows = np.maximum(least, call.sharp_amplitudes[run])[last]

@@ -26,11 +26,6 @@ class Comb(NamedTuple):
     powers: np.ndarray
     """From the fundamental to the highest clear harmonic, relative to that one."""
 
-    @property
-    def is_rich(self) -> bool:
-        """Whether a second line is strong enough to draw a ridge from the first."""
-        return int(np.count_nonzero(self.powers > self.powers.max() * math.exp(-1.5 * STEP))) > 1
-
 
 def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
     """The series of lines through a real signal's ridge that has most for it and least against."""

@@ -161,7 +161,7 @@ class Pool:
     def gathered(self, track: Ridge, highest: int, shortest: float = 0) -> Ridge:
         """The track, sharpened and lengthened by the ridges on its harmonics up to `highest`.
 
-        `shortest` is given for a call with several strong harmonics, and no window is under it.
+        `shortest` is given for a call with several harmonics, and no window is under it.
         """
         members, is_open = [track], self.is_free & (self.is_usual <= track.is_usual)
         is_open &= self.frames.windows[self.first] >= shortest

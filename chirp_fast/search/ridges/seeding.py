@@ -39,11 +39,10 @@ def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     return float(contrast + pattern + _SURE / 2 * ridge.is_steady)
 
 
-def _leaps(track: np.ndarray, amplitudes: np.ndarray) -> bool:
-    """Whether a track, where it is loud, moves within a window as far as to another harmonic."""
+def _leaps(track: np.ndarray) -> bool:
+    """Whether a track moves within a window as far as to another harmonic."""
     ratios = np.log(np.maximum(track, 1e-9))
-    is_loud = np.minimum(amplitudes[BLOCKS:], amplitudes[:-BLOCKS]) > amplitudes.max() / 5
-    return bool((np.abs(ratios[BLOCKS:] - ratios[:-BLOCKS])[is_loud] > math.log(1.5)).any())
+    return bool((np.abs(ratios[BLOCKS:] - ratios[:-BLOCKS]) > math.log(1.5)).any())
 
 
 def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
@@ -78,7 +77,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
             snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
             share=gain / float(np.vdot(samples, samples).real),
-            doubts=(FAINT,) if not is_sure else (_LEAPS,) * (is_real and _leaps(track, amplitudes)),
+            doubts=(FAINT,) if not is_sure else (_LEAPS,) * (is_real and _leaps(track)),
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
             is_tone=is_tone,
