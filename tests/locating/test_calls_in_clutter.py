@@ -1,0 +1,128 @@
+"""Calls among hum, echoes, bands of noise and gaps: which give a row, and which a doubt."""
+
+import numpy as np
+import pytest
+import scipy.signal
+
+from studies.calls import located, rows_of
+
+
+def sound(track, harmonics=(1,), taper=0.1):
+    phase = 2 * np.pi * np.cumsum(track)
+    wave = sum(height * np.cos(order * phase) for order, height in enumerate(harmonics, 1))
+    return wave * scipy.signal.windows.tukey(len(track), taper)
+
+
+def noise(seed, sigma, length):
+    return np.random.default_rng(seed).normal(0, sigma, length)
+
+
+def band_noise(seed, order, band, length):
+    return scipy.signal.lfilter(*scipy.signal.butter(order, band, "band"), noise(seed, 1, length))
+
+
+def in_room(seed, y, share):
+    """With a reverberation whose rms is this share of the direct sound's."""
+    room = noise(seed, 1, 6000) * np.exp(-np.arange(6000) / 1000)
+    room *= share / np.linalg.norm(room)
+    room[0] = 1
+    return scipy.signal.fftconvolve(y, room)[: len(y)]
+
+
+def sweeps_of(y):
+    return [sweep for sweep, *_ in rows_of(located(y))]
+
+
+def middle(sweep):
+    return (sweep.lowest_frequency + sweep.highest_frequency) / 2
+
+
+@pytest.mark.parametrize(
+    ("delay", "height", "is_doubted"), [(4000, 0.1, True), (4000, 0.5, False), (20_000, 0.1, False)]
+)
+def test_a_repeat_is_doubted_as_an_echo_only_if_it_is_weak_and_soon(delay, height, is_doubted):
+    y, call = noise(0, 0.003, 30_000), sound(0.08 + 0.1 * np.exp(-np.linspace(0, 3, 2000)))
+    y[3000:5000] += call
+    y[3000 + delay : 5000 + delay] += height * call
+    doubts = ["echo" in " ".join(pattern.doubts) for _, pattern, _ in rows_of(located(y))]
+    assert doubts == [False, is_doubted]
+
+
+def test_a_far_louder_hum_an_octave_below_is_not_a_calls_fundamental():
+    y = noise(0, 0.003, 40_000) + sound(np.full(40_000, 0.04), taper=0)
+    y[8000:14_000] += 0.1 * sound(0.08 * (1 + 0.01 * np.sin(np.arange(6000) / 500)))
+    assert [middle(sweep) for sweep in sweeps_of(y)] == pytest.approx([0.08], rel=0.02)
+
+
+def test_a_voice_in_a_room_is_one_row_whatever_its_weak_harmonics_hold():
+    y = np.pad(sound(np.linspace(0.05, 0.04, 4000), (1, 0.5, 0.5, 0.3, 0.1), 0.3), (5000, 21_000))
+    (sweep,) = sweeps_of(in_room(1, y, 0.3) + noise(1, 0.003, len(y)))
+    assert (sweep.onset, sweep.duration) == pytest.approx((5000, 4000), abs=500)
+
+
+def test_the_reverberation_of_a_short_call_gives_no_row():
+    y = np.pad(sound(0.08 + 0.1 * np.exp(-np.linspace(0, 3, 600)), taper=0.3), (5000, 24_400))
+    (sweep,) = sweeps_of(in_room(1, y, 0.3) + noise(1, 0.02, len(y)))
+    assert sweep.onset == pytest.approx(5000, abs=100)
+
+
+def test_a_band_of_noise_that_grows_gives_no_row():
+    band = band_noise(7, 1, (0.3, 0.31), 40_000) * np.linspace(0, 2, 40_000)
+    assert sweeps_of(noise(2, 0.1, 40_000) + band) == []
+
+
+def test_a_band_of_noise_that_stops_gives_no_row():
+    band = band_noise(7, 2, (0.3, 0.32), 40_000) * (np.arange(40_000) < 26_000)
+    assert sweeps_of(noise(2, 0.3, 40_000) + band) == []
+
+
+def test_a_hiss_with_most_of_the_energy_is_reported_with_a_doubt():
+    y = noise(1, 0.1, 30_000)
+    y[8000:9500] += band_noise(6, 1, (0.3, 0.4), 1500)
+    ((sweep, pattern, _),) = rows_of(located(y))
+    assert (sweep.onset, sweep.duration) == pytest.approx((8000, 1500), abs=50)
+    assert pattern.doubts
+
+
+def test_beeps_that_fill_most_of_the_record_are_not_dropped_as_a_hum():
+    beep = sound(0.08 * (1 + 0.002 * np.sin(np.arange(5000) / 300)))
+    y = np.tile(np.pad(beep, (800, 0)), 5) + noise(0, 0.03, 29_000)
+    sweeps = sweeps_of(y)
+    assert sum(sweep.duration for sweep in sweeps) > 0.9 * 5 * len(beep)
+    assert [middle(sweep) for sweep in sweeps] == pytest.approx([0.08] * len(sweeps), rel=0.02)
+
+
+def test_a_short_voice_in_white_noise_is_one_row_at_its_fundamental():
+    y = noise(0, 0.15, 20_000)
+    y[8000:9500] += sound(np.linspace(0.022, 0.024, 1500), (0.15, 0.5, 0.1), 0.5)
+    assert [middle(sweep) for sweep in sweeps_of(y)] == pytest.approx([0.023], rel=0.03)
+
+
+def test_a_faint_curve_is_not_cut_into_straight_sweeps():
+    y = noise(1, 1, 20_000)
+    y[8000:12_000] += sound(0.15 + 0.05 * np.sin(np.linspace(0, 5, 4000)))
+    (sweep,) = sweeps_of(y)
+    assert (sweep.onset, sweep.duration) == pytest.approx((8000, 4000), abs=300)
+
+
+def test_a_loud_ping_of_a_few_cycles_is_not_doubted():
+    y = noise(0, 1, 20_000)
+    y[5000:5024] += 20 * sound(np.full(24, 0.2), taper=0)
+    ((sweep, pattern, _),) = rows_of(located(y))
+    assert (sweep.onset, sweep.duration) == pytest.approx((5000, 24), abs=1)
+    assert not pattern.doubts
+
+
+def test_gaps_in_a_hum_give_no_rows():
+    y = noise(0, 1, 40_000) + 30 * np.cos(0.3 * np.arange(40_000))
+    y[20_000:21_000] += 2 * sound(np.linspace(0.1, 0.2, 1000), taper=0)
+    for start in range(1500, 40_000, 4000):
+        y[start : start + 50] = np.nan
+    assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx([20_000], abs=15)
+
+
+def test_short_pulses_in_digital_silence_are_found():
+    y = np.zeros(20_000)
+    for start in (3000, 9000):
+        y[start : start + 30] = sound(np.linspace(0.1, 0.3, 30), taper=0)
+    assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx([3000, 9000], abs=2)
