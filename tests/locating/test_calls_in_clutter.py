@@ -126,3 +126,17 @@ def test_short_pulses_in_digital_silence_are_found():
     for start in (3000, 9000):
         y[start : start + 30] = sound(np.linspace(0.1, 0.3, 30), taper=0)
     assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx([3000, 9000], abs=2)
+
+
+def test_a_single_swing_of_the_level_is_no_pulse():
+    y = noise(1, 1, 8000)
+    y[3000:4500] += np.sin(np.linspace(0, 2 * np.pi, 1500))
+    assert sweeps_of(y) == []
+
+
+def test_two_calls_that_touch_and_part_are_two_rows():
+    y, u = noise(0, 0.02, 20_000), np.linspace(0, 1, 6000)
+    y[5000:11_000] += sound(0.1 + 0.04 * u**2)
+    y[8000:14_000] += 0.7 * sound(0.135 - 0.06 * np.sqrt(u))
+    ends = [sweep.onset + sweep.duration for sweep in sweeps_of(y)]
+    assert ends == pytest.approx([11_000, 14_000], abs=200)
