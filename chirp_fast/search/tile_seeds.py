@@ -23,15 +23,6 @@ _FAINT = 0.15
 #: A neck of under so many cells, or periods, may be a chance link between two patterns, or a tile
 #: that lies across an extremum of the phase and so joins the two sides with the wrong sign.
 _NECK, _NECK_PERIODS = 5, 1.5
-#: An object moves its carrier by less than this share of the frequency, and breaks nothing apart.
-_OFF_CARRIER = 0.1
-
-
-def _is_one_carrier(frequencies: np.ndarray, places: np.ndarray) -> bool:
-    """Whether nearly all the local frequencies are close to those of one chirp."""
-    design = np.column_stack([np.ones(len(places)), places])
-    misses = frequencies - design @ np.linalg.lstsq(design, frequencies, rcond=None)[0]
-    return bool(np.mean(np.hypot(*misses.T) < _OFF_CARRIER * np.hypot(*frequencies.T)) > 0.9)
 
 
 def _strongest_part(inside: np.ndarray, gains: np.ndarray, neck: float) -> np.ndarray:
@@ -78,9 +69,8 @@ def _seed(tiles: TileMap, is_chosen: np.ndarray, frame: Box, is_complex: bool) -
     if not ndimage.minimum_filter(inside, _NECK).any():
         return None
     gains = local.amplitudes**2 * cells.sizes / (2 - is_complex)
-    if not _is_one_carrier(local.frequencies[inside], places[inside]):
-        period = math.tau / np.median(np.hypot(*local.frequencies[inside].T))
-        inside = _strongest_part(inside, gains, _NECK_PERIODS * period / cells.sizes.mean() ** 0.5)
+    period = math.tau / np.median(np.hypot(*local.frequencies[inside].T))
+    inside = _strongest_part(inside, gains, _NECK_PERIODS * period / cells.sizes.mean() ** 0.5)
 
     gain = float(gains[inside].sum())
     # A tile that is half outside an aperture still shows its fringes, so keep well within the rim.
