@@ -9,9 +9,9 @@ from ..model.fringes import Box
 #: Pixels between the circles of a profile: the fastest rings turn a quarter of a cycle in it.
 PROFILE_STEP = 0.5
 
-#: A Hann window's fade goes on unseen for 1.4 times as long as it took from three times its last
-#: amplitude. Both ends fall short together, so for the duration's error to cover, each has √2 more.
-UNSEEN_FADE = 2.0
+#: A fade goes on unseen for so many times as long as it took from three times its last amplitude,
+#: if it is that of a Hann window.
+UNSEEN_FADE = 1.4
 
 #: The doubt on a signal's seed that may be no call.
 FAINT = (

@@ -54,6 +54,12 @@ def test_the_errors_cover_the_borders_between_lora_symbols():
     assert np.median([sweep.onset_stderr for sweep in sweeps]) < 3
 
 
+@pytest.mark.parametrize("seed", [4, 9, 36])
+def test_lora_symbols_that_merge_into_a_curve_are_doubted(seed):
+    rows = rows_of(located(calls.lora(np.random.default_rng(seed))[0]))
+    assert {pattern.phase_degree for _, pattern, _ in rows if not pattern.doubts} == {2}
+
+
 def test_a_weak_train_of_sweeps_is_kept_beside_a_strong_one():
     rng, taper = np.random.default_rng(0), np.hanning(1600)
     y = rng.normal(0, 0.002, 12_000)

@@ -106,7 +106,7 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
     gains = _gains(state, model.on(wide), _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
-        is_faint = inward[0] < max(2 * least, math.sqrt(state.noise()[0]))
+        is_faint = inward[0] < 2 * max(least, min(math.sqrt(state.noise()[0]), sizes.max() / 8))
         if errors[side] and model.envelope.is_spline and is_faint:
             high = min(3 * max(least, inward[0]), 0.9 * sizes.max())
             share = np.argmax(inward >= high) / len(sizes)

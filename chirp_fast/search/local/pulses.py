@@ -26,21 +26,23 @@ _NEARLY_ALL = 0.9
 #: In clutter, no window is scanned that is longer than this share of the record.
 _LONGEST_IN_CLUTTER = 1 / 12
 
+_IN_TRAIN = (
+    "lies in a train of linear sweeps, so if its track is curved it may be two of them, with a "
+    "small jump between. Look at it in the plot."
+)
 
-def _is_left_by(call: Seed, sweeps: list[Seed]) -> bool:
-    """Whether a ridge is only what subtracting these sweeps left, or a short one among them."""
-    near = [
-        s
-        for s in sweeps
-        if s.box.left - call.window < call.box.right and call.box.left < s.box.right + call.window
-    ]
-    gains = [sweep.gain for sweep in near]
-    if (
-        any(sweep.room for sweep in near)
-        and call.box.shape[1] < min(s.box.shape[1] for s in near) / 4
-    ):
-        return True
-    return call.gain < LEFT_BEHIND * sum(gains)
+
+def _beside(call: Seed, sweeps: list[Seed]) -> list[Seed]:
+    """The call, unless it is only what subtracting these sweeps left, or a short one among them."""
+    left, right = call.box.left - call.window, call.box.right + call.window
+    near = [sweep for sweep in sweeps if sweep.box.left < right and left < sweep.box.right]
+    if call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near):
+        return []
+    if not any(sweep.room for sweep in near):
+        return [call]
+    if call.box.shape[1] < min(sweep.box.shape[1] for sweep in near) / 4:
+        return []
+    return [replace(call, doubts=(*call.doubts, _IN_TRAIN))]
 
 
 def _calls_beside(
@@ -51,7 +53,7 @@ def _calls_beside(
     for sweep in sweeps:
         take_out(rest, sweep)
     calls = find_calls(from_planes(rest.lines), record.used, false_alarm, tones)
-    return [call for call in calls if not _is_left_by(call, seeds)]
+    return [kept for call in calls for kept in _beside(call, seeds)]
 
 
 def _is_click_in(calls: list[Seed], sweep: Stretch) -> bool:

@@ -101,11 +101,12 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         lows = np.maximum(least, call.sharp_amplitudes[run])[last]
         highs = np.minimum(3 * lows, 0.75 * typical)
         sure = [_likeliest_run(in_phase - np.maximum(highs[k], least))[k] for k in (0, 1)]
-        # A fade begins as the square of the time.
+        # A fade begins as the square of the time. Both ends fall short together, so for the
+        # error of the duration to cover, each has √2 more.
         fades = (
             (edges[sure] - edges[ends]) * (3**0.5 - 1) / (np.maximum(highs / lows, 2) ** 0.5 - 1)
         )
-        errors = np.hypot(UNSEEN_FADE * fades, call.sizes[run][last] * BLOCKS / 2)
+        errors = np.hypot(math.sqrt(2) * UNSEEN_FADE * fades, call.sizes[run][last] * BLOCKS / 2)
         # In noise, a weak part may have been lost altogether.
         unseen = _UNSEEN * np.ptp(edges[ends]) * least[last] / typical
         yield slice(*(ends + run.start).tolist()), np.hypot(errors, unseen)
