@@ -61,8 +61,6 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     stronger = [other for other in others if other.whole_energy > state.whole_energy]
     if not stronger:
         return True
-    if state.model.is_grown and state.misfit_share > POOR_SHARE and not state.model.is_signal:
-        return False
     if any(is_in_sideband(state, host) for host in stronger):
         is_harmonic = any(is_in_sideband(state, host, 2) for host in stronger)
         is_chirp = state.model.degree == 2 and state.model.area == state.data.weights.size

@@ -14,8 +14,6 @@ from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
 from .score import is_significant
 
-#: Rings whose harmonics sum to this are too sharp to be lighting, and settle their own phase.
-_SHARP = 0.5
 #: With fewer cycles under its envelope, a pattern may be an edge of the lighting.
 _FEW_UNDER_ENVELOPE = 2.4
 #: Closed fringes with fewer cycles than this leave a bent phase unsettled: on a mirror with three,
@@ -26,8 +24,6 @@ _FEW_FOR_WAVEFRONT = 4.5
 _BENT_RADIANS, _RESTING_RADIANS = 0.15, 0.03
 #: Rings that look concentric have their extremum this near the center, in radii of a ring.
 _OFF_CENTER = 0.08
-#: A richer phase moves an answer if it shifts a rate by so many errors and by this share.
-_MOVE_ERRORS, _MOVE_SHARE = 6.0, 0.02
 #: Ellipses count as rotated once μ is this share of the rates, and bends the phase so many radians.
 _ROTATED_SHARE, _ROTATED_RADIANS = 0.06, 0.15
 #: An envelope that is negative over this share of its energy is a beat.
@@ -67,22 +63,6 @@ def _higher_radians(state: Linearisation) -> float:
     """The rms of what no quadratic describes."""
     loss = nearest_polynomial(state, 2, True)[1]
     return math.sqrt(2 * loss / (state.fisher_weights.sum() + 1e-300))
-
-
-def _shifts(state: Linearisation, quadratic: Quadratic, step: np.ndarray) -> np.ndarray:
-    """How far this step would move each number of the plain summary."""
-    slots = state.equations.slots
-    return np.abs(quadratic.jacobian @ np.append(step[slots[-2]], step[slots[-1]]))
-
-
-def _moves(state: Linearisation, quadratic: Quadratic, errors: np.ndarray) -> bool:
-    """Whether the phase's spare degrees, if fitted, would move the rates."""
-    equations, frame = state.equations, state.data.frame
-    shifts = _shifts(state, quadratic, equations.solve(len(equations.gradient)) - state.step)
-    is_rate = np.append([False, False], np.isin(frame.active, (1, 3)))
-    scale = max(np.abs(quadratic.phase[1:4:2]).max(), 4 / max(state.model.box.shape) ** 2)
-    shifts, errors = shifts[is_rate], errors[is_rate]
-    return bool(((shifts > _MOVE_ERRORS * errors) & (shifts > _MOVE_SHARE * scale)).any())
 
 
 def _is_closed(state: Linearisation) -> bool:
@@ -130,10 +110,9 @@ def _doubt_of_shape(state: Linearisation, quadratic: Quadratic) -> str | None:
         )
     if model.is_signal or model.degree == 2 or not _is_closed(state):
         return None
-    bend, is_smooth = _higher_radians(state), np.abs(model.shape[1:]).sum() < _SHARP
+    bend = _higher_radians(state)
     if (
-        is_smooth
-        and state.clear_cycles < _FEW_FOR_WAVEFRONT
+        state.clear_cycles < _FEW_FOR_WAVEFRONT
         and bend > _BENT_RADIANS
         and not state.leaves_white_noise
     ):
@@ -159,7 +138,8 @@ def has_converged(state: Linearisation, quadratic: Quadratic, errors: np.ndarray
     """Whether the next step would leave the frequencies and rates within their errors."""
     if state.model.is_tracked:
         return True
-    shifts = _shifts(state, quadratic, state.step)
+    slots, step = state.equations.slots, state.step
+    shifts = np.abs(quadratic.jacobian @ np.append(step[slots[-2]], step[slots[-1]]))
     return state.step_norm < _RESTING_RADIANS or bool((shifts[2:] <= errors[2:]).all())
 
 
@@ -211,10 +191,6 @@ def doubts_about(state: Linearisation, quadratic: Quadratic, errors: np.ndarray)
         yield (
             "has rotated ellipses or astigmatism, which alpha to delta cannot describe, so its "
             "rates and center may be off. Try cross_term=True."
-        )
-    if options.phase_degree and _moves(state, quadratic, errors):
-        yield (
-            "has rates that move by many error bars under a richer phase. Try phase_degree='auto'."
         )
     if is_poor(state):
         yield (

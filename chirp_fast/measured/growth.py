@@ -96,8 +96,7 @@ def _released(state: Linearisation) -> Linearisation:
         return state
     is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
-    is_kept = grown.energy > _KEPT_ENERGY * state.energy
-    if not (is_fixed or (is_kept and (is_exact or is_better))):
+    if not (is_fixed or is_exact or is_better):
         return state
     if grown.rss < _TRUE_SHARE**2 * grown.energy:  # No band of noise is followed so closely.
         doubts = tuple(doubt for doubt in model.doubts if doubt != FAINT)

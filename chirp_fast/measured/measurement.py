@@ -19,9 +19,6 @@ _RIVAL_GAP, _TWIN_SHARE = 8.0, 0.25
 #: A fading chirp also does as well if it leaves only this share more of its energy, as its faint
 #: ends may. Three plain chirps can be exactly a Hann window.
 _SLIGHT = 1e-3
-#: Twins with so many times the energy that they explain are mimicking something else. True ones
-#: half a bin apart and in opposite phase have five times.
-_MOST_CANCELLED = 8.0
 
 
 def _is_plain(state: Linearisation) -> bool:
@@ -41,14 +38,7 @@ def _is_one_fading_chirp(state: Linearisation) -> bool:
 
 
 def _are_true_twins(plain: Plain) -> bool:
-    """Whether close plain chirps leave only noise, and not by mostly cancelling one another."""
-    model = plain.model
-    if not (plain.has_twins and plain.leaves_only_noise and model.solution.converged):
-        return False
-    alone = (np.abs(model.solution.at.amplitudes) ** 2).sum() * model.problem.samples.n_values / 2
-    return bool(
-        alone < _MOST_CANCELLED * (model.problem.start().at.value - model.solution.at.value)
-    )
+    return plain.has_twins and plain.leaves_only_noise and plain.model.solution.converged
 
 
 @dataclass(frozen=True)

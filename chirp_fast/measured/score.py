@@ -26,8 +26,8 @@ _TERM_PENALTY = 5.5
 POOR_SHARE = 0.25
 #: A pattern with this share of the variance is no lucky patch of a texture, and pays less.
 _MAJOR = 0.15
-#: No pattern gains fewer noise variances than this, or has a harmonic so much the stronger ...
-_LEAST_GAIN, _LOPSIDED = 15.0, 6.0
+#: No pattern gains fewer noise variances than this ...
+_LEAST_GAIN = 15.0
 #: ... or is, once settled, still so many radians from its minimum.
 _RUNAWAY = 1.0
 #: A local search tries fewer chirps than the global one, and its threshold is lower by this factor.
@@ -37,13 +37,10 @@ _NOISE_REACH = 256
 
 
 def is_lost(state: Linearisation) -> bool:
-    """Whether the pattern has sunk into the noise, has run away, or lives on only in a harmonic."""
+    """Whether the pattern has sunk into the noise, or has run away."""
     if state.model.is_tracked:  # Its ridge was significant, however rough its phase.
         return False
-    is_faint = state.energy < _LEAST_GAIN * state.noise()[0]
-    return (
-        is_faint or state.step_norm > _RUNAWAY or bool(np.abs(state.model.shape).max() > _LOPSIDED)
-    )
+    return state.energy < _LEAST_GAIN * state.noise()[0] or state.step_norm > _RUNAWAY
 
 
 def log_likelihood_ratio(state: Linearisation) -> float:

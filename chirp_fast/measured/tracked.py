@@ -114,13 +114,11 @@ def proves_rough(state: Linearisation) -> bool:
 
 
 def untracked(state: Linearisation) -> Linearisation:
-    """The call as an ordinary pattern, free to move; a chirp if it is nearly one."""
+    """The call as an ordinary pattern, free to move."""
     model, data = state.model, state.data
-    chirp, loss = phase_degree.nearest_polynomial(state, 2, False)
     # Clipping has harmonics of its own, which the censored likelihood accounts for.
     shape = model.shape[: None if data.clipped is None else 1]
-    phase = chirp if loss < 8 * _NEGLIGIBLE * state.energy else model.phase
-    free = replace(model, is_tracked=False, shape=shape, phase=phase)
+    free = replace(model, is_tracked=False, shape=shape)
     return Linearisation(data, free.on(model.box))
 
 

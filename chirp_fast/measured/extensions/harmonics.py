@@ -15,9 +15,8 @@ _LEAST = (0.06, 0.005)
 _MOST_ORDER = 4
 #: ... if the fundamental has this share of its amplitude, and gains so many noise variances.
 _LEAST_FUNDAMENTAL, _FUNDAMENTAL_GAIN = 0.3, 30.0
-#: With fewer cycles than this the lighting leaks into it, so it needs this larger share, or
-#: half of the residual.
-_MANY_CYCLES, _PLAIN_FUNDAMENTAL = 8.0, 0.8
+#: With fewer cycles than this the lighting leaks into it, so it needs half of the residual.
+_MANY_CYCLES = 8.0
 
 
 def _left_at(state: Linearisation, order: int) -> tuple[complex, float]:
@@ -88,7 +87,7 @@ def fundamental(state: Linearisation) -> Linearisation | None:
         size, gain = _left_at(slower, 1)
         if abs(size) < _LEAST_FUNDAMENTAL or gain < _FUNDAMENTAL_GAIN * slower.noise()[0]:
             continue
-        is_plain = abs(size) > _PLAIN_FUNDAMENTAL or gain > slower.rss / 2
+        is_plain = gain > slower.rss / 2
         if slower.cycles < _MANY_CYCLES and not (is_plain and _is_throughout(slower, size)):
             continue
         shape[0], angle = size, np.angle(size)
