@@ -34,6 +34,8 @@ _RUNAWAY = 1.0
 _PROVEN = 1.5
 #: Samples on either side of a signal's pattern from which the colour of the noise is judged.
 _NOISE_REACH = 256
+#: No swell of such noise has more cycles than this, or so many times the energy that it leaves.
+_MANY_CYCLES, _OVERWHELMING = 16.0, 10.0
 
 
 def is_lost(state: Linearisation) -> bool:
@@ -93,15 +95,21 @@ def exceeds_coloured_noise(state: Linearisation) -> bool:
     """Whether a signal's pattern, not yet subtracted, is significant in autoregressive noise.
 
     A pattern's own window may be too short to show the colour, so the noise is fitted around it.
+    Only a slow and modest pattern is tested: a prediction follows a strong, smooth one so well that
+    the least misfit at its ends would count for more.
     """
     data, model = state.data, state.model
     around = model.box.padded(_NOISE_REACH, data.box)
-    if not model.is_signal or model.is_tracked or not data.weights[around.slices].all():
+    if not model.is_signal or model.snr or state.clear_cycles > _MANY_CYCLES:
+        return True
+    if not data.weights[around.slices].all():
         return True
     pattern = np.zeros((len(data.values), *around.shape), np.float32)
     pattern[(..., *model.box.moved(0, -around.left).slices)] = pattern_of(data, model)
     left = data.values[(..., *around.slices)] - pattern
     left -= left.mean(axis=2, keepdims=True)
+    if state.energy > _OVERWHELMING * np.vdot(left, left):
+        return True
     if neighbour_correlation(left, around.shape[1:], left.size)[0]:
         return True
     ratio = autoregressive_ratio(from_planes(left)[0], from_planes(pattern)[0], 0)

@@ -132,3 +132,9 @@ def test_the_errors_cover_the_ends_of_a_fading_sweep():
         covered.append(abs(sweep.onset - 9000) < 2 * sweep.onset_stderr < 800)
         covered.append(abs(sweep.duration - len(track)) < 2 * sweep.duration_stderr)
     assert np.mean(covered) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strong_tone_is_not_taken_for_coloured_noise(seed):
+    found = verdict(Scene(calls.cut_to_fit, 0.05, 0.02), located, np.random.default_rng(seed))
+    assert found == (True, 0, 1, 1)

@@ -84,3 +84,8 @@ def test_a_rim_is_neither_a_pattern_nor_unexplained(seed):
 
 def test_a_large_offset_leaves_nothing_unexplained():
     assert not cf.fit(scenes.eyepiece(np.random.default_rng(0)).y + 1e10).unexplained.any()
+
+
+@pytest.mark.parametrize("seed", [8, 11, 17])
+def test_a_burst_whose_core_holds_about_one_cycle_is_found(seed):
+    assert burst_is_found(3, 4, np.random.default_rng(seed))

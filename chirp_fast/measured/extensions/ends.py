@@ -111,10 +111,11 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
             high = min(3 * max(least, inward[0]), 0.9 * sizes.max())
             share = np.argmax(inward >= high) / len(sizes)
             errors[side] = math.hypot(errors[side], UNSEEN_FADE * share * model.box.shape[1])
-        # One that is too quick for the envelope passes for a sharp end, halfway down.
+        # One that is too quick for the envelope passes for a sharp end, halfway down. Both ends
+        # then fall short together, and the error must cover the duration too.
         totals = np.cumsum(np.append(0, beyond[side]))
         if totals.max() > _SNAP * state.noise()[0]:
-            errors[side] = math.hypot(errors[side], 1.5 * totals.argmax())
+            errors[side] = math.hypot(errors[side], 2 * totals.argmax())
     return Linearisation(state.data, replace(model, ends_stderr=(errors[0], errors[1])), state)
 
 

@@ -44,7 +44,7 @@ _QUIET = 1024
 LEFT_BEHIND = 0.01
 #: Cycles, beyond the shortest record's samples, under which a stretch is no oscillation. Its sharp
 #: ends hold only about half of a tapered burst's.
-_FEWEST_CYCLES = 1.1
+_FEWEST_CYCLES = 0.9
 _ALL_RATES = (-math.pi / 2, math.pi / 2)
 
 
