@@ -138,7 +138,7 @@ def has_converged(state: Linearisation, quadratic: Quadratic, errors: np.ndarray
     """Whether the next step would leave the frequencies and rates within their errors."""
     if state.model.is_tracked:
         return True
-    slots, step = state.equations.slots, state.step
+    slots, step = state.equations.slots, state.step[: state.unknowns]
     shifts = np.abs(quadratic.jacobian @ np.append(step[slots[-2]], step[slots[-1]]))
     return state.step_norm < _RESTING_RADIANS or bool((shifts[2:] <= errors[2:]).all())
 

@@ -169,7 +169,7 @@ class Equations:
         return self._systems[home][within, within]
 
     def coefficients(self, index: int) -> np.ndarray:
-        """The free coefficients of one of `fields`."""
+        """The free coefficients of one of `smooths`."""
         smooth = self.smooths[index]
         values = smooth.surface.coefficients.ravel()[smooth.free]
         return values.imag if index == 1 and len(self.smooths) == 4 else values.real

@@ -8,6 +8,7 @@ import numpy as np
 from ..model.cells import Cells
 from ..model.frame import POWERS, Frame
 from .linearisation import Linearisation
+from .smooths import Smooth
 
 #: Points along the axes of an image, and along a signal, at which the sums are taken.
 _POINTS = {False: (192, 192), True: (1, 4096)}
@@ -24,10 +25,7 @@ class Quadratic:
 
 
 def nearest_quadratic(state: Linearisation, frame: Frame, seen: np.ndarray | None) -> Quadratic:
-    """In least squares weighted by the squared envelope, over where the pattern is `seen`.
-
-    The Jacobian has columns for the spare terms of the state's phase too.
-    """
+    """In least squares weighted by the squared envelope, over where the pattern is `seen`."""
     model, box = state.model, state.model.box
     cells = model.cells if model.is_tracked else Cells.over(box, _POINTS[model.is_signal])
     rows, columns = cells.middles
@@ -51,17 +49,21 @@ def nearest_quadratic(state: Linearisation, frame: Frame, seen: np.ndarray | Non
     fitted += inverse @ (flat @ (weights.ravel() * (phases.ravel() - fitted @ flat)))
     gaps = phases - (fitted @ flat).reshape(cells.shape)
 
-    def against(values: np.ndarray, index: int) -> np.ndarray:
-        smooth = state.equations.smooths[index]
+    def against(values: np.ndarray, smooth: Smooth) -> np.ndarray:
         down, across = smooth.matrices(cells.shape)
         return (down.T @ values @ across).reshape(len(values), -1)[:, smooth.free]
 
     slopes = inverse @ np.hstack(
-        [against(design * (2 * counts * a * gaps), -2), against(design * weights, -1)]
+        [
+            against(design * (2 * counts * a * gaps), model.envelope),
+            against(design * weights, model.phase),
+        ]
     )
     squares, fourths = float(weights.sum()), float((weights * a**2).sum())
     size = math.sqrt(fourths / squares)
-    by_envelope = against((counts * a * (2 * a**2 / fourths - 1 / squares))[None], -2)[0]
+    by_envelope = against((counts * a * (2 * a**2 / fourths - 1 / squares))[None], model.envelope)[
+        0
+    ]
     relative = np.append(by_envelope, np.zeros(slopes.shape[1] - len(by_envelope)))
     amplitude = size * np.exp(1j * fitted[0])
     changes = amplitude * (relative + 1j * slopes[0])

@@ -90,7 +90,7 @@ class _Described:
             covariance[-1, -1] += (last @ last) * (not state.is_white)
         seen, unit = _seen(state), data.unit * data.samples.scale
         quadratic = nearest_quadratic(state, data.frame, seen)
-        centred = propagate(quadratic.jacobian[:, : len(kept)], covariance)
+        centred = propagate(quadratic.jacobian, covariance)
         errors = np.sqrt(np.abs(centred.diagonal()))
         self.doubts = list(doubts_about(state, quadratic, errors))
         self.converged = has_converged(state, quadratic, errors)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...limits import MIN_LENGTH
 from ...model.fringes import Box
+from ...search.change_points import change_point
 from ...search.seeds import UNSEEN_FADE
 from ..data import WorkingData
 from ..linearisation import Linearisation
@@ -64,27 +65,25 @@ def _gains(state: Linearisation, wide: PatternModel, scale: float = 1.0) -> np.n
 def likeliest_end(gains: np.ndarray, level: float, is_edge: bool) -> tuple[int, float]:
     """How many of these samples, counted outwards, belong to the pattern; and the error of that."""
     totals = np.append(0, np.cumsum(gains)) / level
-    best = int(totals.argmax())
+    best, spread = change_point(totals)
     if is_edge and totals[-1] > totals[best] - _SNAP:
         return len(gains), 0.0
-    chances = np.exp((totals - totals[best]) / 2)
-    spread = chances @ (np.arange(len(totals)) - best) ** 2.0 / chances.sum()
     return best, math.sqrt(spread + 1 / 12)
 
 
-def _widened(state: Linearisation) -> Box:
-    """As far as the pattern's ends may move in one step."""
+def _widened(state: Linearisation) -> PatternModel:
+    """The pattern, as far as its ends may move in one step."""
     model = state.model
     share = _REACH / 2 if model.phase.is_spline else _REACH
     reach = max(int(share * model.box.shape[1]), _LEAST_REACH)
     room = state.data.box.meet(model.room.join(model.box)) if model.room else None
-    return model.box.padded(reach, room or state.data.box)
+    return model.on(model.box.padded(reach, room or state.data.box))
 
 
-def _ends(state: Linearisation) -> tuple[Box, tuple[float, float]]:
+def _ends(state: Linearisation, widened: PatternModel) -> tuple[Box, tuple[float, float]]:
     """The most likely support, by cumulative sums from the pattern's middle, with its errors."""
-    model, length, wide = state.model, state.data.box.right, _widened(state)
-    gains, level = _gains(state, model.on(wide)), state.noise()[0]
+    model, length, wide = state.model, state.data.box.right, widened.box
+    gains, level = _gains(state, widened), state.noise()[0]
     shares = np.cumsum(state.fisher_weights[0])
     middle = int(model.cells.middles[1][np.searchsorted(shares, shares[-1] / 2)])
     before, early = likeliest_end(gains[: middle - wide.left][::-1], level, wide.left == 0)
@@ -98,12 +97,11 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
     """Give the ends their errors."""
     if not state.model.is_signal:
         return None
-    model, least = state.model, _faintest(state)
-    errors, sizes = list(_ends(state)[1]), model.amplitudes[0]
+    model, least, widened = state.model, _faintest(state), _widened(state)
+    errors, sizes = list(_ends(state, widened)[1]), model.amplitudes[0]
     if model.room:  # Its own data say nothing of its border with the next sweep.
         errors = list(map(max, errors, model.ends_stderr))
-    wide = _widened(state)
-    gains = _gains(state, model.on(wide), _RAMP)
+    wide, gains = widened.box, _gains(state, widened, _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
         is_faint = inward[0] < 2 * max(least, min(math.sqrt(state.noise()[0]), sizes.max() / 8))
@@ -123,7 +121,7 @@ def revise(state: Linearisation) -> Linearisation | None:
     model = state.model
     if not model.is_signal:
         return None
-    box = _ends(state)[0]
+    box = _ends(state, _widened(state))[0]
     moved = max(abs(box.left - model.box.left), abs(box.right - model.box.right))
     if moved <= (0 if model.is_grown else _AT_REST * model.box.shape[1]):
         return None

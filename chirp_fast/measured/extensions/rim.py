@@ -111,15 +111,14 @@ def without_occluded(state: Linearisation, others: list[Linearisation]) -> Patte
     object's would fade away into the blank that is left, and show no rim.
     """
     model = state.model
-    if model.seen is None or model.inside is None:
+    cleaner = [other.model for other in others if other.variance < state.variance]
+    if model.seen is None or model.inside is None or not cleaner:
         return None
     is_taken = np.zeros(state.data.box.shape, bool)
-    for other in others:
-        if other.model.seen is not None and other.variance < state.variance:
-            cell = max(other.model.box.shape) // len(other.model.region)  # A rim is good to one.
-            is_taken[other.model.box.slices] |= ndimage.maximum_filter(
-                other.model.seen, 2 * cell + 1
-            )
+    for other in cleaner:
+        if other.seen is not None:
+            cell = max(other.box.shape) // len(other.region)  # A rim is good to one.
+            is_taken[other.box.slices] |= ndimage.maximum_filter(other.seen, 2 * cell + 1)
     is_taken = is_taken[model.box.slices] & model.seen
     shares = model.cells.sums(is_taken) / model.cells.sizes
     if not 0 < np.average(shares, weights=state.fisher_weights + 1e-300) < _BORDERING:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...model.frame import reduced
 from ...model.fringes import Box
+from ..change_points import change_point
 from ..seeds import FAINT, Seed
 from .pieces import is_exact
 from .stretches import SHORTEST, Record, Stretch, sharpened
@@ -51,10 +52,8 @@ def _border(
         wave = wave if record.is_complex else 2 * wave.real
         errors.append(np.abs(record.values(start, stop) - wave) ** 2)
     totals = np.append(0, np.cumsum(errors[0] - errors[1]))
-    best = int(totals.argmin())
-    variance = (totals[best] + errors[1].sum()) / (stop - start) / len(record.lines) + 1e-30
-    chances = np.exp((totals[best] - totals) / (2 * variance))
-    spread = np.average((np.arange(len(totals)) - best) ** 2, weights=chances)
+    variance = (totals.min() + errors[1].sum()) / (stop - start) / len(record.lines) + 1e-30
+    best, spread = change_point(-totals / variance)
     # Where the phase runs on unbroken, a sample at the border fits both.
     return start + best, math.sqrt(spread + 1)
 

@@ -132,8 +132,9 @@ class Pool:
         gaps = is_shared * (other.frequencies - np.repeat(orders, counts) * own)
         # Whatever the windows, the next harmonic must count as another line.
         spacing = own if self._is_real else math.inf
-        is_agreeing = is_shared & (_misses(gaps) < np.minimum(allowed, spacing / 4))
-        is_far = _misses(gaps) > np.minimum(_FAR * allowed, spacing / _FAR)
+        misses = _misses(gaps)
+        is_agreeing = is_shared & (misses < np.minimum(allowed, spacing / 4))
+        is_far = misses > np.minimum(_FAR * allowed, spacing / _FAR)
         agreeing = np.add.reduceat(is_agreeing, heads)
         turns = np.rint(np.add.reduceat(gaps, heads) / np.maximum(shared, 1) / math.tau)
         # One that is inside the track and far less clear would add nothing to the blend.
