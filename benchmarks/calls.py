@@ -112,6 +112,23 @@ def notes(rng):
     return _recording(rng, 60_000, 0.01, sounds)
 
 
+def melody(rng):
+    """Notes with no rests, an octave and a fifth apart, so that each shares lines with the next."""
+    sounds, pitch = [], rng.uniform(0.009, 0.012)
+    for index, ratio in enumerate((2, 1, 1.5)):
+        track = pitch * ratio * (1 + 0.004 * np.sin(np.arange(12_000) / 900))
+        sounds.append((4000 + 12_000 * index, track, _sound(rng, track, (0.7, 1, 0.5, 0.4), 0.02)))
+    return _recording(rng, 44_000, 0.01, sounds)
+
+
+def beeps(rng):
+    """Six of one pitch, whose rests are a tenth as long as they are."""
+    track = np.full(4000, rng.uniform(0.04, 0.06))
+    starts = range(3000, 29_000, 4400)
+    sounds = [(start, track, _sound(rng, track, taper=0.02)) for start in starts]
+    return _recording(rng, 32_000, 0.03, sounds)
+
+
 def lora(rng):
     """Twelve LoRa symbols of 128 chips, oversampled four times. A call is one linear sweep."""
     chips = np.concatenate([(k + np.arange(512) / 4) % 128 for k in rng.integers(0, 128, 12)])

@@ -27,6 +27,8 @@ SCENES = {
     "A faint call in a loud one's reverberation": Scene(calls.reverberant, 0.35, 0.04),
     "A voice with a weak fundamental": Scene(calls.voiced, 0.05, 0.02),
     "Three notes, each with another loudest harmonic": Scene(calls.notes, 0.1, 0.02),
+    "Notes an octave and a fifth apart, with no rests": Scene(calls.melody, 0.1, 0.02),
+    "Beeps with short rests": Scene(calls.beeps, 0.05, 0.02),
     "A Doppler return in rumble": Scene(calls.doppler, 0.1, 0.04),
     "An engine's run-up over 20 s": Scene(calls.run_up, 0.05, 0.02),
     "A steady call that fills its file": Scene(calls.cut_to_fit, 0.05, 0.02),

@@ -21,6 +21,10 @@ _IMAGE = (1 << 11, 1 << 8)
 #: Data are rescaled in steps of so many bits, which keeps the squares in their gains in range.
 _SAFE_BITS = 64
 
+_HUM = (
+    "holds one frequency with no onset, so it may be a hum and not a call. Look at it in the plot."
+)
+
 
 class Block(NamedTuple):
     """Cores tile the data; the box that is searched has a margin around its core."""
@@ -39,6 +43,8 @@ class Wanted(NamedTuple):
     sample_rate: float | None = None
     band: tuple[float, float] | None = None
     """As it was given, until `located` has turned it into rad/sample."""
+    is_whole: bool = False
+    """Whether one block holds all the data."""
 
 
 def _cuts(start: int, stop: int, most: int) -> list[tuple[int, int]]:
@@ -72,7 +78,12 @@ def search_block(wanted: Wanted, item: tuple[Box, np.ndarray]) -> list[Seed]:
             size=wanted.size,
             rates=wanted.rates,
             band=wanted.band,
+            with_tones=wanted.is_whole,
         )
+    # A recording may have been cut from within one steady note.
+    seeds = [seed for seed in seeds if not seed.is_tone] or [
+        replace(seed, doubts=(*seed.doubts, _HUM)) for seed in seeds if seed.share > 1 / 2
+    ]
     seeds = [
         s if s.profile is None else replace(s, profile=s.profile * np.float64(unit)) for s in seeds
     ]

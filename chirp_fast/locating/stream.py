@@ -148,7 +148,9 @@ def located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
 
 def _located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
     whole, blocks = source.box, list(blocks_of(source.box))
-    wanted = wanted._replace(false_alarm=wanted.false_alarm / len(blocks))
+    wanted = wanted._replace(
+        false_alarm=wanted.false_alarm / len(blocks), is_whole=len(blocks) == 1
+    )
     is_complex = source.values.dtype.kind == "c"
     gatherer = PulseWindows(whole, is_complex) if source.is_signal else ParticleWindows()
     if len(blocks) > 1 and source.is_signal:

@@ -92,7 +92,7 @@ def _released(state: Linearisation) -> Linearisation:
     if model.degree > MOST_DEGREE or not (is_due or may_be_exact(state)):
         return state
     free = untracked(state)
-    if (not is_due and proves_rough(free)) or is_lost(grown := regrow(free)):
+    if (not is_due and proves_rough(free)) or is_lost(grown := regrow(_core(free))):
         return state
     is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss

@@ -122,6 +122,8 @@ class PatternModel:
     """Those that came with its seed."""
     room: Box | None = None
     """Where a signal's pattern must stay."""
+    is_in_train: bool = False
+    """Whether it is one of several linear sweeps that follow each other without a pause."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     budget: float = math.inf
     """About how many samples are read. Photographs are oversampled, and a few rows of each cell

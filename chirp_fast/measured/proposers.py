@@ -123,13 +123,14 @@ def _sweeps(data: WorkingData, accepted: list[Linearisation], hint: Seed | None)
     """Calls and pulses, and the stretch where the plain chirp `hint` holds."""
     seeds = [] if accepted else _local_search(data, accepted)
     # Sweeps that repeat have ghosts, and spectral lines, that run through them all.
-    if accepted or not hint or any(seed.room for seed in seeds):
+    if accepted or not hint or any(seed.is_in_train for seed in seeds):
         return seeds
     hint = _window(Residual(data, accepted).whitened, hint.phase)
-    # A ridge cannot follow a chirp that folds. But a chirp may touch a curved call in two places.
-    hint = replace(hint, gain=hint.gain / _AS_GOOD)
-    is_part = any(seed.box.meet(hint.box) and seed.gain > hint.gain for seed in seeds)
-    return seeds + [hint] * (not is_part)
+    # A ridge cannot follow a chirp that folds. But a chirp may touch a curved call in two places,
+    # or run through several notes of one pitch.
+    gains = [seed.gain for seed in seeds if seed.box.meet(hint.box)]
+    is_part = sum(gains) > hint.gain / (_AS_GOOD if len(gains) == 1 else 1)
+    return seeds + [replace(hint, gain=hint.gain / _AS_GOOD)] * (not is_part)
 
 
 def proposers_for(data: WorkingData, hint: Seed | None) -> list[Proposer]:

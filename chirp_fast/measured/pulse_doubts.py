@@ -44,7 +44,7 @@ def pulse_doubts(state: Linearisation) -> Iterator[str]:
     yield from model.doubts
     # A tail fills only the shorter stretch, and the next call of a series only the longer.
     goes_on = (all(_is_loud_past(state, side, part) for part in (1 / 8, 1 / 2)) for side in (0, -1))
-    if model.room is None and any(goes_on):
+    if not model.is_in_train and any(goes_on):
         yield (
             "may be only a part of a longer sweep: the signal goes on past its end, but its phase "
             "could not be followed, as happens in reverberation. Try a crop where it is clearest."

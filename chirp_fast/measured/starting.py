@@ -77,6 +77,7 @@ def begin(data: WorkingData, seed: Seed) -> Linearisation:
         budget=max(model.budget, budget),
         is_proven=seed.is_proven,
         room=seed.room,
+        is_in_train=seed.is_in_train,
         ends_stderr=seed.ends_stderr,
         doubts=seed.doubts,
         envelope=Smooth.like(constant(abs(size)), box, 0),

@@ -208,6 +208,7 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
         is_proven=True,
         ends_stderr=seed.ends_stderr,
         snr=seed.snr,
+        room=seed.room,
         doubts=seed.doubts,
     )
     state = _with_amplitudes(data, model)

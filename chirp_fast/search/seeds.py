@@ -36,7 +36,7 @@ class Seed:
     harmonics: int = 1
     """The highest harmonic that was seen along `track`."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
-    """For a call, or a sweep with a `room`, the errors of its ends in samples."""
+    """For a call, or a sweep in a train, the errors of its ends in samples."""
     snr: float = 0.0
     """For a call, its energy over the noise density around it."""
     share: float = 0.0
@@ -48,11 +48,16 @@ class Seed:
     inside: np.ndarray | None = None
     """Booleans on equal cells over the box, if the chirp holds only in a part of it."""
     room: Box | None = None
-    """Where it must stay, if it is one of several sweeps that follow each other without a pause."""
+    """Where it must stay, if it has neighbours that its phase could run on into."""
     is_proven: bool = False
     """Whether its search has shown it significant, against every place and size in the data."""
     profile: np.ndarray | None = None
     """For rings, their mean on circles `PROFILE_STEP` apart, from the centre out; the last is 0."""
+
+    @property
+    def is_in_train(self) -> bool:
+        """Whether it is one of several linear sweeps that follow each other without a pause."""
+        return self.room is not None and self.track is None
 
     @property
     def center(self) -> tuple[float, float]:

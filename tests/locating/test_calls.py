@@ -14,7 +14,9 @@ def test_locate_gives_each_call_once_and_whole(name):
     assert verdict(SCENES[name], located, np.random.default_rng(0)).is_right
 
 
-@pytest.mark.parametrize("draw", [calls.rough, calls.reverberant, calls.voiced, calls.notes])
+@pytest.mark.parametrize(
+    "draw", [calls.rough, calls.reverberant, calls.voiced, calls.notes, calls.beeps]
+)
 def test_fit_agrees(draw):
     (scene,) = (scene for scene in SCENES.values() if scene.draw is draw)
     assert verdict(scene, fitted, np.random.default_rng(1)).is_right
@@ -138,3 +140,20 @@ def test_the_errors_cover_the_ends_of_a_fading_sweep():
 def test_a_strong_tone_is_not_taken_for_coloured_noise(seed):
     found = verdict(Scene(calls.cut_to_fit, 0.05, 0.02), located, np.random.default_rng(seed))
     assert found == (True, 0, 1, 1)
+
+
+def test_a_note_that_was_cut_at_both_ends_is_a_row_with_a_doubt():
+    phase = 0.13 * np.arange(40_000)
+    y = np.random.default_rng(0).normal(np.cos(phase) + 0.5 * np.cos(2 * phase), 0.03)
+    ((sweep, pattern, _),) = rows_of(located(y))
+    assert (sweep.duration, sweep.onset_frequency) == pytest.approx((len(y), 0.0207), rel=0.01)
+    assert "may be a hum" in pattern.doubts[0]
+
+
+def test_a_sharp_onset_has_a_small_error_though_the_call_is_loudest_later():
+    u = np.linspace(0, 1, 30_000)
+    heights = np.interp(u, (0, 0.1, 0.2, 0.6, 0.7, 1), (1, 1, 0.15, 0.15, 1, 1))
+    jitter = np.cumsum(np.random.default_rng(1).normal(0, 0.02, len(u)))
+    call = heights * np.cos(2 * np.pi * np.cumsum(0.1 + 0.05 * u**2) + jitter)
+    ((sweep, *_),) = rows_of(located(np.random.default_rng(0).normal(np.pad(call, 9000), 0.1)))
+    assert abs(sweep.onset - 9000) < 2 * sweep.onset_stderr < 0.15 * len(u)

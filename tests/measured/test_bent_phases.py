@@ -15,6 +15,7 @@ from studies.bent_phases import (
     plain_chirps_leave_unexplained,
     thon_rings_are_measured,
 )
+from studies.measured import bent
 
 
 @pytest.mark.parametrize("name", SCENES)
@@ -89,3 +90,10 @@ def test_a_large_offset_leaves_nothing_unexplained():
 @pytest.mark.parametrize("seed", [8, 11, 17])
 def test_a_burst_whose_core_holds_about_one_cycle_is_found(seed):
     assert burst_is_found(3, 4, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", [2315, 2904])
+def test_a_straight_piece_of_a_curve_is_not_taken_for_a_sweep_of_its_own(seed):
+    error, degree, missed = bent(4, np.random.default_rng(seed))
+    assert (degree, missed) == (4, 0)
+    assert error < 4

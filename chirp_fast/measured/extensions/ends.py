@@ -99,7 +99,7 @@ def weigh_ends(state: Linearisation) -> Linearisation | None:
         return None
     model, least, widened = state.model, _faintest(state), _widened(state)
     errors, sizes = list(_ends(state, widened)[1]), model.amplitudes[0]
-    if model.room:  # Its own data say nothing of its border with the next sweep.
+    if model.is_in_train:  # Its own data say nothing of its border with the next sweep.
         errors = list(map(max, errors, model.ends_stderr))
     wide, gains = widened.box, _gains(state, widened, _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]

@@ -95,7 +95,7 @@ def _best_form(state: Linearisation) -> tuple[int, bool]:
     if model.is_signal and model.box != state.data.box:
         # With more terms than cycles, a pulse's phase and its offset would mimic a taper.
         most = min(most, max(int(state.cycles), 2))
-    if model.room:  # It was found exact, and could only bend to follow the next sweep.
+    if model.is_in_train:  # It was found exact, and could only bend to follow the next sweep.
         most = 2
     forms = [(2, options.cross_term)]
     forms += [(degree, not model.is_signal) for degree in range(2, most + 1)]

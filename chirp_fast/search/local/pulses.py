@@ -11,13 +11,14 @@ import numpy as np
 
 from ...inputs.samples import from_planes
 from ...model.band import Band, enters
+from ...model.fringes import Box
 from ..ridges import find_calls
 from ..seeds import Seed
 from .dechirp import LEFT_BEHIND, WindowSearch
 from .echoes import with_doubts
 from .pieces import take_out
 from .stretches import Record, Stretch
-from .sweeps import seeds_of, straight_sweeps
+from .sweeps import TRAIN, seeds_of, straight_sweeps
 from .whitening import find_clicks, standardised, whitened
 from .windows import lengths_for
 
@@ -45,15 +46,38 @@ def _beside(call: Seed, sweeps: list[Seed]) -> list[Seed]:
     return [replace(call, doubts=(*call.doubts, _IN_TRAIN))]
 
 
+def _continues(call: Seed, sweep: Seed) -> bool:
+    """Whether a call goes on from an end of a sweep, as loud and at the same frequency."""
+    if 2 * call.gain * sweep.box.shape[1] < sweep.gain * call.box.shape[1]:
+        return False
+    for end, way in ((sweep.box.left, -1), (sweep.box.right, 1)):
+        past = call.box.meet(Box(0, 1, *sorted((end, end + way * call.window))))
+        if past and 2 * past.shape[1] > call.window:
+            offset = (past.left + past.right - sweep.box.left - sweep.box.right) / 2
+            onward = sweep.phase[2] + 2 * sweep.phase[3] * offset
+            gaps = call.frequencies_in(past).mean() + np.array([onward, -onward])
+            if np.abs(np.sin(gaps / 2)).min() * call.window < math.pi:
+                return True
+    return False
+
+
 def _calls_beside(
     sweeps: list[Stretch], record: Record, false_alarm: float, tones: int
-) -> list[Seed]:
-    """The calls that are left once these sweeps have been subtracted."""
+) -> tuple[list[Seed], list[Stretch]]:
+    """The calls that are left once these sweeps have been subtracted; and the sweeps, but for those
+    that prove to be straight pieces of the calls."""
     rest, seeds = Record(record.lines.copy(), record.used), seeds_of(sweeps, record)
     for sweep in sweeps:
         take_out(rest, sweep)
     calls = find_calls(from_planes(rest.lines), record.used, false_alarm, tones)
-    return [kept for call in calls for kept in _beside(call, seeds)]
+    whole = [
+        sweep
+        for sweep, seed in zip(sorted(sweeps), seeds, strict=True)
+        if (seed.room and len(sweeps) >= TRAIN) or not any(_continues(c, seed) for c in calls)
+    ]
+    if len(whole) < len(sweeps):
+        return _calls_beside(whole, record, false_alarm, tones)
+    return [kept for call in calls for kept in _beside(call, seeds)], sweeps
 
 
 def _is_click_in(calls: list[Seed], sweep: Stretch) -> bool:
@@ -91,7 +115,9 @@ def find_pulses(
     sweeps = [] if is_cluttered else straight_sweeps(search.found, search.inexact)
     sweeps = [sweep for sweep in sweeps if not search.is_clutter(sweep)]
     is_explained = is_white and len(sweeps) >= _NEARLY_ALL * len(search.found) and search.is_quiet
-    calls = [] if is_explained else _calls_beside(sweeps, original, false_alarm / 2, tones)
+    calls: list[Seed] = []
+    if not is_explained:
+        calls, sweeps = _calls_beside(sweeps, original, false_alarm / 2, tones)
     if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
         for sweep in sweeps:
             take_out(white, sweep)

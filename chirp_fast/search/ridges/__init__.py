@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.fringes import Box
 from ..seeds import Seed
 from .harmonics import RESOLVED, Comb, comb_of
 from .paths import CLEAR, START, STEP, Ridge, can_lead, find_ridges, least_score
+from .pitch import at_pitch
 from .pool import Pool
 from .seeding import seeds_along
 
@@ -19,11 +21,6 @@ __all__ = ["find_calls"]
 _BLURRED = 4
 #: A tone that fills less than this share of the record begins or ends in it.
 _NEARLY_ALL = 0.98
-
-_ONWARD = (
-    "was reached only by following another call across a gap, so its track may be on a harmonic. "
-    "Look at it in the plot."
-)
 
 
 def _is_tone(track: Ridge, leader: Ridge, length: int) -> bool:
@@ -58,24 +55,35 @@ def _at_fundamental(
 
 
 def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) -> Iterator[Seed]:
-    """Of the calls along a ridge's track. Those that it runs through take their ridges out of the
-    pool. Past a silence, the track may be on any harmonic of another call, which is doubted."""
-    track, (start, stop) = pool.gathered(leader, 1), leader.times[[0, -1]]
+    """Of the calls along a ridge's track, which takes their ridges out of the pool."""
+    track = pool.gathered(leader, 1)
     is_tone = _is_tone(track, leader, len(values))
     if is_tone and not with_tone:
         pool.claim(track, 1)
         return
     track, comb = _at_fundamental(values, pool, leader, track)
-    seeds = list(seeds_along(values, track, comb, is_tone))
-    if own := [seed for seed in seeds if seed.box.right > start and seed.box.left <= stop]:
-        track = track.between(own[0].box.left, own[-1].box.right + own[-1].window)
-    pool.claim(track, 1 if np.iscomplexobj(values) else _BLURRED * len(comb.powers))
-    for seed in seeds:
-        # A recording may have been cut to one steady call, which then holds most of its energy.
-        if seed.share > 1 / 2 and seed.box.shape[1] < _NEARLY_ALL * len(values):
-            seed = replace(seed, is_tone=False)
-        is_own = seed.box in [each.box for each in own]
-        yield replace(seed, doubts=seed.doubts or (_ONWARD,) * (not is_own))
+    for part in [track] if np.iscomplexobj(values) else at_pitch(values, track):
+        lines = comb if part is track else comb_of(values, part, 1)
+        pool.claim(part, 1 if np.iscomplexobj(values) else _BLURRED * len(lines.powers))
+        for seed in seeds_along(values, part, lines):
+            # A recording may have been cut to one steady call, which then holds most of its energy.
+            is_cut = seed.share > 1 / 2 and seed.box.shape[1] < _NEARLY_ALL * len(values)
+            yield replace(seed, is_tone=is_tone and not is_cut)
+
+
+def _with_rooms(seeds: list[Seed], length: int) -> Iterator[Seed]:
+    """No call may grow into a comparable one before or after it that shares its band."""
+    starts, stops = np.array([seed.box[2:] for seed in seeds]).reshape(-1, 2).T
+    lows, highs = np.array([seed.frequency_range for seed in seeds]).reshape(-1, 2).T
+    gains = np.array([seed.gain for seed in seeds])
+    for seed, low, high in zip(seeds, lows, highs, strict=True):
+        slack = math.tau / seed.window
+        is_rival = (lows < high + slack) & (highs > low - slack) & (4 * gains > seed.gain)
+        left = stops[is_rival & (stops <= seed.box.left)].max(initial=0)
+        right = starts[is_rival & (starts >= seed.box.right)].min(initial=length)
+        yield (
+            replace(seed, room=Box(0, 1, int(left), int(right))) if right - left < length else seed
+        )
 
 
 def _repeats(seed: Seed, call: Seed) -> bool:
@@ -83,8 +91,6 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     common = seed.box.meet(call.box)
     if common is None or 2 * common.shape[1] < seed.box.shape[1]:
         return False
-    if _ONWARD in seed.doubts and seed.gain < call.gain:  # On whatever harmonic it was followed.
-        return True
     tracks = (each.frequencies_in(common) for each in (seed, call))
     low, high = sorted(
         ((each + math.pi) % math.tau - math.pi for each in tracks), key=np.linalg.norm
@@ -112,4 +118,4 @@ def find_calls(
     for seed in sorted(seeds, key=lambda seed: (seed.is_tone, bool(seed.doubts), -seed.gain)):
         if not any(_repeats(seed, call) for call in kept):
             kept.append(seed)
-    return kept
+    return list(_with_rooms(kept, len(values)))

@@ -32,8 +32,9 @@ def _likeliest_run(excess: np.ndarray) -> np.ndarray:
     return np.array([sums[: stop + 1].argmin(), stop])
 
 
-def _between_gaps(call: Baseband) -> list[slice]:
-    """The runs between deep dips with a flat floor. Interference makes sharp nulls instead."""
+def _between_gaps(call: Baseband) -> tuple[list[slice], int]:
+    """The runs between deep dips with a flat floor, and the number of inner dips. Interference
+    makes sharp nulls instead."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     amplitudes, span = call.sharp_amplitudes, 8 * BLOCKS + 1
@@ -47,7 +48,15 @@ def _between_gaps(call: Baseband) -> list[slice]:
         if len(floor) > max(_FLAT * (stop - start), 0.6 * BLOCKS):
             cuts += [start + floor[0], start + floor[-1] + 1]
     cuts.append(len(amplitudes))
-    return [slice(*ends) for ends in zip(cuts[::2], cuts[1::2], strict=True) if ends[1] > ends[0]]
+    runs = [slice(*ends) for ends in zip(cuts[::2], cuts[1::2], strict=True) if ends[1] > ends[0]]
+    return runs, int(np.sum((dips[:, 0] > 0) & (dips[:, 1] < len(depths))))
+
+
+def count_rests(call: Baseband) -> int:
+    """The gaps between loud parts. A call that fades at random has none, but a few by chance."""
+    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
+    rests = sum(call.amplitudes[run].max() > least for run in runs) - 1
+    return rests if 2 * rests >= dips else 0
 
 
 def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +97,7 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
     earlier, peaks = _peaks(call)
     floor = np.maximum(np.maximum(call.side_noise, _PICKED * call.noise), _FADED * peaks)
     is_rough, dullness = _is_rough(call.amplitudes), _dullness(call)
-    for run in _between_gaps(call):
+    for run in _between_gaps(call)[0]:
         amplitudes, in_phase = call.amplitudes[run], call.in_phase[run]
         typical = float(np.average(amplitudes, weights=amplitudes * call.sizes[run]))
         least = np.minimum(floor[run], max(typical, call.side_noise) / 2)
@@ -100,7 +109,8 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         edges, last = call.edges[run.start :], ends - (0, 1)
         lows = np.maximum(least, call.sharp_amplitudes[run])[last]
         highs = np.minimum(3 * lows, 0.75 * typical)
-        sure = [_likeliest_run(in_phase - np.maximum(highs[k], least))[k] for k in (0, 1)]
+        inward = amplitudes[slice(*ends)], amplitudes[slice(*ends)][::-1]
+        sure = ends + (1, -1) * np.argmax(inward >= highs[:, None], axis=1)
         # A fade begins as the square of the time. Both ends fall short together, so for the
         # error of the duration to cover, each has √2 more.
         fades = (

@@ -15,7 +15,7 @@ _MOST_SAMPLES = 1 << 16
 RESOLVED, _MOST = 3, 40
 #: A line under the ridge by over so many nepers, 18 dB, loses the excess from its vote: it may be
 #: distortion, or the faint period doubling of a loud voice.
-_FAINT = 4.1
+FAINT_LINE = 4.1
 
 
 class Comb(NamedTuple):
@@ -27,7 +27,7 @@ class Comb(NamedTuple):
     """From the fundamental to the highest clear harmonic, relative to that one."""
 
 
-def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
+def comb_of(values: np.ndarray, ridge: Ridge, most_order: int = _MOST // 2) -> Comb:
     """The series of lines through a real signal's ridge that has most for it and least against."""
     start, stop = ridge.times[[0, -1]]
     window = 16 * round(np.median(ridge.window_at(np.linspace(start, stop))) / 16)
@@ -43,7 +43,7 @@ def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
         return np.sort(np.take_along_axis(spectra, at.astype(int), 1), axis=0)[count // 2]
 
     best, own = (0.0, Comb(1, np.ones(1))), along(np.ones(1))
-    for order in range(1, min(int(typical / RESOLVED), _MOST // 2) + 1):
+    for order in range(1, min(int(typical / RESOLVED), most_order) + 1):
         most = max(min(int(order * window / 2 / typical), _MOST), order)
         ratios = np.arange(1, most + 1) / order
         aside = np.minimum(np.maximum(ratios, 1) * RESOLVED / typical, 0.5 / order)
@@ -52,7 +52,7 @@ def comb_of(values: np.ndarray, ridge: Ridge) -> Comb:
         )
         votes = np.clip(lines - np.maximum(below, above), 0, 2.5 * needed) - needed
         highest = max(int(np.cumsum(np.maximum(votes, -needed / 2)).argmax()) + 1, order)
-        votes += np.minimum(lines + _FAINT, 0)
+        votes += np.minimum(lines + FAINT_LINE, 0)
         votes[lines > 2 * STEP] = -needed
         votes[order - 1 :: order] = 0
         score = float(np.cumsum(votes)[order - 1 : 3 * order].max())

@@ -8,8 +8,8 @@ import numpy as np
 from ...model.fringes import Box
 from ..seeds import FAINT, Seed
 from .baseband import BLOCKS, Baseband, local_mean
-from .ends import audible_runs
-from .harmonics import Comb
+from .ends import audible_runs, count_rests
+from .harmonics import RESOLVED, Comb
 from .paths import Ridge
 
 #: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60.
@@ -45,9 +45,29 @@ def _leaps(track: np.ndarray) -> bool:
     return bool((np.abs(ratios[BLOCKS:] - ratios[:-BLOCKS]) > math.log(1.5)).any())
 
 
-def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> Iterator[Seed]:
+def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
+    """The call in the longest window that shows all of its silent gaps.
+
+    A steady pitch is clearest in a window that spans its rests. Shorter ones are tried while they
+    resolve the harmonics, and the noise would let a gap show.
+    """
+    call = finer = Baseband(values, ridge, comb)
+    count = count_rests(call)
+    shortest = max(2 * RESOLVED * math.tau / (np.abs(call.frequencies).mean() + 1e-9), 2 * BLOCKS)
+    while finer.window > 1.5 * shortest and finer.side_noise < finer.amplitudes.max() / 8:
+        step = min(finer.window / shortest, 4)
+        ridge = ridge._replace(
+            windows=ridge.windows / step, contrasts=ridge.contrasts - math.log(step)
+        )
+        finer = Baseband(values, ridge, comb)
+        if (more := count_rests(finer)) > count:
+            call, count = finer, more
+    return call
+
+
+def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb) -> Iterator[Seed]:
     """A seed for the call on a fundamental's track, or for each part between silent gaps."""
-    call, is_real = Baseband(values, ridge, comb), not np.iscomplexobj(values)
+    call, is_real = _resolving(values, ridge, comb), not np.iscomplexobj(values)
     for run, errors in audible_runs(call):
         box = Box(0, 1, int(call.edges[run.start]), int(call.edges[run.stop]))
         length, track, amplitudes = box.shape[1], call.frequencies[run], call.amplitudes[run]
@@ -80,5 +100,4 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb, is_tone: bool) -> 
             doubts=(FAINT,) if not is_sure else (_LEAPS,) * (is_real and _leaps(track)),
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
-            is_tone=is_tone,
         )
