@@ -1,0 +1,81 @@
+"""Scenes whose answer rests on one rule of growth, acceptance, the rim or the background."""
+
+import numpy as np
+import pytest
+import skimage.data
+from scipy import ndimage
+
+import chirp_fast as cf
+
+M, N = np.indices((128, 128))
+X, Y = (N - 66) / 64, (M - 61) / 64
+SQUARES = X**2 + Y**2
+T = np.arange(1500)
+U, SWEEP = T / 1500, 0.4 * T + 3e-4 * T**2
+
+
+def noise(shape, seed=1):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_growth_does_not_take_in_cells_where_a_bent_carrier_has_slipped():
+    bends = ndimage.gaussian_filter(noise(M.shape, 2), 14)
+    clean = np.cos(70 * X + 30 * SQUARES + bends / bends.std())
+    (pattern,) = cf.fit(clean + 0.1 * noise(M.shape)).patterns
+    assert np.std(pattern.fitted - clean) < 0.06
+    assert pattern.doubts == ()
+
+
+def test_few_rings_under_a_narrow_beam_settle_a_quartic_and_no_more():
+    clean = np.exp(-SQUARES / 0.3) * np.cos(40 * SQUARES + 30 * SQUARES**2)
+    (pattern,) = cf.fit(clean + 0.02 * noise(M.shape)).patterns
+    assert (pattern.phase_degree, pattern.doubts) == (4, ())
+
+
+def test_the_phase_of_a_noisy_vibrato_is_smoothed():
+    clean = np.cos(SWEEP + 15 * np.sin(8 * U))
+    (pattern,) = cf.fit(clean + 0.7 * noise(T.shape)).patterns
+    assert np.std(pattern.fitted - clean) < 0.053
+
+
+@pytest.mark.parametrize(
+    ("length", "sweeps"),
+    [(400, [(24, 13), (17, -7)]), (20000, [(39, 6), (28, -8)])],
+    ids=["on few samples", "partly swallowed"],
+)
+def test_slow_chirps_are_not_taken_for_a_curved_background(length, sweeps):
+    u = np.arange(length) / length
+    clean = sum(np.cos(start * u + rate * u**2 + 1) for start, rate in sweeps)
+    result = cf.fit(clean + 0.1 * noise(length), model="plain")
+    assert (len(result.components), result.background_degree) == (len(sweeps), 0)
+
+
+def test_a_strong_burst_of_few_cycles_is_not_taken_for_a_swell_of_coloured_noise():
+    burst = np.hanning(150) * np.cos(12 * np.pi * np.linspace(0, 1, 150) ** 1.2 + 1)
+    clean = np.pad(burst, (600, 750))
+    (pattern,) = cf.fit(clean + 0.15 * ndimage.gaussian_filter(noise(T.shape), 6)).patterns
+    assert np.std(pattern.fitted - clean) < 0.03
+
+
+def test_one_fading_chirp_is_doubted_where_two_plain_ones_fit_as_well():
+    clean = np.cos(SWEEP) + 0.5 * np.cos(SWEEP + 3.5 * (U - 0.5))
+    (pattern,) = cf.fit(clean + 0.15 * noise(T.shape, 18)).patterns
+    assert any("one of two chirps" in doubt for doubt in pattern.doubts)
+
+
+def test_a_soft_rim_in_noise_does_not_bend_the_phase():
+    rows, columns = np.indices((256, 256))
+    squares = ((rows - 125) ** 2 + (columns - 131) ** 2) / 128**2
+    aperture = ndimage.gaussian_filter(1.0 * (squares < 0.65), 5)
+    result = cf.fit(aperture * (2 + np.cos(60 * squares)) + 0.2 * noise(squares.shape))
+    assert [pattern.phase_degree for pattern in result.patterns] == [2]
+    assert abs(result.components[0].beta) == pytest.approx(60 / 128**2, rel=7e-4)
+
+
+@pytest.mark.parametrize("name", ["rings_R1000.jpg", "rings_phone_centred.jpg"])
+def test_the_rim_of_a_photographed_eyepiece_leaves_nothing_unexplained(measurements, name):
+    assert cf.fit(cf.read(measurements / name)).warnings == ()
+
+
+def test_growth_from_an_unsettled_seed_finds_no_fringes_in_a_portrait():
+    assert cf.fit(skimage.data.astronaut() @ [0.299, 0.587, 0.114]).patterns == ()
