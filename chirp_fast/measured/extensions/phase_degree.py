@@ -22,8 +22,6 @@ _MOST_WHILE_GROWING = 4
 SPLINE_DEGREE, _PIECES = 5, (2, 64)
 #: The degree that the finest such spline counts as.
 MOST_DEGREE = SPLINE_DEGREE + _PIECES[1] - 1
-#: Noise variances that the pattern must gain on each piece, or its phase there would slip.
-_PIECE_GAIN = 100.0
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
 #: A peaked envelope with fewer cycles than this leaves the phase free over most of the region. It
@@ -62,12 +60,7 @@ def _revise_spline(state: Linearisation) -> Linearisation | None:
         if fixed or loss < (TERM_PENALTY * saved + _entry_penalty(state)) * state.term_cost():
             return Linearisation(state.data, replace(model, phase=polynomial))
     for finer in (2 * pieces, 4 * pieces):
-        is_measurable = state.energy > _PIECE_GAIN * finer * state.noise()[0]
-        if (
-            finer <= _PIECES[1]
-            and is_measurable
-            and finer + SPLINE_DEGREE <= state.count / _SAMPLES_PER_TERM
-        ):
+        if finer <= min(_PIECES[1], state.count / _SAMPLES_PER_TERM - SPLINE_DEGREE):
             rival = _spline(state, finer)
             gain = rival.phase_gain - state.phase_gain
             if gain > TERM_PENALTY * (finer - pieces) + _entry_penalty(state):
