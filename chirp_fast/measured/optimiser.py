@@ -7,11 +7,10 @@ from .linearisation import Linearisation
 #: A step of less than so many radians rms is left untaken while a pattern grows: in white noise,
 #: and in texture, where the next widening disturbs it by more ...
 _CLOSE, _ROUGHLY = 0.03, 0.1
-#: ... and of so many, once it has grown among real misfit ...
+#: ... and of so many, once it has grown among real misfit (`_CLOSE`, in an image's texture) ...
 _FINE = 0.004
-#: ... and one that gains less than this share of a noise variance. In texture, whose error bars
-#: are themselves rough, the second share of one for each term of the phase serves.
-_SETTLED_GAIN, _TEXTURED_GAIN = 0.02, 0.1
+#: ... and one that gains less than this share of a noise variance.
+_SETTLED_GAIN = 0.02
 #: A step that multiplies the sum of squares by this has left the linearisation far behind, as it
 #: can at a pattern of ±1, and is not taken.
 _SETBACK = 3.0
@@ -26,10 +25,8 @@ def is_converged(state: Linearisation) -> bool:
     model, is_rough = state.model, state.is_textured and not state.model.is_signal
     if not model.is_grown and state.step_norm < (_ROUGHLY if is_rough else _CLOSE):
         return True
-    if state.step_norm < (1e-9 if state.is_white else _FINE):
+    if state.step_norm < (_CLOSE if is_rough else 1e-9 if state.is_white else _FINE):
         return True
-    if is_rough and state.step_norm < _CLOSE:
-        return state.phase_gain < _TEXTURED_GAIN * (len(model.phase.free) + 10)
     return state.phase_gain < _SETTLED_GAIN and state.gain < state.terms * (
         1 if state.step_norm < _CLOSE else 0.1
     )
