@@ -9,16 +9,16 @@ from .compiler import kernel
 
 @kernel
 def _mix(
-    pairs: np.ndarray, edges: np.ndarray, phase: np.ndarray, orders: np.ndarray, out: np.ndarray
+    pairs: np.ndarray, edges: np.ndarray, phases: np.ndarray, orders: np.ndarray, out: np.ndarray
 ) -> None:
     """`pairs` is shaped (samples, 1 or 2), and `out` (orders, blocks + 2, 2)."""
     is_complex = pairs.shape[1] == 2
     for block in range(len(edges) - 1):
         first, size = edges[block], edges[block + 1] - edges[block]
-        bend = phase[first + size - 1] - phase[first]
         for row in range(len(orders)):
-            # Within a block the frequency is taken as constant, and the carrier turned by steps.
-            angle, step = orders[row] * phase[first], orders[row] * bend / max(size - 1, 1)
+            # Within a block the frequency is constant, and the carrier is turned by steps.
+            angle = orders[row] * phases[block]
+            step = (orders[row] * phases[block + 1] - angle) / size
             cos, sin, by_cos, by_sin = (
                 math.cos(angle),
                 math.sin(angle),
@@ -41,14 +41,14 @@ def _mix(
 def mix_down(
     values: np.ndarray, edges: np.ndarray, frequencies: np.ndarray, orders: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The phase φ of a track at each sample, and means of ``values · exp(-i · order · φ)``.
+    """The phase φ of a track at each edge, and means of ``values · exp(-i · order · φ)``.
 
     `values` are float32 or complex64. The track has one of `frequencies` in each block between
     `edges`. The means are shaped (orders, blocks), and their weights slope into the next blocks, or
     a loud hum far from the track would alias onto it.
     """
-    phase = np.cumsum(np.repeat(frequencies, np.diff(edges)))
+    phases = np.append(0, np.cumsum(frequencies * np.diff(edges)))
     pairs = np.ascontiguousarray(values).view(np.float32).reshape(len(values), -1)
     out = np.zeros((len(orders), len(edges) + 1, 2))
-    _mix(pairs, edges, phase, orders, out)
-    return phase, out.view(complex)[:, 1:-1, 0]
+    _mix(pairs, edges, phases, orders, out)
+    return phases, out.view(complex)[:, 1:-1, 0]

@@ -92,7 +92,9 @@ def _released(state: Linearisation) -> Linearisation:
     if model.degree > MOST_DEGREE or not (is_due or may_be_exact(state)):
         return state
     free = untracked(state)
-    if (not is_due and proves_rough(free)) or is_lost(grown := regrow(_core(free))):
+    if not is_due and (proves_rough(free) or proves_rough(free := descend(free, 2))):
+        return state
+    if is_lost(grown := regrow(_core(free))):
         return state
     is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
     is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
@@ -138,10 +140,10 @@ def _traced(state: Linearisation) -> Linearisation:
     return state
 
 
-def finish(state: Linearisation) -> Linearisation:
+def finish(state: Linearisation, has_neighbours: bool = True) -> Linearisation:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
-    if state.model.is_tracked and state.data.box != state.model.box and state.is_white:
-        state = _released(state)  # Now that its neighbours are gone.
+    if state.model.is_tracked and has_neighbours and state.is_white:
+        state = _released(state)  # Now that they are gone.
     if state.model.is_tracked:
         return state
     state = _traced(state)

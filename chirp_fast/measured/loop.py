@@ -215,7 +215,8 @@ def backfit(data: WorkingData, patterns: list[Subtracted]) -> Residual:
         if not moved:
             break
     for index in reversed(range(len(patterns))):
-        patterns[index] = Subtracted.take(growth.finish(patterns[index].put_back()))
+        state = growth.finish(patterns[index].put_back(), has_neighbours=len(patterns) > 1)
+        patterns[index] = Subtracted.take(state)
     _prune(data, patterns)
     for index, pattern in enumerate(patterns):
         if trimmed := rim.without_occluded(pattern.state, _states(patterns)):

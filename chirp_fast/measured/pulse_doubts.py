@@ -24,6 +24,8 @@ def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
     start, stop = (model.box.right, wide.right) if side else (wide.left, model.box.left)
     if stop - start < _FEWEST:
         return False
+    count = stop - start - (stop - start) % (1 << (stop - start).bit_length() >> 4)  # A quick FFT.
+    start, stop = (start, start + count) if side else (stop - count, stop)
     values = from_planes(data.samples.planes[:, 0, start:stop]) / data.unit
     powers = np.abs(np.fft.fft(values - values.mean()) / len(values)) ** 2
     track = model.frequencies[1, 0]

@@ -37,8 +37,9 @@ def test_mixing_down_takes_sloping_means_about_each_block(dtype):
     rng, edges, orders = np.random.default_rng(0), np.array([0, 7, 8, 30, 50]), np.array([1, 3])
     values = rng.normal(size=100).astype(np.float32).view(dtype)[:50]
     frequencies, sizes = rng.uniform(0, 3, 4), np.diff(edges)
-    phase, means = mix_down(values, edges, frequencies, orders)
-    np.testing.assert_allclose(np.diff(phase, prepend=0), np.repeat(frequencies, sizes))
+    phases, means = mix_down(values, edges, frequencies, orders)
+    np.testing.assert_allclose(np.diff(phases), frequencies * sizes)
+    phase = np.interp(np.arange(50), edges, phases)
     products = values * np.exp(-1j * orders[:, None] * phase) / np.repeat(sizes, sizes)
     places = np.interp(np.arange(50) + 0.5, edges, np.arange(5))
     weights = np.clip(2 - np.abs(places[:, None] - np.arange(4) - 0.5) - 0.5, 0, 1) / 2

@@ -28,6 +28,8 @@ _MOSTLY = 0.65
 _EXACT = 1e-5
 #: It needs this gain, in units of the level around it: noise reaches half as much.
 _CLEAR = 35
+#: It is sought in so many samples about the middle of the record.
+_PROBED = 1 << 15
 #: A click holds this share of the energy of three frames of so many samples, even beside another.
 _CLICK, _CLICK_FRAME = 0.3, 32
 #: Share of the used samples that must be left after those beside gaps are dropped.
@@ -129,6 +131,8 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
 
     Any window then holds a chirp that explains most of it, and that ends as a steady tone does not.
     """
+    part = slice(max(record.length - _PROBED, 0) // 2, (record.length + _PROBED) // 2)
+    record = Record(record.lines[:, part], None if record.used is None else record.used[part])
     for length in (length for length in LENGTHS[:2] if 3 * length <= record.length):
         starts = np.array([1, 2]) * (record.length - length) // 3
         for found in scan_windows(record, starts, length, unaliased(length), LAGS):

@@ -1,7 +1,7 @@
 """Mix a call down along its track, and decimate it to a few blocks a window."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -40,7 +40,8 @@ def _block_edges(ridge: Ridge, start: int, stop: int) -> np.ndarray:
     windows = np.exp(local_mean(np.maximum(logs, np.sort(logs)[2 * BLOCKS] - math.log(2)), BLOCKS))
     counts = np.append(0, np.cumsum(np.diff(times) * BLOCKS / windows))
     at = np.linspace(0, counts[-1], math.ceil(counts[-1]) + 1)
-    return np.unique(np.rint(np.interp(at, counts, times)).astype(int))
+    edges = np.rint(np.interp(at, counts, times)).astype(int)
+    return edges[np.diff(edges, prepend=-1) > 0]
 
 
 def _common_phase(waves: np.ndarray, orders: np.ndarray) -> np.ndarray:
@@ -78,26 +79,33 @@ class Baseband:
         self.contrasts = np.interp(self.middles, ridge.times, ridge.contrasts)
         strongest = np.argsort(-comb.powers)[:_LINES]
         orders = np.sort(strongest[comb.powers[strongest] > _STRONG * comb.powers.max()]) + 1
-        phase, sums = mix_down(values[start:stop], edges - start, self.frequencies, orders)
+        self._phases, sums = mix_down(values[start:stop], edges - start, self.frequencies, orders)
         waves = smoothed(sums, BLOCKS)
+        self._values, self._orders, self._waves = values, orders, waves
         self.amplitudes = np.linalg.norm(waves, axis=0) + 1e-30
         """Over a window; for real data, half of the cosine's."""
         self.sharp_amplitudes = np.linalg.norm(smoothed(sums, BLOCKS // 4), axis=0) + 1e-30
         """Over a quarter of one."""
         self.in_phase = (sums * waves.conj()).real.sum(axis=0) / self.amplitudes
         """Each block's own amplitude, along the phase of the window around it."""
-        turns = _common_phase(waves, orders)
-        self.phase = phase + np.interp(np.arange(start, stop), self.middles, turns)
-        """The fundamental's, at each sample."""
-        self.window = window = max(int((stop - start) * BLOCKS / len(self.sizes)) // 16, 1) * 16
+        self.window = max(int((stop - start) * BLOCKS / len(self.sizes)) // 16, 1) * 16
         sides = np.sort(ridge.levels - ridge.contrasts)
         self.side_noise = math.exp(sides[len(sides) // 4] / 2) * 1.5
         """The amplitude that noise reaches in the side bands."""
-        self.noise = np.zeros(len(self.sizes))
-        """Its rms at the call's own frequencies, before or after the call; 0 if that is unknown."""
-        if (spectrum := _background(values, start, stop, window)) is not None:
-            bins = (
-                np.rint(np.outer(orders, self.frequencies) * window / math.tau).astype(int) % window
-            )
-            bins = bins if np.iscomplexobj(values) else np.minimum(bins, window - bins)
-            self.noise = np.sqrt(spectrum[bins].sum(axis=0))
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """The noise's rms at the call's frequencies, before or after it; 0 if that is unknown."""
+        values, window = self._values, self.window
+        if (spectrum := _background(values, self.edges[0], self.edges[-1], window)) is None:
+            return np.zeros(len(self.sizes))
+        cycles = np.outer(self._orders, self.frequencies) * window / math.tau
+        bins = np.rint(cycles).astype(int) % window
+        bins = bins if np.iscomplexobj(values) else np.minimum(bins, window - bins)
+        return np.sqrt(spectrum[bins].sum(axis=0))
+
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """The fundamental's phase at each of `edges`."""
+        turns = _common_phase(self._waves, self._orders)
+        return self._phases + np.interp(self.edges, self.middles, turns)

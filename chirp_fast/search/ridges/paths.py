@@ -170,12 +170,13 @@ def _kinds(paths: Ridge, numbers: np.ndarray, bins: np.ndarray, usual: np.ndarra
     return np.where(is_usual, 1, 2 * ~is_tail)
 
 
-def _usual_levels(levels: np.ndarray) -> np.ndarray:
-    """For each bin, the mean level of noise that has the same lower quartile over time."""
-    polled = levels[:: len(levels) // 128 + 1]
-    peaks = polled.max(axis=1)
-    polled = polled[peaks > min(polled.min() + 1e-3, peaks.max() - 1)]  # Not digital silence.
-    return np.sort(polled, axis=0)[len(polled) // 4] - math.log(-math.log(3 / 4))
+def _usual_levels(levels: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """In these bins, the mean level of noise that has the same lower quartile over time."""
+    polled, usual = levels[:: len(levels) // 128 + 1], np.zeros(levels.shape[1], np.float32)
+    peaks, bins = polled.max(axis=1), np.flatnonzero(np.bincount(bins))
+    is_live = peaks > min(polled.min() + 1e-3, peaks.max() - 1)  # Not digital silence.
+    usual[bins] = np.sort(polled.T[bins][:, is_live])[:, np.count_nonzero(is_live) // 4]
+    return usual - math.log(-math.log(3 / 4))
 
 
 def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: float) -> list[Ridge]:
@@ -195,8 +196,8 @@ def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: flo
     rows = rows[: follow_ridges(scores, starts, _COSTS, least, rows)]
     if len(rows) == 0:
         return []
-    usual = _usual_levels(levels)
     frames, bins = rows[:, 1].astype(int), rows[:, 2] % count
+    usual = _usual_levels(levels, bins)
     low, level, high = (levels[frames, (bins + step) % count] for step in (-1, 0, 1))
     offsets = np.clip((high - low) / np.maximum(4 * level - 2 * (low + high), 1e-3), -1, 1)
     frequencies = (rows[:, 2] + offsets) * (math.tau / window)

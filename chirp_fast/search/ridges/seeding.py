@@ -55,7 +55,7 @@ def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
     count = count_rests(call)
     shortest = max(2 * RESOLVED * math.tau / (np.abs(call.frequencies).mean() + 1e-9), 2 * BLOCKS)
     while finer.window > 1.5 * shortest and finer.side_noise < finer.amplitudes.max() / 8:
-        step = min(finer.window / shortest, 4)
+        step = min(finer.window / shortest, 8)
         ridge = ridge._replace(
             windows=ridge.windows / step, contrasts=ridge.contrasts - math.log(step)
         )
@@ -86,14 +86,13 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb) -> Iterator[Seed]:
         if is_slight or (snr < _LEAST_SNR and not is_sure):
             continue
         offsets = call.edges[run] - (box.left + length // 2)
-        phases = call.phase[call.edges[run] - call.edges[0]]
-        rate, frequency, _ = np.polyfit(offsets, phases, 2, w=amplitudes)
+        rate, frequency, _ = np.polyfit(offsets, call.phases[run], 2, w=amplitudes)
         early, late = (errors * (box.left > 0, box.right < len(values))).tolist()
         yield Seed(
             box,
             np.array([0, 0, math.remainder(frequency, math.tau), rate, 0]),
             gain,
-            track=call.phase[box.left - call.edges[0] :][:length].copy(),
+            track=np.interp(box.indices[1], call.edges, call.phases),
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
             snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
             share=gain / float(np.vdot(samples, samples).real),
