@@ -94,11 +94,13 @@ def _released(state: Linearisation) -> Linearisation:
     free = untracked(state)
     if not is_due and (proves_rough(free) or proves_rough(free := descend(free, 2))):
         return state
-    if is_lost(grown := regrow(_core(free))):
-        return state
-    is_exact = grown.leaves_white_noise or grown.model.degree == 2 or leaves_noise(grown)
-    is_better = grown.model.box == model.box and grown.rss < _TRUE_SHARE * state.rss
-    if not (is_fixed or is_exact or is_better):
+
+    def holds(rival: Linearisation) -> bool:
+        is_exact = rival.leaves_white_noise or rival.model.degree == 2 or leaves_noise(rival)
+        is_better = rival.model.box == model.box and rival.rss < _TRUE_SHARE * state.rss
+        return not is_lost(rival) and (is_fixed or is_exact or is_better)
+
+    if not (holds(grown := settle(_core(free))) and holds(grown := _spread(grown, _LAST_SIZES))):
         return state
     if grown.rss < _TRUE_SHARE**2 * grown.energy:  # No band of noise is followed so closely.
         doubts = tuple(doubt for doubt in model.doubts if doubt != FAINT)
