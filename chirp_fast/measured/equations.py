@@ -93,6 +93,33 @@ def _solved(factor: np.ndarray, values: np.ndarray, is_transposed: bool = False)
     return lapack.dtrtrs(factor.T, values, lower=True, trans=int(not is_transposed))[0]
 
 
+def _cholesky(matrix: np.ndarray, width: int) -> tuple[np.ndarray, int]:
+    """U from an upper triangle, which has only `width` diagonals unless that is 0; and LAPACK's
+    code of failure."""
+    if not 0 < 4 * width < len(matrix):
+        factor, failed = lapack.dpotrf(matrix.T, lower=True)
+        return factor.T, failed
+    # In rows that are longer by one, each diagonal is a column.
+    count = len(matrix)
+    flat = np.append(matrix, np.zeros(count))
+    band = flat.reshape(count, count + 1)[:, :width]
+    factor, failed = lapack.dpbtrf(band.T, lower=True)
+    band[:] = factor.T
+    return flat[:-count].reshape(count, count), failed
+
+
+def _factorised(matrix: np.ndarray, means: np.ndarray, width: int) -> np.ndarray:
+    ridge = _RIDGE
+    while True:
+        matrix.reshape(-1)[:: len(matrix) + 1] += ridge * means
+        factor, failed = _cholesky(matrix, width)
+        if not failed:
+            return factor
+        if ridge > 1:
+            raise FloatingPointError("the normal equations hold no finite numbers")
+        ridge *= 1e3
+
+
 def _is_decoupled(model: PatternModel) -> bool:
     """Whether a spline phase turns, nearly everywhere, faster than the lighting can follow."""
     if not model.has_2d_spline_phase:
@@ -157,7 +184,9 @@ class Equations:
         self._penalise()
         if not model.phase.order and sizes[-1]:
             (self._smooth_track if model.is_signal else self._restrain)(self.block(last), variance)
-        self._systems = list(map(self._factorised, self._systems, self._parts(self.means)))
+        # A spline's terms meet only those within its degree along each axis.
+        widths = 0, 3 * len(model.phase.surface.across) + 4
+        self._systems = list(map(_factorised, self._systems, self._parts(self.means), widths))
 
     def _parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return values[: self._split], values[self._split :]
@@ -206,18 +235,6 @@ class Equations:
         weight = variance * (count - 3) / (present @ present + _LEAST_BENDING * by_noise)
         matrix += weight * penalty
         self.gradient[slot] -= weight * (present @ bends)
-
-    @staticmethod
-    def _factorised(matrix: np.ndarray, means: np.ndarray) -> np.ndarray:
-        ridge = _RIDGE
-        while True:
-            matrix.reshape(-1)[:: len(matrix) + 1] += ridge * means
-            factor, failed = lapack.dpotrf(matrix.T, lower=True)
-            if not failed:
-                return factor.T
-            if ridge > 1:
-                raise FloatingPointError("the normal equations hold no finite numbers")
-            ridge *= 1e3
 
     @cached_property
     def scores(self) -> np.ndarray:

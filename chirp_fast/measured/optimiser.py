@@ -11,6 +11,8 @@ _CLOSE, _ROUGHLY = 0.03, 0.1
 _FINE = 0.004
 #: ... and one that gains less than this share of a noise variance.
 _SETTLED_GAIN = 0.02
+#: A spline phase has stalled once a step gains under so many noise variances for each term.
+_STALLED = 0.02
 #: A step that multiplies the sum of squares by this has left the linearisation far behind, as it
 #: can at a pattern of ±1, and is not taken.
 _SETBACK = 3.0
@@ -32,6 +34,12 @@ def is_converged(state: Linearisation) -> bool:
     )
 
 
+def _has_stalled(state: Linearisation, moved: Linearisation) -> bool:
+    """Whether a step of an image's spline phase has gained next to nothing, as when it creeps."""
+    gain = (state.rss - moved.rss) / state.term_cost()
+    return state.model.has_2d_spline_phase and gain < _STALLED * len(state.model.phase.free)
+
+
 def descend(state: Linearisation, most: int | None = None) -> Linearisation:
     """The nearest minimum with the terms that the model has, in at `most` so many steps."""
     if state.model.is_tracked:
@@ -48,8 +56,9 @@ def descend(state: Linearisation, most: int | None = None) -> Linearisation:
             )  # A large residual bends the valley.
         if not moved.rss <= _SETBACK * state.rss + state.data.floor * state.weight:
             break
+        is_stalled = step and _has_stalled(state, moved)
         state = clipping.impute(moved)
-        if is_converged(state):
+        if is_stalled or is_converged(state):
             break
     return state
 
@@ -79,9 +88,13 @@ def settle(state: Linearisation) -> Linearisation:
     """Descend and revise the pattern's shape in turn, until neither changes it."""
     if state.model.is_tracked:
         return state
-    state = _between_revisions(state)
+    state, forms = _between_revisions(state), set()
     for _ in range(_MOST_REVISIONS[state.model.is_grown]):
+        forms.add(state.unknowns)
         if (changed := revised(state, extensions.SHAPE)) is None:
             break
+        is_repeated = changed.unknowns != state.unknowns and changed.unknowns in forms
         state = _between_revisions(changed)
+        if is_repeated:  # Two forms may each suggest the other.
+            break
     return state
