@@ -4,6 +4,7 @@ A filter is ``exp(iβr²)`` under the envelope ``exp(-βr²/q)``, less its respo
 Its spectrum is a Gaussian too, so a slow rate needs only the middle of the image's spectrum.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -70,14 +71,19 @@ def _response(spectrum: np.ndarray, rate: float) -> np.ndarray:
     energy = ((down.conj() @ down.T) * (along.conj() @ along.T)).sum().real
     down *= math.prod(sides) / math.sqrt(energy * spectrum.size)
     product = down.T @ along
-    product *= spectrum[bins[0]].take(bins[1], axis=1)
+    halves = [(slice((side + 1) // 2), slice(-(side // 2), None)) for side in sides]
+    for quadrant in itertools.product(*halves):
+        product[quadrant] *= spectrum[quadrant]
     response = scipy.fft.ifft2(product, overwrite_x=True, workers=dispatch.threads())
     return np.square(np.abs(response))
 
 
 def _peaks_of(gains: np.ndarray, bar: float) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the highest local maxima above `bar`."""
-    rows, columns = np.divmod(np.flatnonzero(gains > bar), gains.shape[1])
+    is_peak = gains > bar
+    is_peak[1:] &= gains[1:] >= gains[:-1]  # These two spare most of the look-ups in texture.
+    is_peak[:-1] &= gains[:-1] >= gains[1:]
+    rows, columns = np.divmod(np.flatnonzero(is_peak), gains.shape[1])
     for down, along in ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
         beside = gains[(rows + down) % gains.shape[0], (columns + along) % gains.shape[1]]
         higher = gains[rows, columns] >= beside
@@ -96,7 +102,8 @@ def _levels_around(
             peaks, radii, (_AROUND.real, _AROUND.imag), gains.shape, strict=True
         )
     )
-    return np.median(gains[rows, columns], axis=1) / math.log(2)
+    around = np.sort(gains.take(rows * gains.shape[1] + columns))
+    return around[:, len(_AROUND) // 2] / math.log(2)
 
 
 def find_ring_peaks(

@@ -38,6 +38,9 @@ _HELD = 0.98
 #: Noise is taken to be at least this share of the image's power, as it is in 8 bits.
 _LEAST_NOISE = 1e-5
 
+#: Where only the strongest are wanted, so many peaks in a row that are not rings end a run.
+_PATIENCE = 64
+
 
 class _Patch(NamedTuple):
     """A view of the residual about a peak, and the offsets of its rows and columns from it."""
@@ -203,13 +206,15 @@ def find_rings(
     seeds: list[Seed] = []
     found: list[Peak] = []
     for _ in range(_RUNS):
-        before = len(found)
+        before, failures = len(found), 0
         for peak in find_ring_peaks(image, used, bar, least):
             if any(_belongs_to(peak, other) for other in found):
                 continue
             patch = _patch(image, used, peak, _FILTER_REACH)
             if _gains(patch, np.array([peak.rate]), np.zeros(1)).item() < _LOST * peak.gain:
                 continue
+            if most and (failures := failures + 1) > _PATIENCE:
+                break
             if _roundness(patch, peak.rate) < _SAMPLED * _ROUND:
                 continue
             peak = _sharpened(image, peak, needed(peak) * peak.level)
@@ -220,6 +225,7 @@ def find_rings(
             patch = _patch(image, used, peak, _RING_REACH)
             profile, energy, radius = _take_out(patch, _radius(peak, _RING_REACH))
             found.append(peak)
+            failures = 0
             seed = _seed(peak, radius, energy * unit * unit, image.shape)
             seeds.append(replace(seed, profile=profile * unit))
             if len(seeds) == most:
