@@ -159,6 +159,8 @@ def _simplest(state: Linearisation, track: _Track) -> Smooth:
     forms += [(finest.degree, 1 << k) for k in range(4, finest.pieces.bit_length())]
     phases, negligible = model.phase.on_cells(weights.shape), _NEGLIGIBLE * weights.sum()
     penalty = phase_degree.TERM_PENALTY * (1 + (not state.data.is_complex)) * cell_noise(state)
+    # An error of phase costs each harmonic by the square of its order.
+    penalty /= np.sum(np.abs(model.shape * np.arange(1, len(model.shape) + 1)) ** 2)
     best, least = model.phase, math.inf
     for form in [(fixed, 1)] if fixed else forms:
         smooth = track.regressed(*form, weights)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from studies.calls import located, rows_of
+from studies.calls import located, rows_of, track_at
 
 
 def sound(track, harmonics=(1,), taper=0.1):
@@ -140,3 +140,31 @@ def test_two_calls_that_touch_and_part_are_two_rows():
     y[8000:14_000] += 0.7 * sound(0.135 - 0.06 * np.sqrt(u))
     ends = [sweep.onset + sweep.duration for sweep in sweeps_of(y)]
     assert ends == pytest.approx([11_000, 14_000], abs=200)
+
+
+def test_slurred_notes_with_a_weak_fundamental_each_keep_their_pitch():
+    rng, pitches = np.random.default_rng(0), np.array([14, 13.2, 11.8, 10.5, 9.4, 10.5]) / 1000
+    phase, y = 2 * np.pi * np.cumsum(pitches.repeat(7000)), noise(0, 0.01, 50_000)
+    for order, height in enumerate((0.2, 1, 1, 0.7, 0.5), 1):
+        heights, turns = (rng.uniform(*span, 6).repeat(7000) for span in ((0.5, 1.5), (0, 6)))
+        y[4000:-4000] += height * heights * np.cos(order * phase + turns)
+    ((_, pattern, origin),) = rows_of(located(y))
+    found = track_at(pattern, origin, np.arange(7500, 46_000, 7000))
+    assert found == pytest.approx(pitches, rel=0.005)
+
+
+def test_a_faint_period_doubling_does_not_halve_the_pitch():
+    track = np.linspace(0.05, 0.055, 9000)
+    doubling = sound(track / 2, (0.03, 0, 0.03, 0, 0.03)) * (np.arange(9000) > 6000)
+    y = noise(0, 0.001, 20_000)
+    y[5000:14_000] += sound(track, (1, 0.6, 0.4)) + doubling
+    rows = rows_of(located(y))
+    middles = [middle(sweep) for sweep, pattern, _ in rows if not pattern.doubts]
+    assert middles == pytest.approx([0.0525], rel=0.01)
+
+
+def test_the_fading_end_of_a_linear_sweep_beside_a_call_is_no_row():
+    y, u = noise(0, 0.02, 50_000), np.linspace(0, 1, 12_000)
+    y[2000:14_000] += sound(0.014 + 0.001 * np.sin(6 * u), (1, 0.3, 0.2, 0.1))
+    y[17_700:29_700] += sound(0.0145 - 0.002 * u, (1, 0.3, 0.2, 0.1))
+    assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx([2000, 17_700], abs=400)

@@ -123,6 +123,7 @@ def find_pulses(
             take_out(white, sweep)
         sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep)]
         search = WindowSearch(white, false_alarm / 2, rates, thorough)
+        search.found += sweeps  # So that what they leave is known for that.
         search.set_aside([call.box for call in passing])
         for length in lengths:
             if not is_cluttered or length < _LONGEST_IN_CLUTTER * white.length:

@@ -64,8 +64,13 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) 
     track, comb = _at_fundamental(values, pool, leader, track)
     for part in [track] if np.iscomplexobj(values) else at_pitch(values, track):
         lines = comb if part is track else comb_of(values, part, 1)
-        pool.claim(part, 1 if np.iscomplexobj(values) else _BLURRED * len(lines.powers))
-        for seed in seeds_along(values, part, lines):
+        seeds = list(seeds_along(values, part, lines))
+        # Between its calls, the track may have passed over one that is too short for its window.
+        ends = [part.times[0], *[at for seed in seeds for at in seed.box[2:]][1:-1], part.times[-1]]
+        highest = 1 if np.iscomplexobj(values) else _BLURRED * len(lines.powers)
+        for start, stop in zip(ends[::2], ends[1::2], strict=True):
+            pool.claim(part.between(start, stop), highest)
+        for seed in seeds:
             # A recording may have been cut to one steady call, which then holds most of its energy.
             is_cut = seed.share > 1 / 2 and seed.box.shape[1] < _NEARLY_ALL * len(values)
             yield replace(seed, is_tone=is_tone and not is_cut)

@@ -51,9 +51,10 @@ def _harmonic_sums(spectra: np.ndarray, length: int, limits: np.ndarray) -> np.n
     aside = np.minimum(spacings // 2, RESOLVED * np.maximum(bins // length, 1))
     below, lines, above = (spectra.take(bins + k * aside, 1, mode="clip") for k in (-1, 0, 1))
     levels = lines - np.where(is_read, lines, -100)[:, :1].max(axis=2, keepdims=True)
-    heights = lines - np.maximum(below, above) + np.minimum(levels + FAINT_LINE, 0)
     is_read &= levels < 2 * STEP  # One far louder than the track's own lines is another call's.
-    votes = np.where(is_read, np.clip(heights, 0, 2.5 * STEP), 0) - STEP
+    heights = np.minimum(lines - np.maximum(below, above), 2.5 * STEP)
+    heights += np.minimum(levels + FAINT_LINE, 0)
+    votes = np.maximum(heights, 0) * is_read - STEP
     return np.cumsum(votes, axis=2).max(axis=2)
 
 

@@ -55,7 +55,7 @@ def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
     count = count_rests(call)
     shortest = max(2 * RESOLVED * math.tau / (np.abs(call.frequencies).mean() + 1e-9), 2 * BLOCKS)
     while finer.window > 1.5 * shortest and finer.side_noise < finer.amplitudes.max() / 8:
-        step = min(finer.window / shortest, 8)
+        step = min(finer.window / shortest, 4)
         ridge = ridge._replace(
             windows=ridge.windows / step, contrasts=ridge.contrasts - math.log(step)
         )
