@@ -54,8 +54,18 @@ def _at_fundamental(
     return pool.gathered(track, max(comb.order, 2) + 1, shortest), comb
 
 
+def _owned_spans(track: Ridge, calls: list[Seed], leader: Ridge) -> list[tuple[int, int]]:
+    """Where a track takes the ridges out of the pool: about the calls that its leader runs through.
+
+    Past a silence it is less sure than the ridges there, and it may have passed over a short call.
+    """
+    ends = [track.times[0], *[at for call in calls for at in call.box[2:]][1:-1], track.times[-1]]
+    spans, (first, last) = list(zip(ends[::2], ends[1::2], strict=True)), leader.times[[0, -1]]
+    return [(start, stop) for start, stop in spans if stop > first and start <= last] or spans
+
+
 def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) -> Iterator[Seed]:
-    """Of the calls along a ridge's track, which takes their ridges out of the pool."""
+    """Of the calls along a ridge's track."""
     track = pool.gathered(leader, 1)
     is_tone = _is_tone(track, leader, len(values))
     if is_tone and not with_tone:
@@ -65,10 +75,8 @@ def _seeds_from(values: np.ndarray, pool: Pool, leader: Ridge, with_tone: bool) 
     for part in [track] if np.iscomplexobj(values) else at_pitch(values, track):
         lines = comb if part is track else comb_of(values, part, 1)
         seeds = list(seeds_along(values, part, lines))
-        # Between its calls, the track may have passed over one that is too short for its window.
-        ends = [part.times[0], *[at for seed in seeds for at in seed.box[2:]][1:-1], part.times[-1]]
         highest = 1 if np.iscomplexobj(values) else _BLURRED * len(lines.powers)
-        for start, stop in zip(ends[::2], ends[1::2], strict=True):
+        for start, stop in _owned_spans(part, seeds, leader):
             pool.claim(part.between(start, stop), highest)
         for seed in seeds:
             # A recording may have been cut to one steady call, which then holds most of its energy.
