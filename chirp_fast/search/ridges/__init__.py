@@ -59,7 +59,8 @@ def _owned_spans(track: Ridge, calls: list[Seed], leader: Ridge) -> list[tuple[i
 
     Past a silence it is less sure than the ridges there, and it may have passed over a short call.
     """
-    ends = [track.times[0], *[at for call in calls for at in call.box[2:]][1:-1], track.times[-1]]
+    ends = [at for call in calls for at in call.box[2:]] or [track.times[0], 0]
+    ends[-1] = track.times[-1]  # The rest is its reverberation.
     spans, (first, last) = list(zip(ends[::2], ends[1::2], strict=True)), leader.times[[0, -1]]
     return [(start, stop) for start, stop in spans if stop > first and start <= last] or spans
 
@@ -94,9 +95,8 @@ def _with_rooms(seeds: list[Seed], length: int) -> Iterator[Seed]:
         is_rival = (lows < high + slack) & (highs > low - slack) & (4 * gains > seed.gain)
         left = stops[is_rival & (stops <= seed.box.left)].max(initial=0)
         right = starts[is_rival & (starts >= seed.box.right)].min(initial=length)
-        yield (
-            replace(seed, room=Box(0, 1, int(left), int(right))) if right - left < length else seed
-        )
+        room = Box(0, 1, int(left), int(right))
+        yield replace(seed, room=room) if right - left < length else seed
 
 
 def _repeats(seed: Seed, call: Seed) -> bool:

@@ -52,11 +52,22 @@ def _between_gaps(call: Baseband) -> tuple[list[slice], int]:
     return runs, int(np.sum((dips[:, 0] > 0) & (dips[:, 1] < len(depths))))
 
 
+def _loud_parts(call: Baseband) -> tuple[list[np.ndarray], int]:
+    """The sharp amplitudes of each loud run between gaps, and the number of inner dips."""
+    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
+    return [call.sharp_amplitudes[run] for run in runs if call.amplitudes[run].max() > least], dips
+
+
 def count_rests(call: Baseband) -> int:
     """The gaps between loud parts. A call that fades at random has none, but a few by chance."""
-    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
-    rests = sum(call.amplitudes[run].max() > least for run in runs) - 1
-    return rests if 2 * rests >= dips else 0
+    parts, dips = _loud_parts(call)
+    return len(parts) - 1 if 2 * (len(parts) - 1) >= dips else 0
+
+
+def has_brief_part(call: Baseband) -> bool:
+    """Whether one of several loud parts is over within a window."""
+    parts = _loud_parts(call)[0]
+    return len(parts) > 1 and any(part.sum() < BLOCKS * part.max() for part in parts)
 
 
 def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
