@@ -168,3 +168,12 @@ def test_the_fading_end_of_a_linear_sweep_beside_a_call_is_no_row():
     y[2000:14_000] += sound(0.014 + 0.001 * np.sin(6 * u), (1, 0.3, 0.2, 0.1))
     y[17_700:29_700] += sound(0.0145 - 0.002 * u, (1, 0.3, 0.2, 0.1))
     assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx([2000, 17_700], abs=400)
+
+
+def test_syllables_of_nine_cycles_between_long_ones_are_found():
+    voice = sound(0.008 * (1 + 0.08 * np.sin(np.arange(24_000) / 2500 + 3.8)), (1, 0.7, 0.6), 0)
+    y, starts = noise(0, 0.05, len(voice)), (1500, 6900, 9400, 15_300, 17_900)
+    for start, length in zip(starts, (4000, 1100, 4500, 1200, 3500), strict=True):
+        part = slice(start, start + length)
+        y[part] += voice[part] * scipy.signal.windows.tukey(length, 0.3)
+    assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx(starts, abs=300)

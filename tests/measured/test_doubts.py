@@ -48,7 +48,6 @@ DOUBTED = {
     "rotated ellipses": (noisy(np.cos(40 * SQUARES + 20 * X * Y + 0.7 * SQUARES**2), 0.1), {}),
     "describes its pattern poorly": (noisy(np.cos(16 * SQUARES + 0.4 * texture(3)), 0.1), {}),
     "envelope that changes sign": (noisy((X + 0.3) * np.cos(40 * SQUARES), 0.05), {}),
-    "did not come to rest": (bent_halfway(100), {"phase_degree": 2, "n_components": 1}),
     "part of a longer sweep": (bent_halfway(150), {"phase_degree": 2, "n_components": 1}),
     "runs along another": (bent_halfway(300), {"phase_degree": 2}),
     "more terms than cycles": (
@@ -65,6 +64,15 @@ DOUBTED = {
 def test_a_doubt_names_what_is_wrong(words):
     y, options = DOUBTED[words]
     assert any(words in doubt for doubt in cf.fit(y, **options).patterns[0].doubts)
+
+
+def test_a_fit_whose_steps_run_out_says_so(monkeypatch):
+    y = noisy(np.cos(40 * SQUARES + 2 * X**3), 0.1)
+    assert cf.fit(y, phase_degree=3).converged
+    monkeypatch.setattr("chirp_fast.measured.linearisation._LONGEST_STEP", 1e-4)
+    result = cf.fit(y, phase_degree=3)
+    assert not result.converged
+    assert any("did not come to rest" in doubt for doubt in result.patterns[0].doubts)
 
 
 UNDOUBTED = {

@@ -52,22 +52,11 @@ def _between_gaps(call: Baseband) -> tuple[list[slice], int]:
     return runs, int(np.sum((dips[:, 0] > 0) & (dips[:, 1] < len(depths))))
 
 
-def _loud_parts(call: Baseband) -> tuple[list[np.ndarray], int]:
-    """The sharp amplitudes of each loud run between gaps, and the number of inner dips."""
-    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
-    return [call.sharp_amplitudes[run] for run in runs if call.amplitudes[run].max() > least], dips
-
-
 def count_rests(call: Baseband) -> int:
     """The gaps between loud parts. A call that fades at random has none, but a few by chance."""
-    parts, dips = _loud_parts(call)
-    return len(parts) - 1 if 2 * (len(parts) - 1) >= dips else 0
-
-
-def has_brief_part(call: Baseband) -> bool:
-    """Whether one of several loud parts is over within a window."""
-    parts = _loud_parts(call)[0]
-    return len(parts) > 1 and any(part.sum() < BLOCKS * part.max() for part in parts)
+    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
+    rests = sum(call.amplitudes[run].max() > least for run in runs) - 1
+    return rests if 2 * rests >= dips else 0
 
 
 def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +96,7 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
     """The blocks of each call along the track, and the errors of its two ends in samples."""
     earlier, peaks = _peaks(call)
     floor = np.maximum(np.maximum(call.side_noise, _PICKED * call.noise), _FADED * peaks)
-    is_rough, dullness = _is_rough(call.amplitudes), _dullness(call)
+    is_rough, dullness, loudest = _is_rough(call.amplitudes), _dullness(call), call.amplitudes.max()
     for run in _between_gaps(call)[0]:
         amplitudes, in_phase = call.amplitudes[run], call.in_phase[run]
         typical = float(np.average(amplitudes, weights=amplitudes * call.sizes[run]))
@@ -115,7 +104,8 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
         louder = np.maximum(earlier[run], typical * dullness[run])
         least = np.maximum(least, _REVERBERANT * louder * is_rough[run])
         ends = _likeliest_run(in_phase - least)
-        if ends[1] - ends[0] < BLOCKS:
+        # The track may have bridged a loud syllable that is briefer than its window.
+        if ends[1] - ends[0] < (BLOCKS / 2 if typical > _REVERBERANT * loudest else BLOCKS):
             continue
         edges, last = call.edges[run.start :], ends - (0, 1)
         lows = np.maximum(least, call.sharp_amplitudes[run])[last]

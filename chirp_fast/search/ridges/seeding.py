@@ -8,7 +8,7 @@ import numpy as np
 from ...model.fringes import Box
 from ..seeds import FAINT, Seed
 from .baseband import BLOCKS, Baseband, local_mean
-from .ends import audible_runs, count_rests, has_brief_part
+from .ends import audible_runs, count_rests
 from .harmonics import RESOLVED, Comb
 from .paths import Ridge
 
@@ -46,7 +46,7 @@ def _leaps(track: np.ndarray) -> bool:
 
 
 def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
-    """The call in the longest window that shows all of its silent gaps and its brief parts.
+    """The call in the longest window that shows all of its silent gaps.
 
     A steady pitch is clearest in a window that spans its rests. Shorter ones are tried while they
     resolve the harmonics, and the noise would let a gap show.
@@ -60,7 +60,7 @@ def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
             windows=ridge.windows / step, contrasts=ridge.contrasts - math.log(step)
         )
         finer = Baseband(values, ridge, comb)
-        if (more := count_rests(finer)) > count or has_brief_part(call):
+        if (more := count_rests(finer)) > count:
             call, count = finer, more
     return call
 
