@@ -47,7 +47,7 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     the weakest pattern stands in white noise. A real texture is itself made of faint fringes, so
     there it must outweigh the texture, or be notable beside the strongest.
     """
-    if state.model.snr:  # The ridge tracker has told it from the others already.
+    if state.model.is_call:  # The ridge tracker has told it from the others already.
         return not any(state.energy < NOTABLE * o.energy and runs_along(state, o) for o in others)
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:

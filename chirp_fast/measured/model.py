@@ -140,6 +140,11 @@ class PatternModel:
         return self.stage is Stage.GROWN
 
     @property
+    def is_call(self) -> bool:
+        """Whether it came from the ridge tracker, even if it has left its track since."""
+        return self.snr > 0
+
+    @property
     def is_signal(self) -> bool:
         return self.box.shape[0] == 1
 

@@ -100,7 +100,7 @@ def exceeds_coloured_noise(state: Linearisation) -> bool:
     """
     data, model = state.data, state.model
     around = model.box.padded(_NOISE_REACH, data.box)
-    if not model.is_signal or model.snr or state.clear_cycles > _MANY_CYCLES:
+    if not model.is_signal or model.is_call or state.clear_cycles > _MANY_CYCLES:
         return True
     if not data.weights[around.slices].all():
         return True

@@ -105,10 +105,11 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     if common is None or 2 * common.shape[1] < seed.box.shape[1]:
         return False
     tracks = (each.frequencies_in(common) for each in (seed, call))
-    low, high = sorted(
-        ((each + math.pi) % math.tau - math.pi for each in tracks), key=np.linalg.norm
-    )
-    order = min(round(high @ low / (low @ low + 1e-300)), max(seed.harmonics, call.harmonics))
+    pair = np.array([(each + math.pi) % math.tau - math.pi for each in tracks])
+    low, high = np.take_along_axis(pair, np.abs(pair).argsort(axis=0), axis=0)
+    # In each quarter, since a track may hop from one harmonic to another.
+    ratios = high * low / (low * low + 1e-300)
+    order = np.clip(np.rint(ratios), 1, max(seed.harmonics, call.harmonics))
     return bool(np.median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
 
 
