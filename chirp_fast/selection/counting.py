@@ -25,6 +25,9 @@ _REAL_BITE = 0.3
 #: Levels of the ladder, for a signal and for an image, on which any chirp shows that is strong
 #: enough to explain so gross a misfit.
 _SHALLOW = {1: 2, 2: 3}
+
+#: So it does in a signal whose neighbouring samples correlate by more than this.
+_SMOOTH = 0.9
 #: Chirps that part by fewer radians than this may together be one with an envelope.
 TWINS = 25.0
 
@@ -88,8 +91,10 @@ class Selector:
         """Faint chirps are not worth a deep search in a residual that is anything but noise."""
         if not self.gives_up or self.options.search != "auto":
             return None
-        is_gross = model.survey(self.options.false_alarm).worst > GROSS**2
-        return _SHALLOW[len(self.problem.frame.shape)] if is_gross else None
+        ndim = len(self.problem.frame.shape)
+        is_smooth = ndim == 1 and model.noise.correlation > _SMOOTH
+        is_gross = is_smooth or model.survey(self.options.false_alarm).worst > GROSS**2
+        return _SHALLOW[ndim] if is_gross else None
 
     def _grow_to_count(self, model: PlainModel) -> PlainModel:
         while len(model) > self.most:
