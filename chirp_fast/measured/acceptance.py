@@ -7,7 +7,7 @@ import numpy as np
 from ..statistics.audit import NOTABLE, SIDEBAND
 from .extensions.aperture import is_local
 from .linearisation import Linearisation
-from .score import POOR_SHARE, is_lost, is_significant
+from .score import POOR_SHARE, PROMISING, is_lost, is_significant
 from .tracked import runs_along
 
 #: With no more cycles than this, a pattern may be an edge, a speck of dust or a letter.
@@ -88,7 +88,7 @@ def is_promising(state: Linearisation, others: list[Linearisation]) -> bool:
     return (
         not is_lost(state)
         and stands_apart(state, others, 0.7)
-        and is_significant(state, 0.7 if others else 0.4)
+        and is_significant(state, 0.7 if others else PROMISING)
     )
 
 

@@ -12,7 +12,7 @@ from .extensions.phase_degree import MOST_DEGREE
 from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
-from .score import is_lost, is_significant, score
+from .score import PROMISING, is_lost, is_significant, score
 from .tracked import leaves_noise, may_be_exact, proves_rough, untracked
 
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
@@ -28,9 +28,6 @@ _MOST_SIZES, _LAST_SIZES = 40, 8
 _MOST_TRACINGS = (5, 2)
 #: A rim is traced afresh if the noise well inside it has less than this share of the variance.
 _CLEANER = 0.95
-
-#: A pattern that is not significant at this share of the penalty is not worth its last stage.
-_HOPEFUL = 0.4
 
 
 def _spread(state: Linearisation, most: int) -> Linearisation:
@@ -125,7 +122,7 @@ def grow(state: Linearisation) -> Linearisation:
         state = _spread(settle(slower), _MOST_SIZES)
     if not is_lost(state) and state.model.stage is Stage.STIFF:
         state = _spread(settle(_at_stage(state, Stage.FLEXIBLE)), _MOST_SIZES)
-    if is_lost(state) or not (state.model.is_signal or is_significant(state, _HOPEFUL)):
+    if is_lost(state) or not (state.model.is_signal or is_significant(state, PROMISING)):
         return state
     # A sweep whose spline ran astray at its end may now go on, by many short steps.
     most = _MOST_SIZES if state.model.is_signal else _LAST_SIZES

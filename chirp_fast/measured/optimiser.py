@@ -36,8 +36,9 @@ def is_converged(state: Linearisation) -> bool:
 
 def _has_stalled(state: Linearisation, moved: Linearisation) -> bool:
     """Whether a step of an image's spline phase has gained next to nothing, as when it creeps."""
-    gain = (state.rss - moved.rss) / state.term_cost()
-    return state.model.has_2d_spline_phase and gain < _STALLED * len(state.model.phase.free)
+    if not state.model.has_2d_spline_phase:
+        return False
+    return (state.rss - moved.rss) / state.term_cost() < _STALLED * len(state.model.phase.free)
 
 
 def descend(state: Linearisation, most: int | None = None) -> Linearisation:

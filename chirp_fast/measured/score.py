@@ -21,6 +21,8 @@ from .passes import pattern_of
 #: What each term beyond a chirp's costs. Fits to edges, rims and random texture gain up to about
 #: five a term, and fringes ten or more.
 _TERM_PENALTY = 5.5
+#: A pattern that is not significant at this share of the penalty is not worth growing further.
+PROMISING = 0.4
 #: A pattern is poorly described once the misfit beside it holds this share of its own energy, as
 #: a phase error of half a radian would.
 POOR_SHARE = 0.25

@@ -31,7 +31,9 @@ def _warped(values: np.ndarray, track: Ridge, length: int) -> tuple[np.ndarray, 
     steps = np.diff(track.times) * np.maximum(track.frequencies[1:] + track.frequencies[:-1], 1e-9)
     cycles = np.append(0, np.cumsum(steps)) / (2 * math.tau)
     count = min(int(2 * cycles[-1] / length), _MOST_FRAMES)
-    starts = np.linspace(0, cycles[-1] - length, count if count > 1 else 0)
+    if count < 2:
+        return np.zeros(0), np.zeros((0, 0))
+    starts = np.linspace(0, cycles[-1] - length, count)
     edges = np.interp(
         starts[:, None] + np.arange(length * _POINTS + 1) / _POINTS, cycles, track.times
     )
