@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .compiler import JIT_ENABLED
@@ -101,36 +100,35 @@ def _exceeds(_: Any, value: Any, bound: Any) -> Any:
 
 
 @intrinsic
-def _gather(_: Any, pairs: Any, start: Any, step: Any, period: Any, flip: Any) -> Any:
-    """Real and imaginary lanes of the complex64 at ``(start + lane·step) >> 32``, modulo the
-    power of two `period`; negated where that index has the bit `flip` set."""
+def _gather(_: Any, pairs: Any, start: Any, step: Any, shift: Any, flip: Any) -> Any:
+    """Real and imaginary lanes of the complex64 at 32-bit positions ``start + lane·step``.
+
+    A position's lower 31 bits, shifted right by `shift`, are the index. Its top bit negates the
+    value if that bit is set in `flip`. Single loads are quicker than the gather instruction.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word = ir.IntType(64)
-        words = ir.VectorType(word, SINGLES)
+        word, integers = ir.IntType(64), ir.VectorType(_INDEX, SINGLES)
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        base, start, step, period, flip = (
-            _broadcast(builder, value, SINGLES)
-            for value in (builder.ptrtoint(data, word), *args[1:])
-        )
-        position = builder.add(start, builder.mul(step, words(list(range(SINGLES)))))
-        index = builder.ashr(position, words([32] * SINGLES))
-        place = builder.and_(index, builder.sub(period, words([1] * SINGLES)))
-        pointers = ir.VectorType(word.as_pointer(), SINGLES)
-        addresses = builder.inttoptr(
-            builder.add(base, builder.shl(place, words([3] * SINGLES))), pointers
-        )
-        every = ir.VectorType(ir.IntType(1), SINGLES)
-        shape = ir.FunctionType(words, [pointers, _INDEX, every, words])
-        gather = cgutils.get_or_insert_function(
-            builder.module, shape, "llvm.masked.gather.v16i64.v16p0"
-        )
-        values = builder.call(gather, [addresses, _INDEX(4), every([1] * SINGLES), words(None)])
-        negated = builder.xor(values, words([-(1 << 63) | 1 << 31] * SINGLES))
-        is_flipped = builder.icmp_unsigned("!=", builder.and_(index, flip), words(None))
-        values = builder.select(is_flipped, negated, values)
-        floats = builder.bitcast(values, ir.VectorType(ir.FloatType(), 2 * SINGLES))
-        parts = [_pick(builder, floats, list(range(part, 2 * SINGLES, 2))) for part in (0, 1)]
+        data = builder.bitcast(data, word.as_pointer())
+        start, step, shift, flip = (builder.trunc(value, _INDEX) for value in args[1:])
+        position, stride = builder.add(start, start), builder.add(step, step)
+        shift, values = builder.add(shift, _INDEX(1)), ir.VectorType(word, SINGLES)(ir.Undefined)
+        for lane in range(SINGLES):
+            place = builder.gep(data, [builder.zext(builder.lshr(position, shift), word)])
+            values = builder.insert_element(values, builder.load(place, align=4), _INDEX(lane))
+            position = builder.add(position, stride)
+        start, step, flip = (_broadcast(builder, each, SINGLES) for each in (start, step, flip))
+        signs = builder.add(start, builder.mul(step, integers(list(range(SINGLES)))))
+        signs = builder.and_(signs, flip)
+        values = builder.bitcast(values, ir.VectorType(_INDEX, 2 * SINGLES))
+        parts = [
+            builder.bitcast(
+                builder.xor(_pick(builder, values, list(range(part, 2 * SINGLES, 2))), signs),
+                ir.VectorType(ir.FloatType(), SINGLES),
+            )
+            for part in (0, 1)
+        ]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(_Lanes(types.float32), 2)(pairs, *[types.int64] * 4), emit
@@ -162,10 +160,10 @@ if not JIT_ENABLED:  # The same operations in NumPy, for debuggers and coverage.
     def _window(array: np.ndarray, offset: int) -> np.ndarray:
         return array.reshape(-1)[offset : offset + _BYTES // array.itemsize]
 
-    def _gather_plainly(pairs: np.ndarray, start: int, step: int, period: int, flip: int) -> Any:
-        index = (start + step * np.arange(SINGLES)) >> 32
-        values = pairs.reshape(-1, 2)[index % period].T
-        return np.where(index & flip, -values, values)
+    def _gather_plainly(pairs: np.ndarray, start: int, step: int, shift: int, flip: int) -> Any:
+        positions = start + step * np.arange(SINGLES)
+        values = pairs.reshape(-1, 2)[positions % (1 << 31) >> shift].T
+        return np.where(positions & flip, -values, values)
 
     gather = _gather_plainly
     load = lambda array, offset: _window(array, offset).copy()  # noqa: E731

@@ -59,9 +59,11 @@ def _butterflies(buffer: np.ndarray, low: int, high: int, span: int, twiddles: n
 def _store_turned(
     buffer: np.ndarray, at: int, real: Vector, imag: Vector, twiddles: np.ndarray, index: int
 ) -> None:
-    cos, sin = splat(twiddles[np.uint64(index), 0]), splat(twiddles[np.uint64(index), 1])
-    store(buffer, at, real * cos - imag * sin)
-    store(buffer, at + SINGLES, real * sin + imag * cos)
+    if index:
+        cos, sin = splat(twiddles[np.uint64(index), 0]), splat(twiddles[np.uint64(index), 1])
+        real, imag = real * cos - imag * sin, real * sin + imag * cos
+    store(buffer, at, real)
+    store(buffer, at + SINGLES, imag)
 
 
 @helper
@@ -90,14 +92,17 @@ def _look_up(
 ) -> None:
     """Fill `buffer` with the Hermitian lag sequences of a batch of rates."""
     lags, shear_bins, period = table.shape[0], table.shape[1], table.shape[2] // 2
+    shift = 31
+    while 1 << (31 - shift) < period:
+        shift -= 1
     for lag in range(1, lags + 1):
         spectrum = table[lag - 1, int(shear * lag * shear_bins + 0.5) & (shear_bins - 1)]
-        step = int(rate_step * lag * period / math.pi * 2.0**32)  # Bins, in fixed point.
-        position = rate * step + (1 << 31)
+        pace = rate_step * lag * (2.0**31 / math.pi)  # In fixed point, 2³¹ to a period.
+        position, step = int(rate * pace) + (1 << shift >> 1), int(pace)
         # Odd lags have half-integer midpoints, so their spectra change sign every period.
-        flip = period * (lag & 1)
-        ar, ai = gather(spectrum, position, step, period, flip)
-        br, bi = gather(spectrum, position + SINGLES * step, step, period, flip)
+        flip = (lag & 1) << 31
+        ar, ai = gather(spectrum, position, step, shift, flip)
+        br, bi = gather(spectrum, position + SINGLES * step, step, shift, flip)
         up, down = lag * _ROW, (size - lag) * _ROW
         store(buffer, up, ar - bi)
         store(buffer, up + SINGLES, ai + br)

@@ -1,6 +1,7 @@
 """Climb the ladder until no chirp that is left could beat the best one found."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +28,8 @@ _FEW_LAGS = 10
 _FINALISTS = 8
 #: Most samples of projections scanned at once, which bounds the memory of an exhaustive search.
 _BATCH_SAMPLES = 1 << 14
+#: Retracing and refining a faint candidate raise its gain by less than this factor.
+_MOST_RISE = 1.2
 
 
 @dataclass
@@ -42,6 +45,8 @@ class Finding:
     """Sums of squares here are so many times those of the data; the caller knows how many."""
     trials: list[tuple[int, Candidates]] = field(default_factory=list)
     """Each batch followed up from the last scans, with the length of its projections."""
+    is_noise: bool = False
+    """Whether it was given up, as too faint to be significant however it were refined."""
 
     def offer(self, candidates: Candidates, axis: int) -> None:
         best = int(candidates.gains.argmax())
@@ -123,7 +128,12 @@ def needed_gain(highest: Any, lowest: float, energy: float) -> Any:
 
 
 def _try_level(
-    residual: Field, level: tuple[Rung, ...], finding: Finding, clear: float, final: bool
+    residual: Field,
+    level: tuple[Rung, ...],
+    finding: Finding,
+    clear: float,
+    final: bool,
+    may_be_noise: Callable[[Finding], bool] | None,
 ) -> bool:
     """Scan each axis in turn. Returns whether the finding is settled."""
     before, unseen, energy = finding.gain, 0.0, residual.energy
@@ -141,7 +151,9 @@ def _try_level(
         if explains(needed_gain(peaks[0, 0], math.inf if rung.glance else lowest, energy)):
             return True
         unseen = max(unseen, lowest)
-    if finding.gain > clear or level[0].last:
+    if final and may_be_noise and _MOST_RISE * finding.gain < clear and may_be_noise(finding):
+        finding.is_noise = True
+    elif finding.gain > clear or level[0].last:
         _retrace(residual, level, finding)
     if explains(_DOMINANT * energy):
         return True
@@ -152,17 +164,23 @@ def _try_level(
     return resolving and max(clear, unseen) < finding.gain < 1.05 * before
 
 
-def find_chirp(residual: Field, ladder: Ladder, clear: float) -> Finding:
+def find_chirp(
+    residual: Field,
+    ladder: Ladder,
+    clear: float,
+    may_be_noise: Callable[[Finding], bool] | None = None,
+) -> Finding:
     """The chirp that explains most of `residual`.
 
-    A gain above `clear` is beyond what white noise would give.
+    A gain above `clear` is beyond what white noise would give. A finding that is well below it is given
+    up, unsharpened, if the caller says that it `may_be_noise`.
     """
     finding = Finding()
     for rung in ladder[0]:  # Even where there is no peak at all, the answer has allowed rates.
         if rung.bands is not None:
             finding.phase[2 * rung.axis + 1] = sum(rung.bands[-1]) / 2
     for level in ladder:
-        if _try_level(residual, level, finding, clear, level is ladder[-1]):
+        if _try_level(residual, level, finding, clear, level is ladder[-1], may_be_noise):
             break
     finding.is_clear = finding.gain > clear
     return finding

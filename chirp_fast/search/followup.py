@@ -26,6 +26,8 @@ _STRONG = 0.1
 _LINES_FOR_STRONG = 96
 #: Cap on a real chirp's overlap with its mirror image, where their Gram matrix turns singular.
 MOST_OVERLAP = 0.95
+#: Rows that are transposed at once.
+_BAND = 64
 
 
 @dataclass(frozen=True)
@@ -103,8 +105,12 @@ class Field:
     def _transposed(self) -> np.ndarray:
         depth, height, width = self.planes.shape
         out = np.empty((depth, width, height), np.float32)
-        for top in range(0, height, 64):  # In bands: five times quicker on large images.
-            out[:, :, top : top + 64] = self.planes[:, top : top + 64].transpose(0, 2, 1)
+        # In bands, through a copy whose rows are no power of two apart: those evict each other.
+        band = np.empty((depth, min(_BAND, height), width + 16), np.float32)[..., :width]
+        for top in range(0, height, _BAND):
+            rows = band[:, : height - top]
+            rows[:] = self.planes[:, top : top + _BAND]
+            out[:, :, top : top + _BAND] = rows.transpose(0, 2, 1)
         return out
 
     def lines(self, axis: int) -> np.ndarray:

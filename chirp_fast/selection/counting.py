@@ -61,14 +61,23 @@ class Selector:
         if len(model) and len(frame.shape) == 2 and not self.forced and model.noise.is_white:
             # Most likely nothing is left, and only the deepest scan can show that.
             ladder = ladder[:1] + ladder[1:][-1:]
-        finding = find_chirp(residual, ladder, energy * ratio / (1 + ratio))
+
+        def may_be_noise(finding: Finding) -> bool:
+            # Beside a chirp or a curved background, a refit can raise a gain without limit.
+            false_alarm = self.options.false_alarm
+            is_clean = model.noise.is_white and model.survey(false_alarm).worst <= 1
+            if self.forced or not is_clean or model.solution.degree > 0:
+                return False
+            evidence = detection.log_false_alarms_tried(finding, finding.gain)
+            return finding.gain < _PROMINENT / 2 * energy and evidence > math.log(false_alarm)
+
+        finding = find_chirp(residual, ladder, energy * ratio / (1 + ratio), may_be_noise)
         finding.phase, finding.scale = reduced(finding.phase), scale
         return finding
 
-    def extend(self, model: PlainModel, levels: int | None = None) -> PlainModel:
-        """The model with its next component, significant or not."""
-        finding, samples = self.search(model, levels), self.problem.samples
-        slower = None
+    def extend(self, model: PlainModel, finding: Finding) -> PlainModel:
+        """The model with this as its next component, significant or not."""
+        samples, slower = self.problem.samples, None
         if self.problem.is_fragmented and finding.is_clear and not samples.is_complex:
             slower = slower_phase(
                 model.unexplained()[0], self.problem.lighting.support, finding.phase
@@ -100,7 +109,7 @@ class Selector:
         while len(model) > self.most:
             model = model.without_weakest()
         while len(model) < self.most and (len(model) or not model.is_exact):
-            model = self.extend(model)
+            model = self.extend(model, self.search(model))
         return model
 
     def _additions_hold(self, accepted: PlainModel, model: PlainModel) -> bool:
@@ -120,7 +129,9 @@ class Selector:
         accepted, false_alarm = model, self.options.false_alarm
         while len(model) < self.most and not model.is_exact:
             on_trial, before = len(model) - len(accepted), model
-            model = self.extend(model, self._levels_for(model))
+            if (finding := self.search(model, self._levels_for(model))).is_noise and not on_trial:
+                break
+            model = self.extend(model, finding)
             if model.is_exact or self._additions_hold(accepted, model):
                 if self._is_hopeless(before, model):
                     return accepted
