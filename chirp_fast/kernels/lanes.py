@@ -134,6 +134,22 @@ def _gather(_: Any, pairs: Any, start: Any, step: Any, shift: Any, flip: Any) ->
     return types.UniTuple(_Lanes(types.float32), 2)(pairs, *[types.int64] * 4), emit
 
 
+@intrinsic
+def _borrowed(_: Any, array: Any) -> Any:
+    """The same array without a reference count, which must not outlive it.
+
+    Numba counts every view of an array with an atomic operation, on which threads wait for each
+    other. In a loop over short rows that costs as much as the arithmetic.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        view.meminfo = view.meminfo.type(None)
+        return view._getvalue()
+
+    return array(array), emit
+
+
 def _define(symbol: Any, instruction: str) -> None:
     @type_callable(symbol)
     def result_type(_: Any) -> Any:
@@ -154,6 +170,7 @@ splat: Any = _splat
 total: Any = _total
 exceeds: Any = _exceeds
 gather: Any = _gather
+borrowed: Any = _borrowed
 
 if not JIT_ENABLED:  # The same operations in NumPy, for debuggers and coverage.
 
@@ -169,5 +186,5 @@ if not JIT_ENABLED:  # The same operations in NumPy, for debuggers and coverage.
     load = lambda array, offset: _window(array, offset).copy()  # noqa: E731
     store = lambda array, offset, value: np.copyto(_window(array, offset), value)  # noqa: E731
     splat = lambda value: np.full(_BYTES // np.asarray(value).itemsize, value)  # noqa: E731
-    total = np.sum
+    total, borrowed = np.sum, np.asarray
     exceeds = lambda value, bound: (value > bound).any()  # noqa: E731

@@ -72,3 +72,42 @@ def fill_products(matrix: np.ndarray, weights: np.ndarray, one: Terms, other: Te
     B-splines that do not overlap are skipped, which is most pairs of them.
     """
     _fill(np.ascontiguousarray(weights, float), *one, *other, matrix)
+
+
+class Penalty(NamedTuple):
+    """The entries of a sparse symmetric matrix P."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+@kernel
+def add_penalty(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    weight: float,
+    x: np.ndarray,
+    first: int,
+    matrix: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add a multiple of a `Penalty` to the matrix from `first` on, and of ``−Px`` to `sums`."""
+    for at in range(len(values)):
+        row, column, value = rows[at], columns[at], weight * values[at]
+        matrix[first + row, first + column] += value
+        sums[row] -= value * x[column]
+
+
+@kernel
+def roughness(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, lines: np.ndarray
+) -> float:
+    """``Σ xᵀPx`` over the rows x of `lines`."""
+    total = 0.0
+    for line in range(len(lines)):
+        for at in range(len(values)):
+            row, column = rows[at], columns[at]
+            total += values[at] * lines[line, row] * lines[line, column]
+    return total

@@ -1,27 +1,31 @@
 """One pass over the data under a measured pattern, summed over a grid of cells.
 
-The model is ``lighting + envelope · Σ shape[k] · exp(i(k + 1)φ)``, or its real part. Each of the
-three surfaces comes as polynomial pieces along every row: a table (rows, pieces, powers) in
-``u = (column − low) · pace − piece − 1/2``, with its (low, pace) in a row of `spans`.
+The model is ``lighting + envelope · Σ shape[k] · exp(i(k + 1)φ)``, or its real part. For a tile of
+columns, each row of a surface's coefficients is evaluated once. A row of samples is then a sum of
+the few of those lines whose basis functions reach it.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..model.cells import Cells
+from ..model.fringes import Fringes
+from ..model.surfaces import FLAT, Basis, Surface
 from . import dispatch
 from .compiler import helper, kernel
-from .lanes import DOUBLES, SINGLES, Vector, load, splat, store, total
+from .lanes import DOUBLES, SINGLES, Vector, borrowed, load, splat, store, total
 
 #: Columns handled at once; their sums for a few harmonics stay in the level-1 cache.
 _TILE = 256
 #: A row of the workspace, with room for the last vector to run past the tile.
 _ROW = _TILE + SINGLES
-#: Samples of a signal in one task.
-_TASK_SAMPLES = 1 << 15
-#: Rows of the single-precision workspace. The surfaces themselves are evaluated in double.
-_COS, _SIN, _WEIGHT, _U, _V = range(5)
+#: Samples of a signal in one task, and rows of an image.
+_TASK_SAMPLES, _TASK_ROWS = 1 << 15, 48
+#: Rows of the single-precision workspace. The phase alone is evaluated in double.
+_COS, _SIN, _WEIGHT, _U, _V, _SIZE, _LEVEL = range(7)
 _F = np.float32
 _LANE_NUMBERS = np.arange(float(DOUBLES))
 #: From the offset ``SINGLES - n``, a vector whose first n lanes are 1.
@@ -30,9 +34,10 @@ _FIRST_LANES = np.repeat(np.array([1, 0], _F), SINGLES)
 
 @helper
 def _evaluate(out: np.ndarray, left: int, count: int, table: np.ndarray, span: np.ndarray) -> None:
-    """One row's polynomial pieces at `count` columns from `left`, by Horner's rule.
+    """One line's polynomial pieces at `count` columns from `left`, by Horner's rule.
 
-    Each piece runs on to the end of a vector, where the next overwrites it.
+    They are in powers of ``(column − span[0]) · span[1] − piece − 1/2``. Each piece runs on to the
+    end of a vector, where the next overwrites it.
     """
     pieces, powers = table.shape
     low, pace, start = span[0], span[1], 0
@@ -51,6 +56,20 @@ def _evaluate(out: np.ndarray, left: int, count: int, table: np.ndarray, span: n
             store(out, at, early)
             store(out, at + DOUBLES, late)
         start, piece = stop, piece + 1
+
+
+@helper
+def _combine(lines: np.ndarray, row: np.ndarray, first: int, count: int, out: np.ndarray) -> None:
+    """The sum of the lines from `first` on, times the values of the basis in `row`."""
+    step = SINGLES if out.itemsize == 4 else DOUBLES
+    for at in range(0, count, 2 * step):
+        early = late = splat(row[0] - row[0])
+        for term in range(len(row)):
+            factor, start = splat(row[term]), (first + term) * lines.shape[1] + at
+            early = early + factor * load(lines, start)
+            late = late + factor * load(lines, start + step)
+        store(out, at, early)
+        store(out, at + step, late)
 
 
 @helper
@@ -134,81 +153,168 @@ def _sums_block(
     envelope: np.ndarray,
     turns: np.ndarray,
     spans: np.ndarray,
+    starts: np.ndarray,
+    lighting_rows: np.ndarray,
+    envelope_rows: np.ndarray,
+    turn_rows: np.ndarray,
     shape: np.ndarray,
     is_alone: bool,
     is_read: np.ndarray,
     row_edges: np.ndarray,
     column_edges: np.ndarray,
+    groups: int,
     parts: int,
     split: int,
     residual: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    depth, cells = len(planes), len(column_edges) - 1
-    work, sums = np.zeros((5, _ROW), _F), np.zeros((out.shape[2], _ROW), _F)
-    size, level, least = np.zeros(_ROW), np.zeros(_ROW), 0.0 if is_alone else -1e300
-    angle, weight = work[_COS], work[_WEIGHT]
+    depth, bands, cells = len(planes), len(row_edges) - 1, len(column_edges) - 1
+    terms = len(lighting) // depth
+    singles = np.zeros((7 + out.shape[2] + len(lighting) + len(envelope), _ROW), _F)
+    doubles = np.zeros((1 + len(turns), _ROW))
+    planes, weights, inside = borrowed(planes), borrowed(weights), borrowed(inside)
+    lighting_rows, envelope_rows = borrowed(lighting_rows), borrowed(envelope_rows)
+    turn_rows, residual, out = borrowed(turn_rows), borrowed(residual), borrowed(out)
+    work, exact, phases = borrowed(singles), borrowed(doubles)[0], borrowed(doubles)[1:]
+    sums, lines = work[7 : 7 + out.shape[2]], work[7 + out.shape[2] :]
+    angle, weight, size, level = work[_COS], work[_WEIGHT], work[_SIZE], work[_LEVEL]
+    least, top = _F(0.0 if is_alone else -1e38), row_edges[0]
     for task in range(first, last):
-        band, part = task // parts, task % parts
-        cell = part * cells // parts
+        group, part = task // parts, task % parts
+        low, high = group * bands // groups, (group + 1) * bands // groups
+        early, late = row_edges[low] - top, row_edges[high] - top - 1
+        first_cell = part * cells // parts
         right = column_edges[(part + 1) * cells // parts]
-        for left in range(column_edges[cell], right, _TILE):
+        for left in range(column_edges[first_cell], right, _TILE):
             count = min(_TILE, right - left)
             whole = -(-count // SINGLES) * SINGLES
             for at in range(count, whole):
                 weight[at] = 0.0
-            for row in range(row_edges[band], row_edges[band + 1]):
-                line, column = row - row_edges[0], left - column_edges[0]
-                if not is_read[line]:
-                    continue
-                _evaluate(size, left, count, turns[line], spans[2])
-                for at in range(whole):
-                    angle[at] = (size[at] - np.rint(size[at])) * math.pi
-                _series(work, shape, count)
-                _evaluate(size, left, count, envelope[line], spans[1])
-                for plane in range(depth):
-                    _evaluate(level, left, count, lighting[plane, line], spans[0])
-                    y, wave = planes[plane, row, left:], work[_U + plane]
+            for term in range(starts[2, early], starts[2, late] + turn_rows.shape[1]):
+                _evaluate(phases[term], left, count, turns[term], spans[2])
+            for term in range(len(lines)):
+                kind = int(term >= len(lighting))
+                index = term - len(lighting) if kind else term % terms
+                reach = envelope_rows.shape[1] if kind else lighting_rows.shape[1]
+                if starts[kind, early] <= index < starts[kind, late] + reach:
+                    table = envelope[index] if kind else lighting[term]
+                    _evaluate(exact, left, count, table, spans[kind])
                     for at in range(count):
-                        model = level[at] + (size[at] if size[at] > least else least) * wave[at]
-                        wave[at] = model if is_alone else y[at] - model
-                if len(residual):
+                        lines[term, at] = exact[at]
+            cell = first_cell
+            for band in range(low, high):
+                for row in range(row_edges[band], row_edges[band + 1]):
+                    line, column = row - top, left - column_edges[0]
+                    if not is_read[line]:
+                        continue
+                    _combine(phases, turn_rows[line], starts[2, line], count, exact)
+                    for at in range(whole):
+                        angle[at] = (exact[at] - np.rint(exact[at])) * math.pi
+                    _series(work, shape, count)
+                    _combine(
+                        lines, envelope_rows[line], len(lighting) + starts[1, line], count, size
+                    )
                     for plane in range(depth):
-                        kept, wave = residual[plane, line, column:], work[_U + plane]
+                        _combine(
+                            lines,
+                            lighting_rows[line],
+                            plane * terms + starts[0, line],
+                            count,
+                            level,
+                        )
+                        y, wave = planes[plane, row, left:], work[_U + plane]
                         for at in range(count):
-                            kept[at] = wave[at]
-                    continue
-                given = weights[row, left:]
-                for at in range(count):
-                    weight[at] = given[at]
-                if len(inside):
-                    is_fitted = inside[line, column:]
+                            model = level[at] + (size[at] if size[at] > least else least) * wave[at]
+                            wave[at] = model if is_alone else y[at] - model
+                        if len(residual):
+                            kept = residual[plane, line, column:]
+                            for at in range(count):
+                                kept[at] = wave[at]
+                    if len(residual):
+                        continue
+                    given = weights[row, left:]
                     for at in range(count):
-                        weight[at] *= _F(is_fitted[at])
-                _accumulate(sums, split, work, depth, count)
-            start = count if len(residual) else 0
-            while start < count:
-                stop = min(column_edges[cell + 1] - left, count)
-                _add_to_cell(sums, start, stop, out[band, cell])
-                cell += left + stop == column_edges[cell + 1]
-                start = stop
-            for at in range(0, sums.size, SINGLES):
-                store(sums, at, _single(0.0))
+                        weight[at] = given[at]
+                    if len(inside):
+                        is_fitted = inside[line, column:]
+                        for at in range(count):
+                            weight[at] *= _F(is_fitted[at])
+                    _accumulate(sums, split, work, depth, count)
+                cell, start = first_cell, count if len(residual) else 0
+                while start < count:
+                    stop = min(column_edges[cell + 1] - left, count)
+                    _add_to_cell(sums, start, stop, out[band, cell])
+                    cell += left + stop == column_edges[cell + 1]
+                    start = stop
+                for at in range(0, 0 if len(residual) else sums.size, SINGLES):
+                    store(sums, at, _single(0.0))
+            first_cell = cell
+    singles[0, 0] = doubles[0, 0] = 0  # The workspace must outlive what is borrowed from it.
 
 
 class Wave(NamedTuple):
-    """A model over the cells between `edges`; each table begins at their first row."""
+    """A model over the cells between `edges`."""
 
-    lighting: np.ndarray
-    """A table for each plane."""
-    envelope: np.ndarray
-    turns: np.ndarray
-    spans: np.ndarray
+    lighting: Surface
+    envelope: Surface
+    phase: Surface
     shape: np.ndarray
     edges: tuple[np.ndarray, np.ndarray]
 
 
-_NO_MASK, _NO_MAP = np.empty((0, 0), np.uint8), np.empty((0, 0, 0), np.float32)
+class Sums(NamedTuple):
+    """For each cell, with the order k of each sum along a last axis."""
+
+    table: np.ndarray
+    split: int
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """``Σ w·r·exp(-ikφ)``."""
+        return self.table[..., : self.split].view(complex)
+
+    @property
+    def waves(self) -> np.ndarray:
+        """``Σ w·exp(ikφ)``."""
+        return self.table[..., self.split : -1].view(complex)
+
+    @property
+    def squares(self) -> np.ndarray:
+        """``Σ w·|r|²``."""
+        return self.table[..., -1]
+
+    def times(self, factors: np.ndarray) -> "Sums":
+        """With each cell's weights multiplied by its factor."""
+        table = factors.repeat(self.table.shape[2]).reshape(self.table.shape)
+        return Sums(np.multiply(self.table, table, out=table), self.split)
+
+
+@lru_cache(maxsize=64)
+def _powers(degree: int, pieces: int) -> np.ndarray:
+    """Turns coefficients into those of each piece's powers, as `_evaluate` takes them."""
+    nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)) / 2
+    at = (np.arange(pieces)[:, None] + 0.5 + nodes).ravel()
+    values = Basis(0, pieces, degree, pieces).matrix(at).reshape(pieces, degree + 1, -1)
+    powers = np.linalg.solve(np.vander(nodes, increasing=True), values)
+    return np.ascontiguousarray(powers.reshape(-1, pieces + degree).T)
+
+
+def _pieces(across: Basis, coefficients: np.ndarray) -> np.ndarray:
+    table = coefficients @ _powers(across.degree, across.pieces)
+    return table.reshape(-1, across.pieces, across.degree + 1)
+
+
+@lru_cache(maxsize=16)
+def _rows(bases: tuple[Basis, ...], top: int, bottom: int) -> tuple[np.ndarray, ...]:
+    """For these rows, the first function of each basis that reaches them; and each one's values."""
+    starts, values = zip(*(basis.band(np.arange(top, bottom)) for basis in bases), strict=True)
+    return np.array(starts), values[0].astype(_F), values[1].astype(_F), values[2]
+
+
+_NO_MASK, _NO_MAP = np.empty((0, 0), np.uint8), np.empty((0, 0, 0), _F)
+_NO_WEIGHTS = np.empty((0, 0), _F)
+#: No lighting at all.
+UNLIT = Surface(FLAT, FLAT, np.zeros((1, 1)))
 
 
 def _run(
@@ -219,15 +325,36 @@ def _run(
     residual: np.ndarray = _NO_MAP,
     is_alone: bool = False,
 ) -> np.ndarray:
-    rows, columns = wave.edges
-    bands, cells = len(rows) - 1, len(columns) - 1
-    out = np.zeros((bands, cells, sum(terms) + 1))
-    count = int(np.count_nonzero(is_read)) * int(columns[-1] - columns[0])
-    parts = min(max(count // bands // _TASK_SAMPLES, 1), cells)
-    pairs = wave.shape.view(np.float64).reshape(-1, 2)
-    model = *wave[:4], pairs, is_alone, is_read, rows, columns
-    cycles = count * (15 + out.shape[2])
-    dispatch.run(_sums_block, bands * parts, cycles, *data, *model, parts, terms[0], residual, out)
+    lighting, envelope, phase, shape, (rows, columns) = wave
+    bands, cells, lines = len(rows) - 1, len(columns) - 1, np.count_nonzero(is_read)
+    out, width = np.zeros((bands, cells, sum(terms) + 1)), int(columns[-1] - columns[0])
+    level = lighting.coefficients
+    acrosses = lighting.across, envelope.across, phase.across
+    groups = min(max(lines // _TASK_ROWS // 2 * 2, 2), bands)
+    parts = min(max(width // _TASK_SAMPLES, 1), cells)
+    dispatch.run(
+        _sums_block,
+        groups * parts,
+        lines * width * (10 + out.shape[2]),
+        *data,
+        _pieces(
+            lighting.across, np.vstack([level.real, level.imag]) if len(data[0]) > 1 else level
+        ),
+        _pieces(envelope.across, envelope.coefficients),
+        _pieces(phase.across, phase.coefficients / math.tau),
+        np.array([(each.low, each.pieces / (each.high - each.low)) for each in acrosses]),
+        *_rows((lighting.down, envelope.down, phase.down), rows.item(0), rows.item(-1)),
+        shape.view(np.float64).reshape(-1, 2),
+        is_alone,
+        is_read,
+        rows,
+        columns,
+        int(groups),
+        parts,
+        terms[0],
+        residual,
+        out,
+    )
     return out
 
 
@@ -238,24 +365,33 @@ def wave_sums(
     wave: Wave,
     is_read: np.ndarray,
     orders: tuple[int, int],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell: ``Σ w·r·exp(-ikφ)``, ``Σ w·exp(ikφ)`` and ``Σ w·|r|²``.
+) -> Sums:
+    """Those of the residual up to the first of `orders`, and of the weights up to the second.
 
-    k runs along the last axis, from 0 up to the first and the second of `orders`. Only the rows
-    of the cells that `is_read` count, and in them only the samples `inside`.
+    Only the rows of the cells that `is_read` count, and in them only the samples `inside`.
     """
     mask = _NO_MASK if inside is None else np.ascontiguousarray(inside).view(np.uint8)
     split, rest = (2 * (order + 1) for order in orders)
-    out = _run((planes, weights, mask), wave, is_read, (split, rest))
-    return out[..., :split].view(complex), out[..., split:-1].view(complex), out[..., -1]
+    return Sums(_run((planes, weights, mask), wave, is_read, (split, rest)), split)
 
 
-def wave_map(planes: np.ndarray, wave: Wave, is_read: np.ndarray, is_alone: bool) -> np.ndarray:
+def wave_map(planes: np.ndarray, wave: Wave, step: int, is_alone: bool) -> np.ndarray:
     """The residual under the cells in float32, or the model alone, with no negative envelope.
 
-    Rows that are not read hold no meaning.
+    It has the middle sample of every `step` on each axis.
     """
-    width = int(wave.edges[1][-1] - wave.edges[1][0])
-    values = np.empty((len(planes), len(is_read), width), np.float32)
-    _run((planes, np.empty((0, 0), np.float32), _NO_MASK), wave, is_read, (0, 0), values, is_alone)
-    return values
+    height, width = (int(each[-1] - each[0]) for each in wave.edges)
+    values, is_read = np.empty((len(planes), height, width), _F), np.zeros(height, bool)
+    picks = slice(step // 2, None, step)
+    is_read[picks] = True
+    _run((planes, _NO_WEIGHTS, _NO_MASK), wave, is_read, (0, 0), values, is_alone)
+    return values[:, picks, picks]
+
+
+def pattern_map(planes: np.ndarray, fringes: Fringes, unit: float) -> np.ndarray:
+    """`Fringes.values` over `unit`, as float32 planes. `planes` gives only the kind of data."""
+    cells, shape = Cells.over(fringes.box, (16, 16)), np.append(1 + 0j, fringes.harmonics)
+    envelope = fringes.envelope.times(1 / unit)
+    wave = Wave(UNLIT, envelope, fringes.phase, shape, (cells.rows, cells.columns))
+    values = wave_map(planes, wave, 1, True)
+    return values if fringes.seen is None else np.multiply(values, fringes.seen, out=values)

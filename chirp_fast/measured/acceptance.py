@@ -32,11 +32,12 @@ def is_in_sideband(state: Linearisation, host: Linearisation, first: int = 1) ->
         is_there, *((SIDEBAND / 4, -math.inf) if model.is_signal else (SIDEBAND, SIDEBAND / 4))
     )
     width = share * (np.hypot(*carrier) + 1e-300) + 2 * lobe
-    is_near = np.zeros(width.shape, bool)
-    for order in range(first, len(theirs.shape) + 3):
-        for sign in (1,) if state.data.is_complex else (1, -1):
-            gaps = (model.frequencies - sign * order * carrier + math.pi) % math.tau - math.pi
-            is_near |= np.hypot(*gaps) < width
+    orders = np.arange(first, len(theirs.shape) + 3, dtype=np.float32)
+    orders = orders if state.data.is_complex else np.append(orders, -orders)
+    mine, carrier = ((each / math.tau).astype(np.float32) for each in (model.frequencies, carrier))
+    gaps = mine[:, None] - orders[:, None, None] * carrier[:, None]
+    gaps -= np.rint(gaps)
+    is_near = math.tau * np.sqrt((gaps[0] ** 2 + gaps[1] ** 2).min(axis=0)) < width
     return bool(state.fisher_weights[is_near].sum() > state.fisher_weights.sum() / 2)
 
 

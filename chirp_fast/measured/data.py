@@ -39,14 +39,17 @@ class WorkingData:
         ) / samples.count / self.unit**2 + 1e-300
         """The variance that rounding alone leaves."""
 
-    def set_outliers(self, box: Box, outliers: np.ndarray) -> None:
-        """Inside the box, these and no others are outliers."""
+    def set_outliers(self, box: Box, outliers: np.ndarray) -> bool:
+        """Inside the box, these and no others are outliers. Returns whether that is a change."""
         aside, weights, given = (
             each[box.slices] for each in (self.aside, self.weights, self.given)
         )
-        changed = np.nonzero((aside == Aside.OUTLIER) != outliers)
+        changed = np.divmod(
+            np.flatnonzero((aside == Aside.OUTLIER.value) != outliers), box.shape[1]
+        )
         aside[changed] = np.where(outliers[changed], Aside.OUTLIER, 0)
         weights[changed] = np.where(outliers[changed], 0, given[changed])
+        return len(changed[0]) > 0
 
     @property
     def has_unequal_noise(self) -> bool:

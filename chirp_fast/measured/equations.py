@@ -11,11 +11,12 @@ system of its own, and the steps are those of block Jacobi.
 import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import block_diag, lapack
 
-from ..kernels.products import fill_products
+from ..kernels.products import add_penalty, fill_products, roughness
 from ..model.surfaces import Basis
 from .model import PatternModel
 from .smooths import Smooth
@@ -47,17 +48,20 @@ def _series(shape: np.ndarray, is_complex: bool) -> np.ndarray:
     return series
 
 
+@lru_cache(maxsize=32)
+def _pairings(count: int, is_complex: bool) -> np.ndarray:
+    """For the orders j and k of two series: whether they sum to, or differ by, each order."""
+    j, k, order = np.indices((count, count, 2 * count - 1))
+    pairings = np.array([k - j == order, (j - k == order) & (order > 0), j + k == order], complex)
+    return pairings[:2] if is_complex else pairings / 2
+
+
 def _product_map(series: np.ndarray, is_complex: bool) -> np.ndarray:
     """T such that the sum of the product of two slopes is ``Re Σ_k T[f, g, k] · Σ exp(ikφ)``."""
-    count = series.shape[1]
-    table = np.zeros((len(series), len(series), 2 * count - 1), complex)
-    for k in range(count):
-        left = series[:, k, None, None]
-        table[:, :, : count - k] += left.conj() * series[:, k:]
-        table[:, :, 1 : k + 1] += left * series[:, :k][:, ::-1].conj()
-        if not is_complex:
-            table[:, :, k : k + count] += left * series
-    return table if is_complex else table / 2
+    pairings, other = _pairings(series.shape[1], is_complex), series.conj()
+    rights = np.array([series, other, series])[: len(pairings), None] @ pairings
+    lefts = np.hstack([other, series, series][: len(pairings)])
+    return (lefts @ rights.reshape(lefts.shape[1], -1)).reshape(len(series), len(series), -1)
 
 
 @lru_cache(maxsize=8)
@@ -126,8 +130,8 @@ def _is_decoupled(model: PatternModel) -> bool:
         return False
     surface = model.lighting.surface
     lengths = np.divide(model.box.shape, (surface.down.pieces, surface.across.pieces))
-    turns = np.hypot(*(model.frequencies * lengths[:, None, None]))[model.region]
-    return bool(np.mean(turns < math.pi) < _SLOW_SHARE)
+    squares = np.square(model.frequencies * lengths[:, None, None]).sum(axis=0)[model.region]
+    return bool(np.count_nonzero(squares < math.pi**2) < _SLOW_SHARE * len(squares))
 
 
 class Equations:
@@ -153,7 +157,7 @@ class Equations:
 
         self.smooths = [model.lighting] * depth + [model.envelope, model.phase]
         sizes = [len(smooth.free) for smooth in self.smooths]
-        starts = np.cumsum([0, *sizes[:-1], len(series) - depth - 2, sizes[-1]]).tolist()
+        starts = list(accumulate([0, *sizes[:-1], len(series) - depth - 2, sizes[-1]]))
         *self.slots, self.harmonics, last = map(slice, starts, starts[1:])
         self.slots.append(last)
         self._split = last.start if sizes[-1] and _is_decoupled(model) else last.stop
@@ -213,8 +217,9 @@ class Equations:
         for index, (smooth, slot) in enumerate(zip(self.smooths, self.slots, strict=True)):
             if smooth.order and len(smooth.free):
                 self._penalties[index] = weight = smooth.smoothing * self.means[slot.start]
-                smooth.add_penalty(self.block(slot), weight)
-                self.gradient[slot] -= weight * (smooth.penalty[0] @ self.coefficients(index))
+                home = int(slot.start >= self._split)
+                place = slot.start - home * self._split, self._systems[home], self.gradient[slot]
+                add_penalty(*smooth.penalty[0], weight, self.coefficients(index).copy(), *place)
 
     def _restrain(self, matrix: np.ndarray, variance: float) -> None:
         """Keep an image's high degrees from going wild where the pattern is not seen."""
@@ -261,8 +266,7 @@ class Equations:
             return 0.0
         factor = self.block(self.slots[index])
         probes = _solved(factor, _probes(len(factor)))
-        trace = np.vdot(probes, self.smooths[index].penalty[0] @ probes)
-        return self._penalties[index] * float(trace)
+        return self._penalties[index] * roughness(*self.smooths[index].penalty[0], probes.T)
 
     def with_updated_smoothing(self, smooth: Smooth, index: int, variance: float) -> Smooth:
         """The field with the penalty that makes its present roughness most likely, by one step of
@@ -270,9 +274,9 @@ class Equations:
         if not self._penalties[index]:
             return smooth
         matrix, rank = smooth.penalty
-        values = smooth.surface.coefficients.ravel()
-        roughness = self._penalties[index] * abs(np.vdot(values, matrix @ values)) + 1e-300
-        factor = variance * max(rank - self.lost_terms(index), 1e-3) / roughness
+        values = smooth.surface.coefficients.reshape(-1, 1).view(float).T.copy()
+        present = self._penalties[index] * abs(roughness(*matrix, values)) + 1e-300
+        factor = variance * max(rank - self.lost_terms(index), 1e-3) / present
         factor = min(max(factor, 1 / _SMOOTHING_CHANGE), _SMOOTHING_CHANGE)
         return replace(
             smooth, smoothing=min(max(smooth.smoothing * factor, _SMOOTHING[0]), _SMOOTHING[1])

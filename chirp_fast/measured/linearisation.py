@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..kernels.waves import Sums
 from ..model.cells import pooled
+from ..model.ranks import median
 from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
 from .data import WorkingData
 from .equations import Equations
@@ -33,22 +35,17 @@ _PEAKED = 0.3
 _LEAST_SHARE = 3e-4
 
 
-def _middle(values: np.ndarray) -> float:
-    """The median, without the checks that cost `numpy.median` more than the work."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
 def _robust_weights(model: PatternModel, waves: np.ndarray, squares: np.ndarray) -> np.ndarray:
     """A weight for each cell, which falls away where a rim, a hair or a label spoils it."""
     weights = waves[..., 0].real * model.region
     powers = squares / np.maximum(weights, 1e-9)
     if not weights.any():
-        return model.region
+        return weights
     fisher_weights = weights * model.amplitudes**2
     typical_power = (fisher_weights * model.amplitudes**2).sum() / (fisher_weights.sum() + 1e-300)
     peaks = np.maximum(model.amplitudes**2, typical_power) * np.abs(model.shape).sum() ** 2
     fair = _FAIR_MISFIT * peaks
-    limit = np.maximum(_OUTLYING * _middle(powers[weights > 0]), fair) + 1e-300
+    limit = np.maximum(_OUTLYING * median(powers[weights > 0]), fair) + 1e-300
     return model.region * (limit / np.maximum(powers, limit)) ** 2
 
 
@@ -69,12 +66,17 @@ class Linearisation:
         self.data, self.model = data, model
         count = len(model.shape)
         orders = (1, 0) if is_partial else (count + SPARE_HARMONICS, 2 * count)
-        self.sums: tuple[np.ndarray, ...] = like.sums if like else sums_of(data, model, orders)
-        trust = _robust_weights(model, *self.sums[1:]) if model.is_robust else model.region
-        self.residuals, self.waves = (each * trust[..., None] for each in self.sums[:2])
-        self.weights = self.waves[..., 0].real
+        self.sums: Sums = like.sums if like else sums_of(data, model, orders)
+        """Of every cell; those below count only as far as a cell is trusted."""
+        trusted = self.sums
+        if model.is_robust:
+            trusted = trusted.times(_robust_weights(model, trusted.waves, trusted.squares))
+        elif not model.region.all():
+            trusted = trusted.times(model.region * 1.0)
+        self.residuals, self.waves = trusted.residuals, trusted.waves
+        self.weights = self.waves[..., 0].real.copy()
         self.weight = float(self.weights.sum()) + 1e-300
-        self.rss = float((self.sums[2] * trust).sum())
+        self.rss = float(trusted.squares.sum())
         self.fisher_weights = self.weights * model.amplitudes**2
         """What each cell says about the phase."""
         self.energy = float(self.fisher_weights.sum()) * (1 if data.is_complex else 0.5)
@@ -91,10 +93,10 @@ class Linearisation:
         given = self.data.weights[self.model.box.slices]
         columns = 499 if len(given) == 1 else 61
         given = given[:: max(len(given) // 61, 1), :: max(given.shape[1] // columns, 1) | 1]
-        used = np.count_nonzero(given)
-        return max(self.weight * used / (float(given.sum()) + 1e-30), 1.0)
+        given = given.copy()
+        return max(self.weight * np.count_nonzero(given > 0) / (float(given.sum()) + 1e-30), 1.0)
 
-    @property
+    @cached_property
     def variance(self) -> float:
         """Of one real value of unit weight."""
         return self.rss / (self.count * len(self.data.values)) + self.data.floor
@@ -104,8 +106,8 @@ class Linearisation:
         return {}
 
     def rough_noise(self, order: int) -> tuple[float, float]:
-        maps = in_blocks(np.array([self.weights, self.fisher_weights if order else self.weights]))
-        level, dof = rough_level(in_blocks(self.residuals[..., order]), *maps)
+        shares = self.fisher_weights if order else self.weights
+        level, dof = rough_level(self.residuals[..., order], self.weights, shares)
         return level / len(self.data.values) + self.data.floor, dof
 
     def noise(self, order: int = 1) -> tuple[float, float]:
@@ -164,7 +166,7 @@ class Linearisation:
         rich = replace(self.model, phase=self.rich_phase)
         return Equations(rich, self.residuals, self.waves, self.data.is_complex, self.noise()[0])
 
-    @property
+    @cached_property
     def unknowns(self) -> int:
         model = self.model
         smooths = [model.lighting] * len(self.data.values) + [model.envelope, model.phase]
@@ -284,7 +286,9 @@ class Linearisation:
     def clear_cycles(self) -> float:
         """How many cycles of the phase, in halves, show clearly somewhere."""
         phases = self.model.phase.on_cells(self.model.region.shape)
-        halves = np.unique((phases - phases.min()) // math.pi, return_inverse=True)[1].ravel()
+        halves = ((phases - phases.min()) / math.pi).astype(int).ravel()
+        if halves.max() > 4 * halves.size:
+            halves = np.unique(halves, return_inverse=True)[1]
         # The data's own amplitude, since a smooth envelope spreads a spot over the rings around it.
         sums = (
             self.weights * self.model.amplitudes
@@ -299,7 +303,6 @@ class Linearisation:
         same standard deviation."""
         phases = self.model.phase.on_cells(self.model.region.shape)
         fisher_weights = self.weights * np.abs(self.model.amplitudes) + 1e-300
-        spread = np.average(
-            (phases - np.average(phases, weights=fisher_weights)) ** 2, weights=fisher_weights
-        )
+        fisher_weights /= fisher_weights.sum()
+        spread = np.vdot((phases - np.vdot(phases, fisher_weights)) ** 2, fisher_weights)
         return math.sqrt(12 * spread) / math.tau

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.fringes import Box
 from ..search.seeds import Seed
+from ..statistics.audit import NOTABLE
 from . import growth
 from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure, least_gain
 from .data import WorkingData
@@ -55,13 +56,14 @@ def _states(patterns: list[Subtracted]) -> list[Linearisation]:
     return [pattern.state for pattern in patterns]
 
 
-def _is_dominant(state: Linearisation) -> bool:
-    """Whether an image is of this pattern, so that the costlier searches are not needed."""
+def _is_dominant(state: Linearisation, share: float) -> bool:
+    """Whether an image is of this pattern, which has this share of the energy that it leaves, so
+    that the costlier searches are not needed."""
     model = state.model
     is_wide = model.area > _WIDE_SHARE * state.data.weights.size
     if model.is_signal or not is_wide or state.is_peaked:
         return False
-    return state.energy > state.rss / 2 and not (is_marginal(state) or state.leaves_white_noise)
+    return state.energy > share * state.rss and not (is_marginal(state) or state.leaves_white_noise)
 
 
 def _first_fit(data: WorkingData, seed: Seed) -> Linearisation:
@@ -121,7 +123,9 @@ def _propose(
             _leader(data, candidates)
         if any(each.seed.room for each in candidates):  # Sweeps that repeat have ghosts.
             break
-        if any(map(_is_dominant, accepted or (each.state for each in candidates if each.state))):
+        # A leader that proves not to dominate only puts the others off until the next round.
+        leaders = accepted or [each.state for each in candidates if each.state]
+        if any(_is_dominant(state, 1 / 2 if accepted else NOTABLE) for state in leaders):
             break
     return candidates
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..limits import MAX_PHASE_DEGREE
 from ..model.cells import CELLS, Cells
 from ..model.fringes import Box
-from ..model.regions import holes_in
 from ..model.surfaces import Surface
+from ..search.regions import holes_in
 from .smooths import Map, Smooth
 
 #: Most pieces of a spline along an axis: (lighting, envelope) for an image and for a signal.

@@ -47,7 +47,7 @@ def descend(state: Linearisation, most: int | None = None) -> Linearisation:
         return state
     if not state.model.is_grown and not state.model.is_signal and state.step_norm < _CLOSE:
         return state
-    for step in range(most or _MOST_STEPS[state.model.is_grown]):
+    for step in range(most := most or _MOST_STEPS[state.model.is_grown]):
         moved = Linearisation(
             state.data, state.stepped(updates_smoothing=step < 2 or state.is_white)
         )
@@ -59,7 +59,7 @@ def descend(state: Linearisation, most: int | None = None) -> Linearisation:
             break
         is_stalled = step and _has_stalled(state, moved)
         state = clipping.impute(moved)
-        if is_stalled or is_converged(state):
+        if is_stalled or step == most - 1 or is_converged(state):
             break
     return state
 

@@ -4,7 +4,6 @@ A proposer takes the data, from which the accepted patterns have been subtracted
 patterns. `proposers_for` lists them from the cheapest.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -105,8 +104,8 @@ def _local_search(data: WorkingData, accepted: list[Linearisation]) -> list[Seed
 
 def _fringes(data: WorkingData, accepted: list[Linearisation]) -> list[Seed]:
     """Visible fringes from the tile map, and few or sharp rings from binned copies."""
-    faintest = math.sqrt(least_gain(accepted) * 2 / data.values.size)
-    seeds, rates = find_fringes(data.values, data.weights > 0, faintest), data.options.rates
+    least, rates = least_gain(accepted), data.options.rates
+    seeds = find_fringes(data.values, data.weights > 0, least)
     if rates is not None:
         signs = (1,) if data.is_complex else (1, -1)
         seeds = [
@@ -116,7 +115,7 @@ def _fringes(data: WorkingData, accepted: list[Linearisation]) -> list[Seed]:
                 any(rates[0] <= s * rate <= rates[1] for s in signs) for rate in seed.phase[1:4:2]
             )
         ]
-    return seeds + find_binned(data.values, data.weights, data.options)
+    return seeds + find_binned(data.values, data.weights, data.options, least)
 
 
 def _sweeps(data: WorkingData, accepted: list[Linearisation], hint: Seed | None) -> list[Seed]:

@@ -4,15 +4,16 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 from scipy.linalg import block_diag
 
 from ..inputs.held_data import KeptData
+from ..kernels.regions import label
 from ..model.coordinates import propagate, translate
 from ..model.fringes import Aside, Fringes
 from ..result.derived import EXACT_DEGREE
 from ..result.fit import Fit
 from ..search import build_ladder
+from ..search.regions import dilated, eroded
 from ..selection import remarks
 from ..selection.plain import Plain
 from ..statistics import detection
@@ -35,7 +36,7 @@ def _noise_level(state: Linearisation, is_white: bool) -> tuple[float, float]:
     dof = max(values - state.terms - state.lighting_terms, 1)
     if is_white:
         # Weighted by the envelope, so that it holds where the noise follows the light.
-        squares = state.sums[2] * state.model.region * state.model.amplitudes**2
+        squares = state.sums.squares * state.model.region * state.model.amplitudes**2
         local = (
             float(squares.sum() / (state.fisher_weights.sum() + 1e-300)) * state.weight / state.rss
             if state.rss
@@ -60,7 +61,7 @@ def _seen(state: Linearisation) -> np.ndarray | None:
     missing = state.data.given[model.box.slices] == 0
     if model.is_signal or not missing.any():
         return model.seen
-    labels, _ = ndimage.label(ndimage.binary_opening(missing, np.ones((3, 3), bool)))
+    labels, _ = label(dilated(eroded(missing, 1), 1))
     is_gap = np.bincount(labels.ravel()) > _LARGE_GAP * missing.size
     is_gap[0] = False
     if not is_gap.any():
@@ -140,8 +141,8 @@ def _set_aside_by(
     if data.samples.weights is not None:
         aside = aside * (data.samples.weights[0] > 0)
     names = {
-        "outliers": (aside == Aside.OUTLIER).any(),
-        "clipping": (aside == Aside.CLIPPED).any(),
+        "outliers": (aside == Aside.OUTLIER.value).any(),
+        "clipping": (aside == Aside.CLIPPED.value).any(),
         "unequal noise": data.has_unequal_noise,
     }
     taken = [name for name, holds in names.items() if holds]

@@ -8,9 +8,9 @@ of texture would fit as well.
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from ..inputs.samples import from_planes
+from ..kernels.regions import depths
 from ..model.cells import pooled
 from ..statistics import detection
 from ..statistics.noise import autoregressive_ratio, neighbour_correlation
@@ -50,17 +50,18 @@ def is_lost(state: Linearisation) -> bool:
 def log_likelihood_ratio(state: Linearisation) -> float:
     """Twice its logarithm: ``Σ modes · log(1 + SNR)`` over the cells, each in its octave."""
     model, weights = state.model, state.fisher_weights + 1e-300
-    frequencies = np.hypot(*(model.frequencies + math.pi) % math.tau - math.pi) + 1e-9
+    slopes = model.frequencies - math.tau * np.rint(model.frequencies / math.tau)
+    squares, total = np.square(slopes / math.pi).sum(axis=0) + 1e-19, weights.sum()
     # Blocks of half a period pass the octave, and the residual's sums over them give its level.
-    mean = math.sqrt(np.average(frequencies**2, weights=weights)) / math.pi
+    mean = math.sqrt(np.vdot(squares, weights) / total)
     down, across = (max(round(side * mean), 1) for side in model.box.shape)
     sums = pooled(state.residuals[..., 1], (down, across))
     counts, shares = pooled(np.array([state.weights, weights]), (down, across))
-    level = np.average(np.abs(sums) ** 2 / (counts + 1e-300), weights=shares)
+    level = np.vdot(np.abs(sums) ** 2 / (counts + 1e-300), shares) / total
     level = level / len(state.data.values) + state.data.floor
-    density = np.minimum(2 * (frequencies / math.pi) ** (2 - model.is_signal), 1)
+    density = np.minimum(2 * (np.sqrt(squares) if model.is_signal else squares), 1)
     modes = model.cells.sizes * (state.weights > 0) * density + 1e-300
-    gains = weights * (state.energy / weights.sum() / level * np.sum(np.abs(model.shape) ** 2))
+    gains = weights * (state.energy / total / level * np.sum(np.abs(model.shape) ** 2))
     return float((modes * np.log1p(gains / modes)).sum())
 
 
@@ -68,11 +69,11 @@ def _terms(state: Linearisation) -> float:
     """Effective terms beyond a chirp's. An outline was chosen too, once in every half period,
     but not where the pattern has faded."""
     model, place = state.model, state.model.place
-    outline = place & ndimage.binary_dilation(~place) & model.is_grown
+    outline = place & (depths(place, 2) <= 1) & model.is_grown
     presence = np.minimum(
         model.amplitudes[outline] ** 2 / (CLEAR_SQUARE * state.typical_power + 1e-300), 1
     )
-    steps = np.hypot(*model.frequencies)[outline] @ presence * model.cells.sizes.mean() ** 0.5
+    steps = np.hypot(*model.frequencies[:, outline]) @ presence * model.cells.sizes.mean() ** 0.5
     return max(state.terms - state.data.frame.width, 0) + min(steps / math.pi, presence.sum())
 
 

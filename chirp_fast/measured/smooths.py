@@ -7,9 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse import coo_array
 
-from ..kernels.products import Terms, fill_products
+from ..kernels.products import Penalty, Terms, add_penalty, fill_products
 from ..model.cells import edges, middles
 from ..model.fringes import Box
 from ..model.surfaces import Basis, Surface
@@ -33,16 +32,6 @@ def at_cells(basis: Basis, count: int, derivative: bool = False) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _powers(degree: int, pieces: int) -> np.ndarray:
-    """Turns coefficients into those of each piece's powers, as `kernels.waves` takes them."""
-    nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)) / 2
-    at = (np.arange(pieces)[:, None] + 0.5 + nodes).ravel()
-    values = Basis(0, pieces, degree, pieces).matrix(at).reshape(pieces, degree + 1, -1)
-    powers = np.linalg.solve(np.vander(nodes, increasing=True), values)
-    return np.ascontiguousarray(powers.reshape(-1, pieces + degree).T)
-
-
-@lru_cache(maxsize=64)
 def _interpolator(degree: int, pieces: int) -> tuple[np.ndarray, np.ndarray]:
     """Points from 0 to 1, and the matrix that takes values there to coefficients."""
     count = 3 * (degree + pieces)
@@ -51,7 +40,7 @@ def _interpolator(degree: int, pieces: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @lru_cache(maxsize=128)
-def _penalty(shape: tuple[int, int], order: int) -> tuple[coo_array, int]:
+def _penalty(shape: tuple[int, int], order: int) -> tuple[Penalty, int]:
     """The thin-plate penalty, a sum of squared differences of this order, and its rank."""
     (p, r), (q, s) = (
         np.nonzero(np.abs(np.subtract.outer(*[np.arange(side)] * 2)) <= order) for side in shape
@@ -63,7 +52,8 @@ def _penalty(shape: tuple[int, int], order: int) -> tuple[coo_array, int]:
         )
         values += math.comb(order, k) * np.outer((down.T @ down)[p, r], (across.T @ across)[q, s])
     i, j = np.nonzero(values)
-    matrix = coo_array((values[i, j], (p[i] * shape[1] + q[j], r[i] * shape[1] + s[j])))
+    places = np.array([p[i] * shape[1] + q[j], r[i] * shape[1] + s[j]], np.uint32)
+    matrix = Penalty(places[0], places[1], values[i, j])
     return matrix, int(np.count_nonzero(np.indices(shape).sum(axis=0) >= order))
 
 
@@ -98,13 +88,8 @@ class Smooth:
         return self.surface.across.pieces > 1
 
     @property
-    def penalty(self) -> tuple[coo_array, int]:
+    def penalty(self) -> tuple[Penalty, int]:
         return _penalty(self.surface.coefficients.shape, self.order)
-
-    def add_penalty(self, matrix: np.ndarray, weight: float) -> None:
-        """Add a multiple of the penalty to a square matrix, in place."""
-        penalty = self.penalty[0]
-        matrix[penalty.coords] += weight * penalty.data
 
     def terms(self, counts: tuple[int, int], first: int = 0) -> Terms:
         """The free terms in so many cells, numbered from `first`."""
@@ -133,8 +118,7 @@ class Smooth:
         )
         scale = matrix.trace() / len(matrix) + 1e-300
         if self.order:
-            self.add_penalty(matrix, 1e-3 * scale)
-            sums -= 1e-3 * scale * (self.penalty[0] @ moved)
+            add_penalty(*self.penalty[0], 1e-3 * scale, moved, 0, matrix, sums)
         matrix.flat[:: len(matrix) + 1] += 1e-11 * scale
         moved[self.free] += lapack.dposv(matrix.T, sums, lower=True, overwrite_a=True)[1]
         return self.with_coefficients(moved)
@@ -170,15 +154,3 @@ class Smooth:
                 for axis in (0, 1)
             ]
         )
-
-    def table(self, coefficients: np.ndarray) -> np.ndarray:
-        """These coefficients as polynomial pieces along each row of the box."""
-        down, across = self.surface.down, self.surface.across
-        rows = at_cells(down, round(down.high - down.low))
-        table = rows @ (coefficients @ _powers(across.degree, across.pieces))
-        return table.reshape(*table.shape[:-1], across.pieces, across.degree + 1)
-
-    @property
-    def span(self) -> tuple[float, float]:
-        across = self.surface.across
-        return across.low, across.pieces / (across.high - across.low)

@@ -1,7 +1,7 @@
 """A grid of nearly equal cells over a box. Sums over its cells stand in for the samples."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from .fringes import Box
 CELLS = {False: (48, 48), True: (1, 384)}
 
 
+@lru_cache(maxsize=512)
 def edges(length: int, count: int) -> np.ndarray:
     """The borders of `count` runs of indices from 0, or of single ones if there are too few."""
     count = min(count, length)
-    return np.arange(count + 1) * length // count
+    borders = np.arange(count + 1) * length // count
+    borders.flags.writeable = False
+    return borders
 
 
 def middles(borders: np.ndarray) -> np.ndarray:
@@ -25,9 +28,9 @@ def middles(borders: np.ndarray) -> np.ndarray:
 
 def pooled(values: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
     """Sums over at most so many blocks along each of the last two axes."""
-    for axis, count in zip((-2, -1), counts, strict=True):
-        if count < values.shape[axis]:
-            values = np.add.reduceat(values, edges(values.shape[axis], count)[:-1], axis)
+    for axis in (-1, -2):  # The first is the quicker, and leaves the second less to do.
+        if counts[axis] < values.shape[axis]:
+            values = np.add.reduceat(values, edges(values.shape[axis], counts[axis])[:-1], axis)
     return values
 
 
@@ -42,9 +45,9 @@ def binned_means(
         rows = rows.reshape(*rows.shape[:-2], height, factor, -1).sum(axis=-2)
         return rows.reshape(*rows.shape[:-1], width, factor) @ np.ones(factor, values.dtype)
 
+    if (least := weights.min()) == weights.max():
+        return sums(planes) / factor**2, np.full((height, width), least > 0)
     totals = sums(weights)
-    if weights.min() == weights.max():
-        return sums(planes) / factor**2, totals > 0
     return sums(planes * weights) / np.maximum(totals, 1e-30), totals > 0
 
 

@@ -3,7 +3,6 @@
 Positions are array indices of the fitted data, from 0. A signal is an image of one row.
 """
 
-import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -87,11 +86,9 @@ class Fringes:
         values = np.maximum(self.envelope(*self.box.indices), 0)
         return values if self.seen is None else values * self.seen
 
-    def values(self, is_complex: bool, is_single: bool = False) -> np.ndarray:
-        """The pattern with its harmonics, on the box. Single precision is several times quicker."""
+    def values(self, is_complex: bool) -> np.ndarray:
+        """The pattern with its harmonics, on the box."""
         phase = self.phase(*self.box.indices)
-        if is_single:
-            phase = (phase - math.tau * np.rint(phase / math.tau)).astype(np.float32)
         if not (is_complex or len(self.harmonics)):
             return self.amplitudes() * np.cos(phase)
         turn = np.cos(phase) + 1j * np.sin(phase)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..inputs.samples import as_planes, from_planes
 from ..model.fringes import Aside
 from . import phases
 from .estimates import Estimates
@@ -14,25 +15,33 @@ if TYPE_CHECKING:
 
 #: How the warning begins, by which a loaded fit knows it.
 OPENING = "Unexplained oscillation"
+#: Samples that are converted at once, which stay in the cache.
+_BAND = 1 << 15
 
 
 def audit_of(result: Estimates) -> "Audit":
     """The audit of a fit that holds its data."""
-    from ..statistics.audit import audit  # It needs Numba, which a loaded fit does without.
+    from ..kernels.waves import pattern_map  # These need Numba, which a loaded fit does without.
+    from ..statistics.audit import audit
 
+    fringes, amplitudes = (
+        [each._fringes for each in result.patterns],
+        [chirp.amplitude for chirp in result.components],
+    )
+    unit, energy = max([result.sigma, *amplitudes]) or 1.0, 0.0
+    observed = np.atleast_2d(result._observed())
+    offset = observed.flat[np.isnan(observed).argmin()]  # In float32, it could leave only rounding.
     # The tiles shed the lighting themselves, and a fitted one would leave ripples at a rim.
-    residual = np.atleast_2d(result._observed().astype(complex if result.is_complex else float))
-    fringes, energy = [pattern._fringes for pattern in result.patterns], 0.0
-    for tile in (tile for each in fringes for tile in phases.tiles(each)):
-        residual[tile.box.slices] -= tile.values(result.is_complex, is_single=True)
-    if result._aside is not None and (is_clipped := result._aside == Aside.CLIPPED).any():
+    planes = np.empty((1 + result.is_complex, *observed.shape), np.float32)
+    for rows in range(0, len(observed), step := max(_BAND // observed.shape[1], 1)):
+        planes[:, rows : rows + step] = as_planes((observed[rows : rows + step] - offset) / unit)
+    for each in fringes:
+        planes[(..., *each.box.slices)] -= pattern_map(planes, each, unit)
+    if result._aside is not None and (is_clipped := result._aside == Aside.CLIPPED.value).any():
         # These say only that the truth lies beyond them.
-        residual[np.atleast_2d(is_clipped)] = result.background[is_clipped]
-    # In float32, a large offset would leave only rounding.
-    residual -= residual.flat[np.isnan(residual).argmin()]
-    amplitudes = [chirp.amplitude for chirp in result.components]
-    unit = max([result.sigma, *amplitudes]) or 1.0
-    residual /= unit
+        level = (result.background[is_clipped] - offset) / unit
+        planes[:, np.atleast_2d(is_clipped)] = as_planes(level)[:, 0]
+    residual = from_planes(planes)
     for each, amplitude in zip(fringes, amplitudes, strict=True):
         weights = phases.probes(each)[2]  # Their spread gives the pattern's effective area.
         area = math.prod(each.box.shape) / (weights.size * (weights**2).sum())

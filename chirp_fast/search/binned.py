@@ -12,13 +12,14 @@ from scipy import ndimage
 
 from ..inputs.options import Options
 from ..inputs.samples import from_planes, sum_of_squares
+from ..kernels.regions import label
 from ..model.cells import binned_means
 from ..model.frame import carrier, reduced, terms
 from ..model.fringes import Box
-from ..model.regions import holes_in
 from .finder import find_chirp
 from .followup import Field
 from .ladder import build_ladder
+from .regions import holes_in
 from .seeds import Seed
 
 #: Samples a side in each copy. The filter passes periods from 2.5 samples to about 1.5 of its
@@ -62,7 +63,7 @@ def _window(levelled: np.ndarray, wave: np.ndarray) -> np.ndarray:
     width = max(_FILTER_WIDTH - 4, min(int(math.sqrt(samples) / 2), max(wave.shape) // 2))
     agreement = ndimage.uniform_filter((products * total.conj()).real, width, mode="nearest")
     agreement = ndimage.uniform_filter(agreement, width // 2, mode="nearest")
-    labels, _ = ndimage.label(agreement >= _AGREEMENT * agreement.max())
+    labels, _ = label(agreement >= _AGREEMENT * agreement.max())
     best = np.bincount(labels.ravel(), np.maximum(agreement, 0).ravel())[1:]
     window = labels == (best.argmax() + 1 if len(best) else 0)
     # A hologram's centre strays from the chirp, but belongs to it; a quiet hole is an obstruction.
@@ -105,7 +106,9 @@ def _enlarged(seed: Seed, factor: int) -> Seed:
     return replace(seed, box=box, phase=phase, gain=seed.gain * factor**2)
 
 
-def _seed_at(planes: np.ndarray, weights: np.ndarray, options: Options, factor: int) -> Seed | None:
+def _seed_at(
+    planes: np.ndarray, weights: np.ndarray, options: Options, factor: int, least: float
+) -> Seed | None:
     binned, used = binned_means(planes, weights, factor)
     count = int(used.sum())
     rates = options.rates and (options.rates[0] * factor**2, options.rates[1] * factor**2)
@@ -124,20 +127,23 @@ def _seed_at(planes: np.ndarray, weights: np.ndarray, options: Options, factor: 
         (each - ndimage.uniform_filter(each, wide)) * used for each in (unlit, levelled)
     )
     energy = sum_of_squares(levelled)
-    if not energy > 0:
+    if not energy > 0 or sum_of_squares(unlit) * factor**2 < least:
         return None
     ladder = build_ladder(used.shape, len(planes) == 2, options.cross_term, "auto", rates)
     field = Field(levelled, energy, count, options.cross_term)
-    finding = find_chirp(field, ladder[:_LEVELS], _CLEAR_GAIN * energy / (count + _CLEAR_GAIN))
+    clear = _CLEAR_GAIN * energy / (count + _CLEAR_GAIN)
+    finding = find_chirp(field, ladder[:_LEVELS], clear, lambda _: True)
     seed = _seed_of(unlit, levelled, finding.phase) if finding.is_clear else None
     return seed and _enlarged(seed, factor)
 
 
-def find_binned(planes: np.ndarray, weights: np.ndarray, options: Options) -> list[Seed]:
-    """The strongest chirp of each binned copy, where it is clear."""
+def find_binned(
+    planes: np.ndarray, weights: np.ndarray, options: Options, least: float = 0
+) -> list[Seed]:
+    """The strongest chirp of each binned copy, where it is clear and may gain `least`."""
     factors = {
         round(max(min(math.sqrt(weights.size) / side, min(weights.shape) / 16), 1))
         for side in _SIDES
     }
-    seeds = (_seed_at(planes, weights, options, factor) for factor in sorted(factors))
+    seeds = (_seed_at(planes, weights, options, factor, least) for factor in sorted(factors))
     return [seed for seed in seeds if seed]

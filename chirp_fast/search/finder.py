@@ -172,8 +172,8 @@ def find_chirp(
 ) -> Finding:
     """The chirp that explains most of `residual`.
 
-    A gain above `clear` is beyond what white noise would give. A finding that is well below it is given
-    up, unsharpened, if the caller says that it `may_be_noise`.
+    A gain above `clear` is beyond what white noise would give. A finding that is well below it is
+    given up, unsharpened, if the caller says that it `may_be_noise`.
     """
     finding = Finding()
     for rung in ladder[0]:  # Even where there is no peak at all, the answer has allowed rates.

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from ..inputs.samples import from_planes
+from ..kernels.regions import depths, label
 from ..model.cells import CELLS, Cells
 from ..model.frame import terms
 from ..model.fringes import Box
-from ..model.regions import holes_in
+from ..model.ranks import median
+from .regions import eroded, framed, holes_in
 from .seeds import Seed
 from .tiles import TileMap, map_tiles
 
@@ -27,79 +29,76 @@ _NECK, _NECK_PERIODS = 5, 1.5
 
 def _strongest_part(inside: np.ndarray, gains: np.ndarray, neck: float) -> np.ndarray:
     """The cells on the strongest side of every neck that is narrower than so many."""
-    depths = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
-    cores = ndimage.label(depths >= min(max(neck, _NECK) / 2 + 0.5, 0.8 * depths.max()))[0]
-    nearest = ndimage.distance_transform_edt(
-        cores == 0, return_distances=False, return_indices=True
-    )
-    parts = cores[tuple(nearest)]
-    parts = ndimage.label(inside & (parts == np.bincount(parts[inside], gains[inside]).argmax()))[0]
+    distances = depths(framed(inside, 1), max(inside.shape))[1:-1, 1:-1]
+    cores, count = label(distances >= min(max(neck, _NECK) / 2 + 0.5, 0.8 * distances.max()))
+    if count > 1:
+        nearest = ndimage.distance_transform_edt(
+            cores == 0, return_distances=False, return_indices=True
+        )
+        parts = cores[tuple(nearest)]
+        inside = inside & (parts == np.bincount(parts[inside], gains[inside]).argmax())
+    parts = label(inside)[0]
     return parts == np.bincount(parts[parts > 0], gains[parts > 0]).argmax()
 
 
 def _seed(tiles: TileMap, is_chosen: np.ndarray, frame: Box, is_complex: bool) -> Seed | None:
     peaks = tiles.peaks.take(is_chosen)
     energies = (peaks.amplitudes * peaks.steps) ** 2
-    typical = np.average(peaks.amplitudes, weights=energies * peaks.shares)
+    typical = (peaks.amplitudes * peaks.shares) @ energies / (peaks.shares @ energies)
     is_chosen = is_chosen & (tiles.peaks.amplitudes > _FAINT * typical)
     peaks = tiles.peaks.take(is_chosen)
-    low, high = (
-        (peaks.places - peaks.steps[:, None]).min(0),
-        (peaks.places + peaks.steps[:, None]).max(0),
-    )
-    box = (
-        Box(*np.rint([low[0], high[0], low[1], high[1]]).astype(int).tolist()).meet(frame) or frame
-    )
+    spans = [((at - peaks.steps).min(), (at + peaks.steps).max()) for at in peaks.places.T]
+    box = Box(*(round(end) for span in spans for end in span)).meet(frame) or frame
     cells = Cells.over(box, CELLS[False])
     nearest = tiles.on_grid(is_chosen, *cells.middles)
-    local, places = (
-        tiles.peaks.take(nearest),
-        np.stack(np.meshgrid(*cells.middles, indexing="ij"), -1),
-    )
-    phases = local.phases + (local.frequencies * (places - local.places)).sum(axis=-1)
+    local, (rows, columns) = tiles.peaks.take(nearest), cells.middles
+    phases = local.phases + local.frequencies[..., 0] * (rows[:, None] - local.places[..., 0])
+    phases += local.frequencies[..., 1] * (columns - local.places[..., 1])
 
     inside = nearest >= 0
-    for axis in (0, 1):  # Where a cycle has slipped, or two patterns meet, the phase jumps.
-        known, flat, slopes, at = (
-            each.swapaxes(0, axis)
-            for each in (nearest >= 0, phases, local.frequencies[..., axis], places[..., axis])
+    # Where a cycle has slipped, or two patterns meet, the phase jumps.
+    for axis, at in enumerate(cells.middles):
+        known, flat, slopes = (
+            each.swapaxes(0, axis) for each in (nearest >= 0, phases, local.frequencies[..., axis])
         )
-        jumps = np.diff(flat, axis=0) - (slopes[1:] + slopes[:-1]) / 2 * np.diff(at, axis=0)
+        jumps = flat[1:] - flat[:-1] - (slopes[1:] + slopes[:-1]) * (at[1:] - at[:-1])[:, None] / 2
         inside.swapaxes(0, axis)[1:] &= ~(known[:-1] & (np.abs(jumps) > math.pi / 2))
-    if not ndimage.minimum_filter(inside, _NECK).any():
+    if not eroded(inside, _NECK // 2).any():
         return None
     gains = local.amplitudes**2 * cells.sizes / (2 - is_complex)
-    period = math.tau / np.median(np.hypot(*local.frequencies[inside].T))
+    period = math.tau / median(np.abs(local.frequencies.view(complex)[inside]))
     inside = _strongest_part(inside, gains, _NECK_PERIODS * period / cells.sizes.mean() ** 0.5)
 
     gain = float(gains[inside].sum())
     # A tile that is half outside an aperture still shows its fringes, so keep well within the rim.
-    at_frame = np.reshape(np.equal(box, frame), (2, 2)).astype(int)
-    filled = np.pad(inside | (holes_in(inside) > 0), 1 - at_frame)
+    filled = framed(inside | (holes_in(inside) > 0), 1)
+    filled[0], filled[-1], filled[:, 0], filled[:, -1] = np.equal(box, frame)
     if not filled.all():
-        depths = ndimage.distance_transform_edt(filled, np.divide(box.shape, cells.shape))
-        depths = depths[1 - at_frame[0, 0] :, 1 - at_frame[1, 0] :][
-            : len(inside), : inside.shape[1]
-        ]
-        inside &= depths >= np.minimum(2 * local.steps, depths[inside].max() / 2)
+        spacing = box.shape[0] / len(rows), box.shape[1] / len(columns)
+        distances = depths(filled, math.hypot(*box.shape), spacing)[1:-1, 1:-1]
+        inside &= distances >= np.minimum(2 * local.steps, distances[inside].max() / 2)
 
-    offsets = places[inside] - (box.top + box.shape[0] // 2, box.left + box.shape[1] // 2)
-    scales = np.append(1, terms(*np.array(box.shape)))
-    design = np.column_stack([np.ones(len(offsets)), terms(*offsets.T)]) / scales
-    quadratic = np.linalg.lstsq(design, phases[inside], rcond=None)[0] / scales
-    return Seed(box, quadratic[1:], gain, track=phases, inside=inside)
+    down, across = np.nonzero(inside)
+    offsets = rows[down] - box.top, columns[across] - box.left
+    design = terms(*((at - side // 2) / side for at, side in zip(offsets, box.shape, strict=True)))
+    design -= design.mean(axis=0)
+    quadratic = np.linalg.solve(design.T @ design + 1e-9 * np.eye(5), phases[inside] @ design)
+    return Seed(box, quadratic / terms(*np.array(box.shape)), gain, track=phases, inside=inside)
 
 
 def find_fringes(planes: np.ndarray, used: np.ndarray, least: float = 0) -> list[Seed]:
     """Seeds for the fringes that are visible in an image, whatever their phase.
 
-    Those under the amplitude `least` may be passed over.
+    Those that explain less than the sum of squares `least` may be passed over.
     """
-    if (tiles := map_tiles(from_planes(planes), used, least)) is None:
+    is_complex, frame = len(planes) == 2, Box(0, used.shape[0], 0, used.shape[1])
+    if (tiles := map_tiles(from_planes(planes), used, math.sqrt(2 * least / planes.size))) is None:
         return []
-    frame = Box(0, used.shape[0], 0, used.shape[1])
+    # No seed gains more than its peaks, each as far as a corner tile reaches.
+    bounds = np.bincount(tiles.regions, (1.5 * tiles.peaks.amplitudes * tiles.peaks.steps) ** 2)
     seeds = (
-        _seed(tiles, tiles.regions == label, frame, len(planes) == 2)
-        for label in tiles.strongest(_MOST_REGIONS, _LEAST_CYCLES)
+        _seed(tiles, tiles.regions == region, frame, is_complex)
+        for region in tiles.strongest(_MOST_REGIONS, _LEAST_CYCLES)
+        if bounds[region] / (2 - is_complex) >= least
     )
     return [seed for seed in seeds if seed]

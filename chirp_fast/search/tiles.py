@@ -14,16 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.samples import as_planes
-from ..kernels.tiles import TileTables, tile_peaks, tile_variances, unwrap
+from ..kernels.pyramid import halved
+from ..kernels.tiles import BANDS, tile_peaks
+from ..kernels.unwrapping import link, unwrap
 
 #: Tiles of an image and of a signal. Two sizes on each level put the scales half an octave apart.
 _SHAPES = {False: ((16, 16), (24, 24)), True: ((1, 48), (1, 72))}
 #: Tiles advance by a third of their side. A level with more samples than this gets only the
 #: larger ones, which advance by two thirds.
 _DENSE_SAMPLES = 1 << 17
-#: Bands in cycles a tile; each gives one peak, so that coarse rings cannot hide a fine carrier.
-#: Under 1.45 cycles the window cannot part a peak from the lighting.
-_BANDS = ((1.45, 4.5), (4.5, math.inf))
 #: A peak needs so many times the mean power of its octave, which noise reaches in one tile of 50.
 _CFAR_FACTOR = 7.0
 #: Linked peaks differ by under this share of their frequency, and miss by under so many radians.
@@ -44,166 +43,98 @@ class Peaks(NamedTuple):
     """Samples between the tiles of the peak's level."""
 
     def take(self, index: np.ndarray) -> "Peaks":
-        return Peaks(*(values[index] for values in self))
+        """Those of these numbers, or where these booleans are True."""
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        return Peaks(*(values.take(index, axis=0) for values in self))
 
 
-@lru_cache(maxsize=8)
-def _tables(shape: tuple[int, int], is_complex: bool) -> TileTables:
-    offsets = [np.arange(side) - (side - 1) / 2 for side in shape]
-    windows = [np.cos(math.pi * each / len(each)) ** 2 for each in offsets]
-    across = (np.fft.fftfreq if is_complex else np.fft.rfftfreq)(shape[1], 1 / shape[1])
-    cycles = np.array(np.meshgrid(np.fft.fftfreq(shape[0], 1 / shape[0]), across, indexing="ij"))
-    cycles, sides = cycles.reshape(2, -1).round().astype(int), np.array(shape)[:, None]
-    transforms, means, slopes = [], [], []
-    for at, window, chosen in zip(offsets, windows, cycles, strict=True):
-        angles = np.outer(np.arange(len(at) // 2 + 1), at) * (math.tau / len(at))
-        table = np.vstack([np.cos(angles), at, np.sin(angles[1:])]) * window
-        transforms.append(np.ascontiguousarray(table[:, : len(at) // 2], np.float32))
-        angles = np.outer(chosen, at) * (math.tau / len(at))
-        means.append(np.cos(angles) @ window / window.sum())
-        slopes.append(np.sin(angles) @ (window * at) / (window @ at**2 + 1e-30))
-    neighbours = []
-    for step in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-        moved = (cycles + np.array(step)[:, None]) % sides
-        row, column = np.where(moved[1] < len(across), moved, -moved % sides)
-        neighbours.append(row * len(across) + column)
-    radii = np.hypot(*cycles)
-    is_own_mirror = (cycles[1] % (shape[1] // 2) == 0) & (not is_complex)
-    return TileTables(
-        transforms[0],
-        transforms[1],
-        np.column_stack([*cycles, *neighbours, np.ceil(radii).astype(int)]),
-        np.column_stack([means[0] * means[1], slopes[0] * means[1], means[0] * slopes[1]]).astype(
-            "f4"
-        ),
-        np.where(is_own_mirror, 0.5, 1).astype(np.float32),
-        np.array([(radii >= low - 0.5) & (radii < high) for low, high in _BANDS]),
+class _Level(NamedTuple):
+    """Tiles of one shape on one level of the pyramid."""
+
+    scale: int
+    """Samples of the data to one of the level's."""
+    shape: tuple[int, int]
+    hop: int
+    corners: tuple[np.ndarray, ...]
+    """Their first rows and their first columns, on the level."""
+    numbers: np.ndarray
+    """Of the tiles, counted through all levels."""
+
+    def places(self, axis: int) -> np.ndarray:
+        """Their middles along an axis, as indices of the data."""
+        side = self.shape[axis]
+        return (self.corners[axis] + side / 2) * (self.scale if side > 1 else 1) - 0.5
+
+    def nearest(self, at: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Along an axis, the tile nearest to each position, and whether it is within a step."""
+        exact = (at - self.places(axis)[0]) / (self.hop * self.scale)
+        tiles = np.rint(exact).astype(int).clip(0, self.numbers.shape[axis] - 1)
+        return tiles, np.abs(exact - tiles) <= 1
+
+
+class _Layout(NamedTuple):
+    """All that depends on the data's shape alone. Arrays have a row for each tile."""
+
+    levels: list[_Level]
+    places: np.ndarray
+    steps: np.ndarray
+    ranks: np.ndarray
+    """The index of the tile's level."""
+    pairs: np.ndarray
+    """Tiles that are adjacent, or one above the other."""
+
+
+@lru_cache(maxsize=2)
+def _layout(sides: tuple[int, int]) -> _Layout | None:
+    shapes, scale, levels, count = _SHAPES[sides[0] == 1], 1, list[_Level](), 0
+    while np.greater_equal(sides, shapes[0]).all():
+        is_large = math.prod(sides) > _DENSE_SAMPLES
+        for shape in (each for each in shapes[is_large:] if np.greater_equal(sides, each).all()):
+            hop = shape[1] // 3 * (1 + is_large)
+            down, across = (
+                np.arange((n - side) % hop // 2, n - side + 1, hop)
+                for n, side in zip(sides, shape, strict=True)
+            )
+            numbers = count + np.arange(len(down) * len(across)).reshape(len(down), -1)
+            levels.append(_Level(scale, shape, hop, (down, across), numbers))
+            count += numbers.size
+        sides, scale = (max(sides[0] // 2, 1), sides[1] // 2), 2 * scale
+    if not levels:
+        return None
+    places, pairs = [], []
+    for level, coarser in zip(levels, [*levels[1:], None], strict=True):
+        numbers, middles = level.numbers, (level.places(0), level.places(1))
+        places.append(np.reshape(np.meshgrid(*middles, indexing="ij"), (2, -1)).T)
+        pairs += [(numbers[1:], numbers[:-1]), (numbers[:, 1:], numbers[:, :-1])]
+        if coarser:
+            above = np.ix_(*(coarser.nearest(middles[axis], axis)[0] for axis in (0, 1)))
+            pairs.append((numbers, coarser.numbers[above]))
+    ranks = np.repeat(np.arange(len(levels)), [level.numbers.size for level in levels])
+    return _Layout(
+        levels,
+        np.ascontiguousarray(np.concatenate(places)),
+        np.array([level.hop * level.scale for level in levels])[ranks],
+        ranks,
+        np.hstack([np.reshape(pair, (2, -1)) for pair in pairs]).T.copy(),
     )
-
-
-def _halved(planes: np.ndarray) -> np.ndarray:
-    """The next level of the pyramid, through the binomial filter (1, 3, 3, 1) / 8."""
-    for axis in (1, 2):
-        if (length := planes.shape[axis] // 2 * 2) > 0:
-            lines = planes.swapaxes(0, axis)
-            even, odd = lines[:length:2], lines[1:length:2]
-            lines = even + odd
-            lines *= 3
-            lines[1:] += odd[:-1]
-            lines[:-1] += even[1:]
-            lines[0] += even[0]
-            lines[-1] += odd[-1]
-            lines *= 0.125
-            planes = lines.swapaxes(0, axis)
-    return np.ascontiguousarray(planes)
 
 
 def _filled(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
     """With each gap filled from the finest level of the pyramid that has data there (pull-push)."""
-    rows, columns = np.divmod(np.flatnonzero(~used), used.shape[1])
-    if not len(rows):
+    if used.all():
         return planes
+    if used.shape[1] == 1 < len(used):  # So that the pyramid never runs out of columns.
+        return np.ascontiguousarray(_filled(planes.swapaxes(1, 2), used.T).swapaxes(1, 2))
+    rows, columns = np.divmod(np.flatnonzero(~used), used.shape[1])
     planes = planes.copy()
     planes[:, rows, columns] = 0
     if len(rows) < used.size:
-        weights = _halved(used[None].astype(np.float32))
-        coarse = _filled(_halved(planes) / (weights + np.float32(1e-30)), weights[0] > 0)
+        weights = halved(used[None].astype(np.float32))
+        coarse = _filled(halved(planes) / (weights + np.float32(1e-30)), weights[0] > 0)
         height, width = coarse.shape[1:]
         above = np.minimum(rows // 2, height - 1), np.minimum(columns // 2, width - 1)
         planes[:, rows, columns] = coarse[:, above[0], above[1]]
     return planes
-
-
-def _level_peaks(
-    planes: np.ndarray, scale: int, shape: tuple[int, int], least: float
-) -> tuple[Peaks, tuple[int, int]]:
-    """The peaks of one level, ordered by band, row and column; and the rows and columns."""
-    tables, ndim = _tables(shape, len(planes) == 2), 1 + (shape[0] > 1)
-    hop = shape[1] // 3 * (1 + (planes[0].size > _DENSE_SAMPLES))
-    down, across = (
-        np.arange((n - side) % hop // 2, n - side + 1, hop)
-        for n, side in zip(planes.shape[1:], shape, strict=True)
-    )
-    corners = np.column_stack([np.repeat(down, len(across)), np.tile(across, len(down))])
-    places = (corners + np.array(shape) / 2) * (scale ** (ndim - 1), scale) - 0.5
-    is_read = np.ones(len(corners), bool)
-    if least:  # A wave that fills only the middle of a tile gives half of its variance.
-        is_read = tile_variances(planes, corners, shape) > least**2 * len(planes) / 4
-    corners = corners[is_read]
-    found, rings = tile_peaks(planes, corners, tables)
-    found = found.reshape(-1, 8).T.copy()
-    top, sides = np.hypot(*found[:2]) + np.float32(1e-30), np.sqrt(found[4:])
-    before, after = sides[::2], sides[1::2]
-    # Exact for one plane wave under a Hann window, as is the scalloping loss.
-    shifts = np.clip(2 * (after - before) / (before + 2 * top + after), -0.6, 0.6)
-    heights = top / np.prod(np.sinc(shifts) / (1 - shifts**2), axis=0)
-    cycles = found[2:4] + shifts
-    radii, lobe = np.hypot(*cycles), 1.5**ndim  # The Hann window's noise bandwidth, in bins.
-    inner = (radii / 2 - 0.5).astype(int)
-    outer = np.minimum(1.5 * radii + 2, rings.shape[1] - 1).astype(int)
-    within, tile = rings.cumsum(axis=1, dtype=float), np.tile(np.arange(len(corners)), len(_BANDS))
-    counts = np.bincount(tables.bins[:, 6], tables.shares).cumsum()
-    shares = lobe * heights**2 / (within[tile, outer] - within[tile, inner] + 1e-30)
-    is_peak = shares > -np.expm1(-_CFAR_FACTOR * lobe / (counts[outer] - counts[inner]))
-    is_peak &= sides.max(axis=0) <= 1.00001 * top
-    is_peak &= radii >= np.repeat([low for low, _ in _BANDS], len(corners))
-    if scale > 1:  # The top of a coarser level's spectrum holds the aliases of the finer.
-        is_peak &= np.abs(cycles).max(axis=0) < shape[1] / 3
-    is_read = np.tile(is_read, len(_BANDS))
-    peaks = Peaks(
-        np.tile(places, (len(_BANDS), 1)),
-        np.zeros((len(is_read), 2)),
-        np.zeros(len(is_read)),
-        np.zeros(len(is_read)),
-        np.zeros(len(is_read)),
-        np.full(len(is_read), hop * scale),
-    )
-    peaks.frequencies[is_read] = cycles.T * (math.tau / shape[1] / scale)
-    peaks.phases[is_read] = np.arctan2(found[1], found[0])
-    peaks.amplitudes[is_read] = heights * ((3 - len(planes)) / (shape[1] / 2) ** ndim)
-    peaks.shares[is_read] = np.minimum(shares, 1) * is_peak
-    return peaks, (len(down), len(across))
-
-
-def _nearest(peaks: Peaks, index: np.ndarray, at: np.ndarray, axis: int) -> tuple[np.ndarray, ...]:
-    """Along an axis of one level's `index`: the tile nearest to each position, and whether it is
-    within a step."""
-    first = index.flat[0]
-    exact = (at - peaks.places[first, axis]) / peaks.steps[first]
-    tiles = np.clip(np.rint(exact), 0, index.shape[1 + axis] - 1).astype(int)
-    return tiles, np.abs(exact - tiles) <= 1
-
-
-def _neighbours(peaks: Peaks, levels: list[np.ndarray]) -> np.ndarray:
-    """Pairs of significant peaks, in any bands, in adjacent tiles or one above the other."""
-    ones, others = [], []
-    for index, coarser in zip(levels, [*levels[1:], None], strict=True):
-        ones += [index[:, 1:], index[..., 1:]]
-        others += [index[:, :-1], index[..., :-1]]
-        if coarser is not None:
-            rows = _nearest(peaks, coarser, peaks.places[index[0, :, 0], 0], 0)[0]
-            columns = _nearest(peaks, coarser, peaks.places[index[0, 0], 1], 1)[0]
-            ones.append(index)
-            others.append(coarser[:, rows][..., columns])
-    one, other = (
-        np.hstack([each.reshape(len(_BANDS), -1) for each in side]) for side in (ones, others)
-    )
-    is_peak = peaks.shares > 0
-    band, other_band, pair = np.nonzero(is_peak[one][:, None] & is_peak[other])
-    return np.array([one[band, pair], other[other_band, pair]])
-
-
-def _steps(peaks: Peaks, pairs: np.ndarray, is_complex: bool) -> tuple[np.ndarray, ...]:
-    """The sign that aligns the second of each pair with the first, the cycles then between their
-    phases beyond what their mean frequency predicts, and their difference in frequency over what a
-    link allows."""
-    places, (one, other) = (each.view(complex).ravel()[pairs] for each in peaks[:2])
-    signs = np.where(is_complex | ((one * other.conj()).real >= 0), 1, -1)
-    mean, phases = (one + signs * other) / 2, peaks.phases[pairs]
-    predicted = phases[0] + (mean.conj() * (places[1] - places[0])).real
-    allowed = np.minimum(_FREQUENCY_MISS * np.abs(mean), math.pi / peaks.steps[pairs].max(axis=0))
-    gaps = 2 * np.abs(one - mean) / (allowed + 1e-30)
-    return signs, (predicted - signs * phases[1]) / math.tau, gaps
 
 
 @dataclass(frozen=True)
@@ -213,13 +144,12 @@ class TileMap:
     peaks: Peaks
     regions: np.ndarray
     """A label for each peak."""
-    levels: list[np.ndarray]
-    """The peaks' numbers on each level of the pyramid, shaped (bands, rows, columns)."""
+    levels: list[_Level]
 
     @cached_property
     def energies(self) -> np.ndarray:
         """Of each peak, up to a constant factor."""
-        area = self.peaks.steps.astype(float) ** (1 + (self.levels[0].shape[1] > 1))
+        area = self.peaks.steps.astype(float) ** (1 + (self.levels[0].shape[0] > 1))
         return self.peaks.amplitudes**2 * area * self.peaks.shares
 
     @cached_property
@@ -246,38 +176,34 @@ class TileMap:
 
     def on_grid(self, is_chosen: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The number of the purest chosen peak at each point of an outer grid; −1 for none."""
-        best = np.full((len(rows), len(columns)), -1)
-        shares = np.append(self.peaks.shares * is_chosen, 0)
-        for index in self.levels:
-            if not (is_present := is_chosen[index].any(axis=(1, 2))).any():
-                continue
-            down, is_row_near = _nearest(self.peaks, index, rows, 0)
-            across, is_column_near = _nearest(self.peaks, index, columns, 1)
-            for band in index[is_present]:
-                near = np.where(is_column_near, band[:, across], -1)[down]
-                np.copyto(best, near, where=(shares[near] > shares[best]) & is_row_near[:, None])
-        return best
+        # Each tile's purest peak, as an integer that sorts by share and ends in its number.
+        count, best = len(is_chosen), np.zeros((len(rows), len(columns)), np.int64)
+        keys = (self.peaks.shares * 2**24).astype(np.int64) * count + np.arange(count)
+        keys = (keys * is_chosen).reshape(-1, len(BANDS)).T.copy().max(axis=0)
+        for level in self.levels:
+            if (near := keys[level.numbers]).any():
+                down, is_row_near = level.nearest(rows, 0)
+                across, is_column_near = level.nearest(columns, 1)
+                near = (near[:, across] * is_column_near)[down] * is_row_near[:, None]
+                np.maximum(best, near, out=best)
+        return np.where(best < count, -1, best % count)
 
 
-def _unwrapped(peaks: Peaks, levels: list[np.ndarray], is_complex: bool) -> TileMap:
-    count, pairs = len(peaks.phases), _neighbours(peaks, levels)
-    signs, cycles, gaps = _steps(peaks, pairs, is_complex)
-    misses = np.abs(cycles - np.rint(cycles)) * math.tau / _PHASE_MISS, gaps
-    is_link = np.maximum(*misses) < 1
-    # A chain of single links follows an edge, or bridges two patterns by chance.
-    level_of = np.repeat(np.arange(len(levels)), [index.size for index in levels])
-    is_level = is_link & (level_of[pairs[0]] == level_of[pairs[1]])
-    degrees = np.bincount(pairs[:, is_level].ravel(), minlength=count)
-    is_link &= (degrees[pairs] >= (2 if levels[0].shape[1] == 1 else 3)).all(axis=0)
-    costs = sum(misses) - peaks.shares[pairs].sum(axis=0)
-    order = np.flatnonzero(is_link)[costs[is_link].argsort()]
-    links = np.column_stack([each[order] for each in (*pairs, signs, np.rint(cycles))])
-    regions, signs, turns = unwrap(links, count).T
-    aligned = peaks._replace(
-        phases=signs * peaks.phases + math.tau * turns,
-        frequencies=signs[:, None] * peaks.frequencies,
-    )
-    return TileMap(aligned, regions, levels)
+def _waves(planes: np.ndarray, levels: list[_Level], least: float) -> np.ndarray:
+    """Those of `tile_peaks` on all levels, a row each, with frequencies in rad/sample."""
+    found, scale = [], 1
+    # A wave that fills only the middle of a tile gives half of its variance.
+    variance = least**2 * len(planes) / 4
+    for level in levels:
+        if level.scale > scale:
+            planes, scale = halved(planes), level.scale
+        side = level.shape[1]
+        # The top of a coarser level's spectrum holds the aliases of the finer.
+        highest = side / 3 if scale > 1 else math.inf
+        waves = tile_peaks(planes, level.corners, level.shape, variance, highest, _CFAR_FACTOR)
+        found.append(waves.reshape(-1, 5))
+        found[-1][:, :2] *= math.tau / side / scale
+    return np.concatenate(found)
 
 
 def map_tiles(values: np.ndarray, used: np.ndarray | None, least: float = 0) -> TileMap | None:
@@ -286,20 +212,26 @@ def map_tiles(values: np.ndarray, used: np.ndarray | None, least: float = 0) -> 
     The values must be of a size that float32 can square. `used` is False at samples to leave out.
     Tiles that are too quiet to hold a wave of the amplitude `least` are not transformed.
     """
-    shapes, scale = _SHAPES[len(values) == 1], 1
-    planes = np.ascontiguousarray(as_planes(values), np.float32)
-    planes = planes if used is None else _filled(planes, used)
-    found: list[Peaks] = []
-    levels: list[np.ndarray] = []
-    while np.greater_equal(planes.shape[1:], shapes[0]).all():
-        for shape in shapes[planes[0].size > _DENSE_SAMPLES :]:
-            if np.greater_equal(planes.shape[1:], shape).all():
-                peaks, counts = _level_peaks(planes, scale, shape, least)
-                first = sum(index.size for index in levels)
-                levels.append(first + np.arange(len(peaks.phases)).reshape(-1, *counts))
-                found.append(peaks)
-        planes, scale = _halved(planes), 2 * scale
-    if not found:
+    if (layout := _layout(values.shape)) is None:
         return None
-    peaks = Peaks(*map(np.concatenate, zip(*found, strict=True)))
-    return _unwrapped(peaks, levels, len(planes) == 2)
+    (levels, places, steps, ranks, pairs), bands = layout, len(BANDS)
+    planes = np.ascontiguousarray(as_planes(values), np.float32)
+    waves = _waves(planes if used is None else _filled(planes, used), levels, least)
+    limits = _FREQUENCY_MISS, _PHASE_MISS
+    links, costs = link(pairs, places, steps, waves, len(planes) == 2, limits)
+    # A chain of single links follows an edge, or bridges two patterns by chance.
+    ends = links[:, :2].T.copy()
+    is_level = np.equal(*ranks[ends // bands])
+    degrees = np.bincount(ends.compress(is_level, axis=1).ravel(), minlength=len(waves))
+    kept = np.flatnonzero(np.minimum(*degrees[ends]) >= (2 if len(values) == 1 else 3))
+    regions, signs, turns = unwrap(links.take(kept[costs[kept].argsort()], 0), len(waves)).T.copy()
+    phases, amplitudes, shares = waves[:, 2:].T.copy()
+    peaks = Peaks(
+        places.repeat(bands, axis=0),
+        signs[:, None] * waves[:, :2],
+        signs * phases + math.tau * turns,
+        amplitudes,
+        shares,
+        steps.repeat(bands),
+    )
+    return TileMap(peaks, regions, levels)

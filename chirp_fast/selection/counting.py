@@ -90,11 +90,14 @@ class Selector:
 
     def _is_hopeless(self, model: PlainModel, larger: PlainModel) -> bool:
         """Whether the newest chirp is only a patch on a model that cannot describe the data."""
-        if not self.gives_up or len(model) == 0 or larger.rss < (1 - _REAL_BITE) * model.rss:
+        if not self.gives_up or len(model) == 0:
             return False
         survey = larger.survey(self.options.false_alarm)
-        is_twin = larger.separations[-1].min() < TWINS
-        return survey.unevenness > GROSS or (is_twin and survey.misfits.max() > GROSS)
+        separation = larger.separations[-1].min()
+        is_patch = separation < TWINS and survey.misfits.max() > GROSS
+        # Two chirps that hardly part are one under a ramp, which takes more of any envelope.
+        bite = 2 * _REAL_BITE if is_patch and separation < 1 else _REAL_BITE
+        return larger.rss > (1 - bite) * model.rss and (is_patch or survey.unevenness > GROSS)
 
     def _levels_for(self, model: PlainModel) -> int | None:
         """Faint chirps are not worth a deep search in a residual that is anything but noise."""
@@ -132,9 +135,9 @@ class Selector:
             if (finding := self.search(model, self._levels_for(model))).is_noise and not on_trial:
                 break
             model = self.extend(model, finding)
+            if self._is_hopeless(before, model):
+                return accepted
             if model.is_exact or self._additions_hold(accepted, model):
-                if self._is_hopeless(before, model):
-                    return accepted
                 accepted = model
             elif model.rss > (1 - _PROMINENT) * before.rss or on_trial == _LOOK_AHEAD:
                 break

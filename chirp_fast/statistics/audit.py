@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.regions import label
 from ..model.cells import Cells
 from ..model.fringes import Box, Fringes
 from ..search.tiles import Peaks, map_tiles
@@ -62,8 +63,6 @@ def audit(
     `residual` is an image, or a signal as one row, with NaN at samples to leave out. `amplitude` is
     the strongest pattern's and `energy` their sum of squares, in the residual's units.
     """
-    from scipy import ndimage
-
     is_signal, is_complex, used = len(residual) == 1, np.iscomplexobj(residual), ~np.isnan(residual)
     nothing = Audit(np.zeros(residual.shape, bool), False)
     if (tiles := map_tiles(residual, used, math.sqrt(NOTABLE) * amplitude)) is None:
@@ -82,7 +81,7 @@ def audit(
         if (densities @ (areas * is_chosen) <= needed).any():
             return np.zeros(cells.shape, bool)
         nearest = tiles.on_grid(is_chosen, *cells.middles)
-        labels = ndimage.label(nearest >= 0)[0]
+        labels = label(nearest >= 0)[0]
         totals = [
             np.bincount(labels.ravel(), (each[nearest] * cells.sizes).ravel()) for each in densities
         ]
@@ -97,8 +96,8 @@ def audit(
         is_object[is_notable] |= _in_sideband(peaks.take(is_notable), pattern, is_complex)
     objects = patches(is_object, 0)
     found = objects.copy()
-    for label in tiles.strongest(8, _LEAST_SPAN):
-        found |= patches(is_notable & (tiles.regions == label), NOTABLE * energy)
+    for region in tiles.strongest(8, _LEAST_SPAN):
+        found |= patches(is_notable & (tiles.regions == region), NOTABLE * energy)
     if not found.any():
         return nothing
     return Audit(cells.at(found, *whole.indices) & used, 2 * objects.sum() > found.sum())

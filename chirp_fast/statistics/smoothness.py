@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..kernels.levels import neighbour_differences, pool
 from ..model.cells import pooled
 
 #: Blocks along the axes of an image, and along a signal. Fewer would measure the noise level
@@ -74,21 +75,14 @@ def smooth_excess(scores: np.ndarray, present: np.ndarray, tail: float, dof: flo
 
 
 def rough_level(sums: np.ndarray, weights: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
-    """The noise variance behind the blocks' `sums`, and its degrees of freedom.
+    """The noise variance behind the cells' complex `sums`, and its degrees of freedom.
 
-    It comes from the differences between neighbours, so that a smooth misfit does not count.
-    `weights` are the blocks' total weights, and `shares` say how much each block matters.
+    It comes from the differences between neighbouring blocks, so that a smooth misfit does not
+    count. `weights` are the cells' total weights, and `shares` say how much each cell matters.
     """
     is_signal = len(weights) == 1
-    while weights.max() < _LEAST_SIDE ** (2 - is_signal) and weights.size >= 4 * _FEWEST_BLOCKS:
-        halves = (len(weights) + 1) // 2, (weights.shape[1] + 1) // 2
-        sums, weights, shares = (pooled(each, halves) for each in (sums, weights, shares))
-    means = sums / np.maximum(weights, 1e-300)
-    total = norm = squares = 0.0
-    for axis in range(is_signal, 2):
-        m, w, c = (each.T if axis else each for each in (means, weights, shares * (weights > 0)))
-        share = np.minimum(c[1:], c[:-1])
-        reduced = w[1:] * w[:-1] / np.maximum(w[1:] + w[:-1], 1e-300)
-        total += float((share * reduced * np.abs(m[1:] - m[:-1]) ** 2).sum())
-        norm, squares = norm + float(share.sum()), squares + float((share**2).sum())
+    blocks = pool(sums, weights, shares, _BLOCKS[is_signal])
+    while blocks[2].max() < _LEAST_SIDE ** (2 - is_signal) and blocks[2].size >= 4 * _FEWEST_BLOCKS:
+        blocks = pooled(blocks, ((blocks.shape[1] + 1) // 2, (blocks.shape[2] + 1) // 2))
+    total, norm, squares = neighbour_differences(blocks)
     return (total / norm, norm**2 / squares) if squares else (math.nan, 0.0)

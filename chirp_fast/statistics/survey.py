@@ -138,7 +138,7 @@ def judge(
     counts, beside = in_blocks(counts), in_blocks(beside)
     levels, dof = (energy / samples.count)[..., None], math.inf
     if not is_white:
-        rough = np.array([rough_level(each, counts, counts) for each in beside])
+        rough = np.array([rough_level(each, counts * 1.0, counts * 1.0) for each in beside])
         levels, dof = np.nan_to_num(rough[:, 0], nan=math.inf) + 1e-300, max(rough[0, 1], 1)
     factors = np.exp(-1j * np.arctan2(amplitudes.imag, amplitudes.real)) * np.sqrt(2 / levels)
     scores = beside * factors[..., None, None] / np.sqrt(np.maximum(counts, 1))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from chirp_fast.kernels.products import Terms, fill_products
+from chirp_fast.kernels.products import Penalty, Terms, add_penalty, fill_products, roughness
 from chirp_fast.model.surfaces import Basis
 
 
@@ -23,3 +23,14 @@ def test_products_are_the_upper_triangle_of_the_gram_matrix(shape):
     for one, other in (0, 0), (0, 1), (1, 1):
         fill_products(matrix, weights, terms[one], terms[other])
     assert matrix == pytest.approx(np.triu(design * weights.ravel() @ design.T), abs=1e-12)
+
+
+def test_a_sparse_penalty_acts_as_its_dense_matrix():
+    rng, differences = np.random.default_rng(0), np.diff(np.eye(9), 2, axis=0)
+    dense, lines = differences.T @ differences, rng.normal(size=(3, 9))
+    penalty = Penalty(*np.array(dense.nonzero(), np.uint32), dense[dense.nonzero()])
+    matrix, sums = np.zeros((12, 12)), np.ones(9)
+    add_penalty(*penalty, 0.5, lines[0], 3, matrix, sums)
+    assert matrix == pytest.approx(np.pad(dense / 2, (3, 0)))
+    assert sums == pytest.approx(1 - dense @ lines[0] / 2)
+    assert roughness(*penalty, lines) == pytest.approx(np.trace(lines @ dense @ lines.T))

@@ -8,13 +8,14 @@ from numpy.testing import assert_allclose, assert_array_less
 
 from chirp_fast.inputs.options import check_options
 from chirp_fast.inputs.samples import prepare
+from chirp_fast.kernels.waves import pattern_map
 from chirp_fast.measured.data import WorkingData
 from chirp_fast.measured.linearisation import Linearisation
 from chirp_fast.measured.model import PatternModel, polynomial_phase
 from chirp_fast.measured.passes import pattern_of, residual_of
 from chirp_fast.measured.smooths import Smooth
 from chirp_fast.model.cells import Cells
-from chirp_fast.model.fringes import Box
+from chirp_fast.model.fringes import Box, Fringes
 
 CASES = [
     ((70, 600), Box(5, 66, 17, 590), float),
@@ -67,7 +68,8 @@ def test_sums_and_maps_are_those_of_numpy(shape, box, dtype):
     def sums(values):
         return pattern_model.cells.sums(values.real) + 1j * pattern_model.cells.sums(values.imag)
 
-    residuals, waves, squares = Linearisation(scene, pattern_model).sums
+    found = Linearisation(scene, pattern_model).sums
+    residuals, waves, squares = found.residuals, found.waves, found.squares
     # The kernel sums in single precision, so each cell is right to a share of its terms' sizes.
     sizes = sums(weights * (1 + np.abs(residual))).real
     for order in range(residuals.shape[2]):
@@ -139,3 +141,13 @@ def test_a_share_of_the_rows_is_spread_over_every_cell():
         scene, pattern_model
     ).weights.sum(axis=1)
     assert_allclose(shares, 0.2, atol=0.1)
+
+
+@pytest.mark.parametrize(("shape", "box", "dtype"), CASES)
+def test_a_fitted_pattern_is_mapped_as_numpy_gives_it(shape, box, dtype):
+    scene, made_up = made(shape, box, dtype)
+    seen = np.random.default_rng(0).random(box.shape) < 0.9
+    surfaces = made_up.phase.surface, made_up.envelope.surface
+    fringes = Fringes(box, *surfaces, made_up.shape[1:], seen, 4, np.zeros((0, 0)))
+    found = joined(pattern_map(scene.values, fringes, 4))
+    assert_allclose(found, fringes.values(dtype is complex) / 4, atol=1e-5)

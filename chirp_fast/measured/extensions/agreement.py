@@ -1,11 +1,11 @@
 """Which cells of an image agree with what a pattern predicts for them."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
-from ...model.regions import holes_in
+from ...search.regions import holes_in
 from ..linearisation import Linearisation
 
 #: A cell disagrees once its smooth misfit has this share of the squared envelope. An absent
@@ -26,20 +26,26 @@ _THERE = 0.25
 _GROSS_MISFIT = 1.5
 
 
+@lru_cache(maxsize=32)
+def _band(count: int, reach: int) -> np.ndarray:
+    return (np.abs(np.arange(count)[:, None] - np.arange(count)) <= reach) * 1.0
+
+
 def _around(*maps: np.ndarray, reach: int = 1) -> np.ndarray:
-    """Sums over each cell and its neighbours up to so far."""
-    size = 2 * reach + 1
-    return ndimage.uniform_filter(np.array(maps), (1, size, size), mode="constant") * size**2
+    """Complex sums over each cell and its neighbours up to so far."""
+    sums = np.array(maps)
+    for _ in range(2):
+        sums = (_band(sums.shape[1], reach) @ sums.view(float)).view(complex).swapaxes(1, 2).copy()
+    return sums
 
 
 def _misfits(state: Linearisation, reach: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean square of the residual's smooth part about each cell, and what noise gives."""
-    residuals, waves, squares = state.sums
-    maps = np.array([residuals[..., 0], residuals[..., 1], waves[..., 0], squares])
-    maps = _around(*maps, reach=reach)
+    residuals, waves, squares = state.sums.residuals, state.sums.waves, state.sums.squares
+    maps = _around(residuals[..., 0], residuals[..., 1], waves[..., 0] + 1j * squares, reach=reach)
     weights = np.maximum(maps[2].real, 1e-9)
     smooth = abs(maps[0]) ** 2 + abs(maps[1]) ** 2 * (1 if state.data.is_complex else 2)
-    total = maps[3].real / weights
+    total = maps[2].imag / weights
     return np.minimum(smooth / weights**2, total), total / np.maximum(weights, 1)
 
 
@@ -47,7 +53,7 @@ def _presence(state: Linearisation, known: Linearisation) -> tuple[np.ndarray, n
     """Cells where the predicted pattern is plainly there, whatever the lighting; and those where
     most of it is plainly missing. `known` is the state before it was widened."""
     level, variance, is_white = known.noise()[0], known.rss / known.weight, known.is_white
-    residuals, waves, squares = state.sums
+    residuals, waves, squares = state.sums.residuals, state.sums.waves, state.sums.squares
     a, gain = state.model.amplitudes, 1 if state.data.is_complex else 0.5
     mean, beside, weight, wave, mirror, total = _around(
         residuals[..., 0], residuals[..., 1], waves[..., 0], waves[..., 1], waves[..., 2], squares
@@ -67,8 +73,8 @@ def _presence(state: Linearisation, known: Linearisation) -> tuple[np.ndarray, n
     is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * level
     # A rim can pass for a fringe, by about its height over the cycles that the cells span.
     steps = 3 * np.array(state.model.box.shape) / a.shape / math.tau
-    cycles = np.hypot(*(state.model.frequencies * steps[:, None, None]))
-    is_there &= (abs(size) * cycles) ** 2 > 4 * (scatter - variance)
+    squared_cycles = np.square(state.model.frequencies * steps[:, None, None]).sum(axis=0)
+    is_there &= abs(size) ** 2 * squared_cycles > 4 * (scatter - variance)
     # Shifted fringes might be the next cycle's, unless the region already lies all around them.
     is_enclosed = state.model.region | (holes_in(state.model.region) > 0)
     return is_there & (is_enclosed | (size.real > np.abs(size.imag) / 2)), is_absent

@@ -7,16 +7,18 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
+from ...kernels.regions import depths, label
 from ...model.fringes import Box
-from ...model.regions import surround_of
+from ...search.regions import dilated, eroded, surround_of
 from ..linearisation import Linearisation
 from ..model import PatternModel, Stage
 from .agreement import judge
 
 #: Each side of the box moves out by this share of its length in a step.
 _REACH = 0.2
+#: A spline phase is extrapolated by only so many cells.
+_SPLINE_REACH = 3
 #: A pending step of the fit, up to so many radians, is taken on the way.
 _SAFE_STEP = 0.15
 #: A pattern has faded where its envelope is below this share of the typical one.
@@ -27,8 +29,6 @@ _MEASURABLE = 20.0
 AT_REST = 0.015
 #: Cells between the fitted region and a surround or a gross misfit.
 KEEP_OFF = 2
-
-_SQUARE = np.ones((3, 3), bool)
 
 
 def _touched(model: PatternModel) -> list[np.ndarray]:
@@ -54,7 +54,7 @@ def extent(state: Linearisation, inside: bool = False) -> np.ndarray | None:
 
 def tightened(model: PatternModel) -> Box:
     """The box without what lies far outside the region."""
-    return model.cells.around(ndimage.maximum_filter(model.region, 2 * KEEP_OFF + 9))
+    return model.cells.around(dilated(model.region, KEEP_OFF + 4))
 
 
 def _next_box(state: Linearisation) -> Box:
@@ -71,17 +71,12 @@ def _next_box(state: Linearisation) -> Box:
 
 def _attached(chosen: np.ndarray, anchor: np.ndarray, is_clear: np.ndarray) -> np.ndarray:
     """The patches that touch the anchor, or show the pattern clearly beyond a vane or a bar."""
-    labels, count = ndimage.label(chosen)
+    labels, count = label(chosen)
     sizes, anchored, clear = (
         np.bincount(labels[chosen & each], minlength=count + 1)
         for each in (chosen, anchor, is_clear)
     )
     return chosen & ((anchored > anchored.max() / 10) | (2 * clear > sizes))[labels]
-
-
-def _without_specks(chosen: np.ndarray) -> np.ndarray:
-    eroded = ndimage.binary_erosion(chosen, _SQUARE, border_value=1)
-    return ndimage.binary_dilation(eroded, _SQUARE)
 
 
 def revise(state: Linearisation) -> Linearisation | None:
@@ -98,17 +93,16 @@ def revise(state: Linearisation) -> Linearisation | None:
     if model.phase.is_spline:  # Where the envelope is lost in the noise, nothing holds it.
         piece = wide.weights.max() * agrees.size / len(wide.model.phase.free)
         is_held = piece * np.maximum(wide.model.amplitudes, 0) ** 2 > _MEASURABLE * state.noise()[0]
-        agrees &= np.where(old, is_held, ndimage.maximum_filter(is_held & old, 7))
-    reach = 3 if model.phase.is_spline else round(_REACH * len(old))
-    near = ndimage.maximum_filter(old, 2 * reach + 1)
-    region = _attached(_without_specks(near & agrees), old, is_clear)
+        agrees &= np.where(old, is_held, dilated(is_held & old, _SPLINE_REACH))
+    near = dilated(old, _SPLINE_REACH if model.phase.is_spline else round(_REACH * len(old)))
+    region = _attached(dilated(eroded(near & agrees, 1), 1), old, is_clear)
     # A rim's own cells would bend the envelope and the lighting down, and let the surround in.
     # But a spline's extrapolation fails within a few cells anyway, which shows no rim.
     is_rim = near & ~agrees & (is_gross | (not model.phase.is_spline and surround_of(region)))
-    region &= ~ndimage.binary_dilation(is_rim, iterations=KEEP_OFF)
+    region &= depths(~is_rim, KEEP_OFF + 1) > KEEP_OFF
     region = _attached(region, old, is_clear)
     if model.phase.is_spline and region.any():  # It carries neither sign nor cycles across a gap.
-        labels = ndimage.label(ndimage.maximum_filter(region, 2 * KEEP_OFF + 1))[0]
+        labels = label(dilated(region, KEEP_OFF))[0]
         region &= labels == np.bincount(labels[region]).argmax()
     growth, gained = region.sum() / old.sum(), (region & ~old).sum() / old.sum()
     if growth < (1 + AT_REST if model.stage is Stage.STIFF else 0.25):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.fringes import Aside
+from ...model.ranks import quantile
 from ...statistics.survey import outlier_limit
 from ..data import WorkingData
 from ..linearisation import Linearisation
@@ -33,7 +34,7 @@ def _variance(planes: np.ndarray, weights: np.ndarray, chosen: np.ndarray) -> fl
     """From a quantile, which outliers hardly move; a high one, which rounding hardly moves."""
     step = max(weights.size // _POLL, 1) | 1
     poll = (planes[0].flat[::step] ** 2 * weights.flat[::step])[chosen.flat[::step]]
-    return float(np.quantile(poll, 0.866)) / 1.5**2 if len(poll) else np.inf
+    return quantile(poll, 0.866) / 1.5**2 if len(poll) else np.inf
 
 
 def set_spikes_aside(data: WorkingData, residual: np.ndarray | None = None) -> bool:
@@ -43,10 +44,10 @@ def set_spikes_aside(data: WorkingData, residual: np.ndarray | None = None) -> b
     """
     if residual is None:
         poll = data.values.flat[:: data.values.size // _POLL | 1]
-        low, middle, high = np.quantile(poll, (0.02, 0.5, 0.98))
+        low, middle, high = (quantile(poll, share) for share in (0.02, 0.5, 0.98))
         if np.ptp(data.values) < _ISOLATION / 2 * (high - low):
             return False
-        residual = (data.values - middle).astype(np.float32)
+        residual = data.values - middle
     used = data.weights > 0
     weights = used.astype(np.float32)
     squares = _sizes(residual, weights)
@@ -76,7 +77,7 @@ def revise(state: Linearisation) -> Linearisation | None:
     fitted = given > 0
     if model.inside is not None:
         fitted &= model.inside
-    variance = _variance(residual, given, fitted & (before != Aside.CLIPPED)) + data.floor
+    variance = _variance(residual, given, fitted & (before != Aside.CLIPPED.value)) + data.floor
     squares = _sizes(residual, given)
     squares *= fitted
     if not state.is_white:
@@ -84,8 +85,5 @@ def revise(state: Linearisation) -> Linearisation | None:
         squares -= model.cells.at(allowed, *model.box.indices)
     limit = outlier_limit(squares.size * len(residual), data.options.false_alarm)
     outliers = squares > (_CUT**2 * variance if squares.max() > limit**2 * variance else np.inf)
-    outliers |= (before == Aside.OUTLIER) & ~fitted
-    if np.array_equal(outliers, before == Aside.OUTLIER):
-        return None
-    data.set_outliers(model.box, outliers)
-    return Linearisation(data, model)
+    outliers |= (before == Aside.OUTLIER.value) & ~fitted
+    return Linearisation(data, model) if data.set_outliers(model.box, outliers) else None

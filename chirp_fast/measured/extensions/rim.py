@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...model.regions import holes_in, surround_of
+from ...kernels.regions import depths, label
+from ...model.ranks import quantile
+from ...search.regions import dilated, eroded, framed, holes_in, surround_of
 from ..linearisation import Linearisation
 from ..model import PatternModel
 from ..passes import pattern_of, residual_of
@@ -31,12 +33,13 @@ _LEAK_TEXTURE = 8.0
 _BORDERING = 0.1
 
 
-def _margin(
-    residual: np.ndarray, depths: np.ndarray, fair: np.ndarray, spread: float, is_white: bool
-) -> int:
-    """The depth from the rim, in steps, beyond which the residual is as it is inside."""
+def _well_inside(
+    residual: np.ndarray, seen: np.ndarray, fair: np.ndarray, spread: float, is_white: bool
+) -> np.ndarray:
+    """What is so deep within the rim that the `fair` samples' residual is as it is inside."""
     most = max(round(_WIDEST_RIM * math.sqrt(fair.sum())), 2)
-    shells = np.minimum(np.ceil(depths[fair]), most + 1).astype(int)
+    distances = depths(seen, most + 1)
+    shells = np.ceil(distances[fair]).astype(int)
     values = np.clip(residual[fair] / spread, -2 * _STRANGE, 2 * _STRANGE)
     counts = np.bincount(shells, minlength=most + 2) + 1e-9
     means, squares = (np.bincount(shells, each, most + 2) / counts for each in (values, values**2))
@@ -44,7 +47,7 @@ def _margin(
     odd = np.abs(means) > np.maximum(_RIM_BIAS, chance)
     odd |= is_white & (squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance))
     odd[: max(most // 3, 1) + 1], odd[-1] = True, False
-    return int(np.argmin(odd)) - 1
+    return distances > int(np.argmin(odd)) - 1
 
 
 def _seen(
@@ -60,18 +63,18 @@ def _seen(
     cell = max(round(max(core.shape) / len(model.region)), 1)
     is_strange = used & ((planes**2).mean(axis=0) > (_STRANGE * spread) ** 2)
     strange = ndimage.uniform_filter(is_strange.astype(np.float32), cell | 5)
-    outer = ndimage.maximum_filter(core, (2 * KEEP_OFF + 6) * cell + 1)
-    inner = ndimage.minimum_filter(core, 2 * cell + 1, mode="nearest")
+    outer = dilated(core, (KEEP_OFF + 3) * cell)
+    inner = eroded(core, cell)
     pattern = pattern_of(state.data, model, picks[0].step)
     squares = (pattern**2).sum(axis=0)
-    gains = np.clip(2 * (pattern * planes).sum(axis=0) + squares, -squares, squares)
+    gains = np.maximum(np.minimum(2 * (pattern * planes).sum(axis=0), 0) + squares, -squares)
     gains = ndimage.uniform_filter(gains * used, cell | 5)
     is_absent = (gains < -_RIM_LOSS * state.typical_power) & (state.typical_power > spread**2)
     if model.seen is not None:  # Only plain evidence moves a rim out, or it would creep.
         power = ndimage.uniform_filter(squares, cell | 5)
         is_there = (gains > power / 3) & (power > CLEAR_SQUARE * state.typical_power)
         outer &= is_there | model.seen[picks]
-    labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
+    labels, _ = label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
     is_attached = np.bincount(labels[inner], minlength=labels.max() + 1) > 0
     return ~surround_of(is_attached[labels])
 
@@ -98,7 +101,7 @@ def retreat(state: Linearisation) -> Linearisation | None:
     core = is_fitted & is_clear
     core |= holes_in(core) > 0
     # From the frame too, since a rim that runs close to it is the likeliest to have been missed.
-    core = is_fitted & ndimage.binary_erosion(core, iterations=KEEP_OFF + 1)
+    core = is_fitted & (depths(framed(core, 1), KEEP_OFF + 2)[1:-1, 1:-1] > KEEP_OFF + 1)
     if core.sum() < is_fitted.sum() / 3:
         return None
     return Linearisation(state.data, replace(model, region=core, seen=None, inside=None))
@@ -118,7 +121,7 @@ def without_occluded(state: Linearisation, others: list[Linearisation]) -> Patte
     for other in cleaner:
         if other.seen is not None:
             cell = max(other.box.shape) // len(other.region)  # A rim is good to one.
-            is_taken[other.box.slices] |= ndimage.maximum_filter(other.seen, 2 * cell + 1)
+            is_taken[other.box.slices] |= dilated(other.seen, cell)
     is_taken = is_taken[model.box.slices] & model.seen
     shares = model.cells.sums(is_taken) / model.cells.sizes
     if not 0 < np.average(shares, weights=state.fisher_weights + 1e-300) < _BORDERING:
@@ -144,12 +147,11 @@ def revise(state: Linearisation) -> Linearisation | None:
     if not (core & used).any():
         return None
     planes = residual_of(data, model, step)
-    spread = math.sqrt(np.quantile((planes**2).mean(axis=0)[core & used], 0.683) + data.floor)
+    spread = math.sqrt(quantile((planes**2).mean(axis=0)[core & used], 0.683) + data.floor)
     seen = _seen(state, planes, core, used, spread, picks)
     if seen.all():
         return _opened(state)
-    depths = ndimage.distance_transform_edt(seen)
-    inside = depths > _margin(planes[0], depths, seen & used, spread, state.is_white)
+    inside = _well_inside(planes[0], seen, seen & used, spread, state.is_white)
     if (inside & used).sum() < (core & used).sum() / 2:
         seen, inside = seen | core, core
     if model.inside is not None and (inside != core).sum() < AT_REST * core.sum():

@@ -7,6 +7,7 @@ import numpy as np
 from ...limits import MAX_PHASE_DEGREE
 from ...model.cells import pooled
 from ...model.fringes import Box
+from ...model.ranks import quantile
 from ...search.seeds import Seed
 from ..data import WorkingData
 from ..linearisation import Linearisation
@@ -39,7 +40,7 @@ def start(data: WorkingData, seed: Seed) -> Smooth:
             form = form.regressed(seed.track, weights)
             misses = np.abs(form.on_cells(weights.shape) - seed.track)
             weights = seed.inside / (1 + (misses / 2 / _START_MISFIT) ** 2)
-        if np.quantile(misses[seed.inside], 0.8) < _START_MISFIT:
+        if quantile(misses[seed.inside], 0.8) < _START_MISFIT:
             break
     return form
 

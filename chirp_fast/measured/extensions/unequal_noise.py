@@ -50,14 +50,17 @@ def _gross_factors(planes: np.ndarray, used: np.ndarray) -> np.ndarray | None:
     height, width = (side // 2 for side in used.shape)
     if min(height, width) < 16:
         return None
-    a, b, c, d = (
-        (planes[0] * used)[down : 2 * height : 2, across : 2 * width : 2]
-        for down, across in np.ndindex(2, 2)
-    )
-    is_whole = used[: 2 * height, : 2 * width].reshape(height, 2, width, 2).all(axis=(1, 3))
-    subbands = np.array([a - b + c - d, a + b - c - d, a - b - c + d, is_whole]) ** 2 * is_whole
     blocks = Cells.over(Box(0, used.shape[0], 0, used.shape[1]), (height // 8, width // 8))
-    sums = pooled(subbands, blocks.shape)
+    corners = [
+        np.s_[down : 2 * height : 2, across : 2 * width : 2] for down, across in np.ndindex(2, 2)
+    ]
+    a, b, c, d = (planes[0][corner] for corner in corners)
+    is_whole = used[corners[0]] & used[corners[1]] & used[corners[2]] & used[corners[3]]
+    a, b, c, d = a + b, a - b, c + d, c - d
+    squares = (np.square(subband, out=subband) * is_whole for subband in (b + d, a - c, b - d))
+    sums = np.array(
+        [pooled(each, blocks.shape) for each in (*squares, is_whole.astype(np.float32))]
+    )
     variances = sums[:3].min(axis=0) / np.maximum(sums[3], 1)
     limit = 4 * np.quantile(variances, 0.8)
     if not 0 < _GROSS * limit < variances.max():

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import dispatch
+from ...kernels.ridges import square_into
+from ...model.ranks import median
 
 #: q: the phase at which the envelope has fallen to 1/e, about three rings out.
 FADE = 20.0
@@ -75,7 +77,9 @@ def _response(spectrum: np.ndarray, rate: float) -> np.ndarray:
     for quadrant in itertools.product(*halves):
         product[quadrant] *= spectrum[quadrant]
     response = scipy.fft.ifft2(product, overwrite_x=True, workers=dispatch.threads())
-    return np.square(np.abs(response))
+    gains = np.empty(response.shape, np.float32)
+    square_into(response.view(np.float32).ravel(), gains.ravel())
+    return gains
 
 
 def _peaks_of(gains: np.ndarray, bar: float) -> tuple[np.ndarray, np.ndarray]:
@@ -131,7 +135,7 @@ def find_ring_peaks(
             if used is not None:
                 seen = used[np.ix_((down * steps[0]).astype(int), (along * steps[1]).astype(int))]
                 sample = sample[seen] if seen.any() else sample
-            level = max(float(np.median(sample)) / math.log(2), least)
+            level = max(median(sample) / math.log(2), least)
             rows, columns = _peaks_of(gains, bars[sign * rate] * level)
             if len(rows) == 0:
                 continue

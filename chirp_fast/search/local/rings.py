@@ -81,8 +81,9 @@ def _factors(offsets: np.ndarray, rates: np.ndarray) -> np.ndarray:
     logs = np.array([height, height - np.log(1 + decay) / 2], np.complex64)
     exponents = logs + slopes * (sizes * offsets**2).astype(np.float32)
     # NumPy vectorises these three, but not the complex exponential.
-    angles = exponents.imag.copy()
-    return np.exp(exponents.real.copy()) * (np.cos(angles) + 1j * np.sin(angles))
+    angles, sizes = exponents.imag.copy(), np.exp(exponents.real.copy())
+    exponents.real, exponents.imag = sizes * np.cos(angles), sizes * np.sin(angles)
+    return exponents
 
 
 def _gains(patch: _Patch, rates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -90,8 +91,12 @@ def _gains(patch: _Patch, rates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     down, along = (
         _factors(offsets - shifts[:, None], rates[:, None, None]) for offsets in patch[2:]
     )
-    rows = (down.reshape(-1, len(patch.down)) @ patch.values).reshape(*down.shape[:3], -1)
-    sums = rows @ along.swapaxes(2, 3)
+    flat = down.reshape(-1, len(patch.down))
+    if np.iscomplexobj(patch.values):
+        rows = flat @ patch.values
+    else:  # A real product is four times quicker.
+        rows = (patch.values.T @ flat.T.copy().view(np.float32)).view(np.complex64).T
+    sums = rows.reshape(*down.shape[:3], -1) @ along.swapaxes(2, 3)
     return np.abs(sums[0] - sums[1]).astype(float) ** 2
 
 

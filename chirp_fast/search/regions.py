@@ -1,0 +1,58 @@
+"""The shapes of boolean maps: their dilations, their holes, and what lies outside them."""
+
+import numpy as np
+
+from ..kernels.regions import label
+
+#: Holes below this share of the region are dust or scratches, not the surround.
+_SMALL_HOLE = 0.01
+
+
+def dilated(chosen: np.ndarray, reach: int) -> np.ndarray:
+    """With all that lies within so many rows and so many columns of a chosen sample."""
+    height, width = chosen.shape
+    flat = framed(chosen, reach).ravel()
+    for stride in (1, width + 2 * reach):
+        span = 1
+        while (step := min(span, 2 * reach + 1 - span)) > 0:
+            flat, span = flat[: -step * stride] | flat[step * stride :], span + step
+    return np.ndarray((height, width), bool, flat, strides=(width + 2 * reach, 1)).copy()
+
+
+def eroded(chosen: np.ndarray, reach: int) -> np.ndarray:
+    """Without all that lies so near to a sample of the map that is not chosen."""
+    return ~dilated(~chosen, reach)
+
+
+def framed(chosen: np.ndarray, margin: int, value: bool = False) -> np.ndarray:
+    """With so many samples of this value on every side."""
+    height, width = chosen.shape
+    out = np.full((height + 2 * margin, width + 2 * margin), value)
+    out[margin : margin + height, margin : margin + width] = chosen
+    return out
+
+
+def _at_edge(labels: np.ndarray) -> np.ndarray:
+    return np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+
+
+def holes_in(chosen: np.ndarray) -> np.ndarray:
+    """A positive label for each patch that the chosen samples enclose, and 0 elsewhere."""
+    labels, count = label(~chosen)
+    names = np.arange(count + 1)
+    names[_at_edge(labels)] = 0
+    return names[labels]
+
+
+def surround_of(chosen: np.ndarray) -> np.ndarray:
+    """What lies outside the chosen samples, but for small holes and thin cracks."""
+    if chosen.all():
+        return ~chosen
+    reach = max(min(chosen.shape) // 40, 1)
+    outside = dilated(~dilated(framed(chosen, reach), reach), reach)
+    labels, _ = label(outside[reach:-reach, reach:-reach])
+    sizes = np.bincount(labels.ravel()) / max(chosen.sum(), 1)
+    is_large, at_edge = sizes > _SMALL_HOLE, _at_edge(labels)
+    is_large[at_edge] = sizes[at_edge] > _SMALL_HOLE / 5
+    is_large[0] = False
+    return is_large[labels]
