@@ -22,7 +22,7 @@ def _label(chosen: np.ndarray, parents: np.ndarray, out: np.ndarray) -> int:
                 parents[runs], above = runs, 0
             out[row, column] = runs
             if row and out[row - 1, column] != above and chosen[row - 1, column]:
-                one, other = np.int64(out[row - 1, column]), runs
+                one, other = int(out[row - 1, column]), runs
                 above = one
                 while parents[one] != one:
                     one = parents[one]

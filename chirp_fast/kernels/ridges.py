@@ -15,6 +15,8 @@ _PRUNED, _NEVER = 0.45, -1e30
 #: A sweep in a room has reverberation on one side. It then counts against the other side and its
 #: own bin so many frames earlier: less the second number, and up to the third, in nepers.
 EARLIER, EDGE_COST, EDGE_MOST = 4, 1.2, 2.4
+#: Values that stay in the level-1 cache.
+_CACHED = 2048
 
 
 @kernel
@@ -22,6 +24,26 @@ def square_into(spectra: np.ndarray, out: np.ndarray) -> None:
     """The squared moduli of flat complex values, given as pairs of floats."""
     for at in range(len(out)):
         out[at] = spectra[2 * at] * spectra[2 * at] + spectra[2 * at + 1] * spectra[2 * at + 1]
+
+
+@kernel
+def log_into(powers: np.ndarray, floor: float) -> None:
+    """Replace each float32 by the log of its sum with a positive `floor`, to within 10⁻⁵.
+
+    Unlike the library's logarithm, a series in the mantissa vectorises.
+    """
+    one, bits, exponents = np.float32(1), powers.view(np.int32), np.empty(_CACHED, np.float32)
+    for start in range(0, len(powers), _CACHED):
+        part, words = powers[start : start + _CACHED], bits[start : start + _CACHED]
+        for at in range(len(part)):
+            part[at] += floor
+        for at in range(len(part)):
+            exponent = np.int32(words[at] - 0x3F3504F3) >> 23  # Leaves from √½ to √2.
+            words[at], exponents[at] = words[at] - (exponent << 23), np.int32(exponent)
+        for at in range(len(part)):
+            x = (part[at] - one) / (part[at] + one)
+            series = np.float32(2) + x * x * (np.float32(2 / 3) + x * x * np.float32(0.41))
+            part[at] = x * series + exponents[at] * np.float32(np.log(2))
 
 
 @kernel
@@ -153,3 +175,21 @@ def follow_ridges(
                 out[count, 0], out[count, 1], out[count, 2] = number, frame, path[frame]
                 count += 1
     return count
+
+
+@kernel
+def interpolate_into(
+    at: np.ndarray, times: np.ndarray, values: np.ndarray, row: int, out: np.ndarray
+) -> None:
+    """``out[k, row]`` becomes ``values[k]`` at the rising places `at` that lie within `times`."""
+    before = 0
+    for index in range(len(at)):
+        if times[0] <= at[index] <= times[-1]:
+            while before < len(times) - 1 and times[before + 1] <= at[index]:
+                before += 1
+            after = min(before + 1, len(times) - 1)
+            share = (at[index] - times[before]) / max(times[after] - times[before], 1)
+            for k in range(len(values)):
+                out[k, row, index] = values[k, before] + share * (
+                    values[k, after] - values[k, before]
+                )

@@ -278,7 +278,7 @@ def _peaks_block(
 
 def tile_peaks(
     planes: np.ndarray,
-    corners: tuple[np.ndarray, np.ndarray],
+    corners: tuple[np.ndarray, ...],
     shape: tuple[int, int],
     least: float,
     highest: float,

@@ -326,7 +326,7 @@ def _run(
     is_alone: bool = False,
 ) -> np.ndarray:
     lighting, envelope, phase, shape, (rows, columns) = wave
-    bands, cells, lines = len(rows) - 1, len(columns) - 1, np.count_nonzero(is_read)
+    bands, cells, lines = len(rows) - 1, len(columns) - 1, int(np.count_nonzero(is_read))
     out, width = np.zeros((bands, cells, sum(terms) + 1)), int(columns[-1] - columns[0])
     level = lighting.coefficients
     acrosses = lighting.across, envelope.across, phase.across
@@ -349,7 +349,7 @@ def _run(
         is_read,
         rows,
         columns,
-        int(groups),
+        groups,
         parts,
         terms[0],
         residual,

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.averages import median
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from .blocks import Block
@@ -38,7 +39,7 @@ def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
     window = max(one.window, other.window) or common.shape[1] / _SAME_TRACK
     for sign in (1,) if is_complex else (1, -1):
         misses = np.abs((mine - sign * theirs + math.pi) % math.tau - math.pi)
-        if np.median(misses) * window < math.tau:
+        if median(misses) * window < math.tau:
             return sign
     return 0
 

@@ -14,9 +14,10 @@ from functools import cached_property, lru_cache
 from itertools import accumulate
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import lapack
 
 from ..kernels.products import add_penalty, fill_products, roughness
+from ..model.coordinates import block_diagonal
 from ..model.surfaces import Basis
 from .model import PatternModel
 from .smooths import Smooth
@@ -257,7 +258,7 @@ class Equations:
         """Of these unknowns under unit noise, with all before them fitted and all after held."""
         slots = slice(start, min(stop, self._split)), slice(self._split, stop)
         factors = [self.block(slot) for slot in slots if slot.stop > slot.start]
-        upper = block_diag(*(lapack.dpotri(factor.T, lower=True)[0].T for factor in factors))
+        upper = block_diagonal(*(lapack.dpotri(factor.T, lower=True)[0].T for factor in factors))
         return upper + np.triu(upper, 1).T
 
     def lost_terms(self, index: int) -> float:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.waves import Sums
+from ..model.averages import median
 from ..model.cells import pooled
-from ..model.ranks import median
 from ..statistics.smoothness import in_blocks, normal_quantile, rough_level
 from .data import WorkingData
 from .equations import Equations

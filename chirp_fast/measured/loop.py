@@ -199,7 +199,8 @@ def _overlapping(patterns: list[Subtracted]) -> Iterator[int]:
 
 def _prune(data: WorkingData, patterns: list[Subtracted]) -> None:
     """Test each pattern again beside the stronger ones, which may have been found after it."""
-    patterns.sort(key=lambda each: (has_few_cycles(each.state), -each.state.whole_energy))
+    if len(patterns) > 1:
+        patterns.sort(key=lambda each: (has_few_cycles(each.state), -each.state.whole_energy))
     for pattern in [] if data.options.n_components else list(patterns):
         if not is_accepted(pattern.state, _states(patterns[: patterns.index(pattern)])):
             patterns.remove(pattern)

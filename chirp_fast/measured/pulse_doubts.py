@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..inputs.samples import from_planes
+from ..model.averages import median
 from .linearisation import Linearisation
 
 #: Past an end, so much of the mean power is more than a taper's tail or an echo leaves there.
@@ -29,12 +30,12 @@ def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
     values = from_planes(data.samples.planes[:, 0, start:stop]) / data.unit
     powers = np.abs(np.fft.fft(values - values.mean()) / len(values)) ** 2
     track = model.frequencies[1, 0]
-    last = np.median(track[-len(track) // 8 :] if side else track[: len(track) // 8 + 1])
+    last = median(track[-len(track) // 8 :] if side else track[: len(track) // 8 + 1])
     misses = np.abs((math.tau * np.fft.fftfreq(len(values)) - last + math.pi) % math.tau - math.pi)
     reach = np.ptp(np.sort(track)[[len(track) // 10, -len(track) // 10]]) / 2
     reach = reach if data.is_complex else min(reach, abs(last) / 4)  # Rumble is always there.
     near = misses < reach + math.tau * (2 / len(values) + model.degree / 2 / model.box.shape[1])
-    loud = powers[near].sum() - near.sum() * np.median(powers) / math.log(2)
+    loud = powers[near].sum() - near.sum() * median(powers) / math.log(2)
     return bool(loud * (1 if data.is_complex else 2) > _STILL_LOUD * state.energy / state.weight)
 
 

@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..inputs.held_data import KeptData
 from ..kernels.regions import label
-from ..model.coordinates import propagate, translate
+from ..model.coordinates import block_diagonal, propagate, translate
 from ..model.fringes import Aside, Fringes
 from ..result.derived import EXACT_DEGREE
 from ..result.fit import Fit
@@ -84,7 +83,7 @@ class _Described:
         )
         if model.is_tracked:
             count = len(model.phase.free)
-            covariance = block_diag(covariance[:-count, :-count], track_covariance(state))
+            covariance = block_diagonal(covariance[:-count, :-count], track_covariance(state))
         elif model.is_signal and model.degree > EXACT_DEGREE and not model.phase.is_spline:
             # A series that leaves a misfit is off by about as much as its last terms.
             last = model.phase.surface.coefficients[0, -2:]
@@ -193,18 +192,20 @@ def measured_fit(measurement: Measurement, kept: KeptData, may_be_twins: bool = 
     depth = len(data.values)
     dof = max(residual.count * depth - residual.terms - sum(state.terms for state in patterns), 1)
     variance = residual.rss / dof * depth
-    ladder = build_ladder(
-        frame.grid, frame.is_complex, frame.cross_term, options.search, options.rates
-    )
-    limit = detection.detection_limit(
-        frame, ladder, variance, residual.count, dof / 2, options.false_alarm
-    )
+    limit = math.nan
+    if residual.is_white:
+        ladder = build_ladder(
+            frame.grid, frame.is_complex, frame.cross_term, options.search, options.rates
+        )
+        limit = detection.detection_limit(
+            frame, ladder, variance, residual.count, dof / 2, options.false_alarm
+        )
     return Fit(
         components=tuple(part.component for part in parts),
         sigma=math.sqrt(variance) * unit,
         converged=all(part.converged for part in parts),
         warnings=tuple(warnings),
-        detection_limit=limit * unit if residual.is_white else math.nan,
+        detection_limit=limit * unit,
         shape=frame.shape,
         origin=(0,) * len(frame.shape),
         method=options.method,
@@ -214,7 +215,7 @@ def measured_fit(measurement: Measurement, kept: KeptData, may_be_twins: bool = 
         correlated_noise=not residual.is_white,
         n_samples=residual.count,
         dof=float(min((part.dof for part in parts), default=dof)),
-        _covariance=block_diag(np.zeros((0, 0)), *(part.covariance for part in parts)),
+        _covariance=block_diagonal(*(part.covariance for part in parts)),
         _unit=unit,
         _background=np.zeros((0,) * len(frame.shape)),
         _data=kept,

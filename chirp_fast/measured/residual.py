@@ -11,7 +11,7 @@ from ..statistics.noise import neighbour_correlation
 from .data import WorkingData
 from .extensions import aperture, unequal_noise
 from .linearisation import Linearisation
-from .model import Stage, constant
+from .model import PatternModel, Stage, constant
 from .passes import residual_of
 from .smooths import Smooth
 from .starting import empty_model, lighting_for
@@ -39,8 +39,8 @@ class Residual:
             self.model = replace(model, envelope=Smooth.like(constant(0.0), model.box, 0))
         else:
             box = data.box if self.used.all() else self._around()
-            state = self._lighting_alone(box, any(each.model.is_tracked for each in patterns))
-            self.model, self.terms = state.model, state.lighting_terms
+            is_rough = any(each.model.is_tracked for each in patterns)
+            self.model, self.terms = self._lighting_alone(box, is_rough)
         self.planes = np.zeros(data.values.shape, np.float32)
         """The residual, zero outside `used`."""
         self.planes[(..., *self.model.box.slices)] = residual_of(data, self.model)
@@ -50,14 +50,16 @@ class Residual:
         down, across = (np.flatnonzero(self.used.any(axis=axis)).tolist() for axis in (1, 0))
         return Box(down[0], down[-1] + 1, across[0], across[-1] + 1)
 
-    def _lighting_alone(self, box: Box, is_rough: bool) -> Linearisation:
+    def _lighting_alone(self, box: Box, is_rough: bool) -> tuple[PatternModel, float]:
+        """The model of the lighting, and its effective number of terms."""
         # A fast chirp of no amplitude, beside which the lighting may have all its pieces.
         model = empty_model(self.data, box, np.array([0, 0, 1.0, 0, 0]))
         model = replace(model, stage=Stage.GROWN, inside=self.used[box.slices])
-        state = Linearisation(self.data, replace(model, lighting=lighting_for(self.data, model)))
-        for _ in range((1 if is_rough else _STEPS) * bool(len(state.model.lighting.free))):
-            state = Linearisation(self.data, state.stepped(updates_smoothing=not is_rough))
-        return state
+        model, terms = replace(model, lighting=lighting_for(self.data, model)), 0.0
+        for _ in range((1 if is_rough else _STEPS) * bool(len(model.lighting.free))):
+            state = Linearisation(self.data, model)
+            model, terms = state.stepped(updates_smoothing=not is_rough), state.lighting_terms
+        return model, terms
 
     @cached_property
     def _is_counted(self) -> np.ndarray:

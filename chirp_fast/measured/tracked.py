@@ -5,11 +5,15 @@ stays at that: steps of Gauss-Newton would only chase its roughness and its reve
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..limits import MAX_PHASE_DEGREE
+from ..model.averages import weighted_mean
 from ..model.cells import Cells
 from ..model.surfaces import FLAT, Basis, Surface
 from ..result.derived import EXACT_DEGREE
@@ -41,7 +45,7 @@ def cell_noise(state: Linearisation) -> float:
     Unlike the sums over wider blocks, these are too many for the phase to have followed them.
     """
     powers = np.abs(state.residuals[..., 1]) ** 2 / (state.weights + 1e-300)
-    level = np.average(powers, weights=state.fisher_weights + 1e-300)
+    level = weighted_mean(powers, state.fisher_weights + 1e-300)
     return float(level) / len(state.data.values) + state.data.floor
 
 
@@ -137,18 +141,27 @@ class _Track:
         rates = (late - 2 * middle + early) / reach**2
         self._slopes = (late - early) / (2 * reach) + rates * (middles - centres)
 
-    def regressed(self, degree: int, pieces: int, weights: np.ndarray) -> Smooth:
-        """The phase of this form that is nearest to the seed's in cells of these weights.
+    def regressed(
+        self, forms: list[tuple[int, int]], weights: np.ndarray
+    ) -> Iterator[tuple[Smooth, np.ndarray]]:
+        """For each degree and count of pieces, the phase that is nearest to the seed's in cells of
+        these weights, with its values there.
 
         Its slope is drawn to the seed's too, or it would swing wide at the ends.
         """
-        basis = Basis(self._box.left - 0.5, self._box.right - 0.5, degree, pieces)
-        design, slopes = (at_cells(basis, weights.size, order) for order in (False, True))
+        low, high, weights = self._box.left - 0.5, self._box.right - 0.5, weights.ravel()
         pull = _LEAST_WEIGHT * weights.max() * self._reach**2
-        matrix = design.T * weights @ design + pull * slopes.T @ slopes
-        sums = (weights * self._values) @ design + pull * self._slopes @ slopes
-        coefficients = np.linalg.solve(matrix, sums.ravel())[None]
-        return Smooth(Surface(FLAT, basis, coefficients), np.arange(len(basis)))
+        for pieces, group in groupby(forms, lambda form: form[1]):
+            degrees = [degree for degree, _ in group]
+            basis = Basis(low, high, max(degrees), pieces)  # Polynomials are nested within it.
+            design, slopes = (at_cells(basis, weights.size, order) for order in (False, True))
+            matrix = design.T * weights @ design + pull * (slopes.T @ slopes)
+            sums = (weights * self._values) @ design + pull * self._slopes @ slopes
+            for degree in degrees:
+                size = degree + pieces
+                values = lapack.dposv(matrix[:size, :size], sums[:size])[1]
+                surface = Surface(FLAT, Basis(low, high, degree, pieces), values[None])
+                yield Smooth(surface, np.arange(size)), design[:, :size] @ values
 
 
 def _simplest(state: Linearisation, track: _Track) -> Smooth:
@@ -162,10 +175,9 @@ def _simplest(state: Linearisation, track: _Track) -> Smooth:
     # An error of phase costs each harmonic by the square of its order.
     penalty /= np.sum(np.abs(model.shape * np.arange(1, len(model.shape) + 1)) ** 2)
     best, least = model.phase, math.inf
-    for form in [(fixed, 1)] if fixed else forms:
-        smooth = track.regressed(*form, weights)
-        gaps = phases - smooth.on_cells(weights.shape)
-        turn = np.average(gaps, weights=weights)
+    for smooth, values in track.regressed([(fixed, 1)] if fixed else forms, weights):
+        gaps = phases - values
+        turn = weighted_mean(gaps, weights)
         loss = float((weights * (gaps - turn) ** 2).sum())
         if (cost := max(loss, negligible) + penalty * len(smooth.free)) < least:
             best, least = smooth.plus(turn), cost
@@ -201,9 +213,10 @@ def along_track(data: WorkingData, seed: Seed, model: PatternModel) -> Linearisa
     pieces = min(1 << math.ceil(math.log2(max(seed.box.shape[1] / seed.window, 2))), _MOST_PIECES)
     cells = Cells.over(seed.box, (1, _CELLS_A_PIECE * max(pieces, _MOST_PIECES // 8)))
     track = _Track(seed, cells)
+    ((finest, _),) = track.regressed([(phase_degree.SPLINE_DEGREE, pieces)], np.ones(cells.shape))
     model = replace(
         model,
-        phase=track.regressed(phase_degree.SPLINE_DEGREE, pieces, np.ones(cells.shape)),
+        phase=finest,
         shape=np.eye(1, min(seed.harmonics, harmonics.MOST), dtype=complex)[0],
         region=np.ones(cells.shape, bool),
         stage=Stage.GROWN,

@@ -58,3 +58,12 @@ def propagate(jacobian: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     spoiled = jacobian[:, unknown].any(axis=1)
     moved[spoiled] = moved[:, spoiled] = np.nan
     return moved
+
+
+def block_diagonal(*blocks: np.ndarray) -> np.ndarray:
+    """Of square matrices. `scipy.linalg.block_diag` spends a fifth of a millisecond on checks."""
+    out, at = np.zeros((sum(map(len, blocks)),) * 2), 0
+    for block in blocks:
+        out[at : at + len(block), at : at + len(block)] = block
+        at += len(block)
+    return out

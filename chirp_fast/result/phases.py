@@ -11,9 +11,9 @@ from ..model.coordinates import propagate
 from ..model.fringes import Box, Fringes
 from ..model.surfaces import FLAT, Basis, Surface
 
-#: Points that stand for a support when it is only to be weighed: 128 a side in an image, many
-#: more than an envelope has knots.
-_PROBES = 1 << 14
+#: Points that stand for a support when it is only to be weighed, along a side of an image and
+#: along a signal: many more than an envelope has knots.
+_PROBES = {False: 128, True: 1024}
 #: Samples evaluated at a time: the temporaries then stay in the cache.
 _TILE = 1 << 17
 
@@ -54,7 +54,7 @@ def as_fringes(chirp: Component, covariance: np.ndarray, shape: tuple[int, ...])
 def probes(fringes: Fringes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sample the envelope a: rows, columns, and a² on their grid, normalised to a sum of 1."""
     box = fringes.box
-    most = _PROBES if box.shape[0] == 1 else math.isqrt(_PROBES)
+    most = _PROBES[box.shape[0] == 1]
     down, across = (np.linspace(0, n - 1, min(n, most)).round().astype(int) for n in box.shape)
     rows, columns = down + box.top, across + box.left
     heights = np.maximum(fringes.envelope(rows, columns), 0)

@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from ..inputs.samples import from_planes
 from ..kernels.regions import depths, label
+from ..model.averages import median
 from ..model.cells import CELLS, Cells
 from ..model.frame import terms
 from ..model.fringes import Box
-from ..model.ranks import median
 from .regions import eroded, framed, holes_in
 from .seeds import Seed
 from .tiles import TileMap, map_tiles

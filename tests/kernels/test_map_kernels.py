@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from chirp_fast.kernels.levels import neighbour_differences, pool
 from chirp_fast.kernels.regions import depths, label
+from chirp_fast.model.averages import quantile
 from chirp_fast.model.cells import pooled
-from chirp_fast.model.ranks import quantile
 from chirp_fast.search.regions import dilated, eroded
 
 

@@ -13,6 +13,8 @@ from chirp_fast.kernels.ridges import (
     SIDE,
     STEEPEST,
     follow_ridges,
+    interpolate_into,
+    log_into,
     side_contrasts,
 )
 
@@ -73,3 +75,20 @@ def test_a_path_is_the_best_of_all_and_is_taken_once(seed, way):
     rows, costs = np.zeros((200, 3), np.int32), np.array([0.3, 9, -0.5])
     count = follow_ridges(scores[::way].copy(), starts, costs, 5.0, rows)
     assert rows[:count, 2].tolist() == expected[::way]
+
+
+def test_logarithms_are_numpys():
+    powers = np.append(np.float32(0), np.geomspace(1e-37, 1e38, 5000, dtype=np.float32))
+    wanted = np.log(powers.astype(float) + 1e-30)
+    log_into(powers, np.float32(1e-30))
+    np.testing.assert_allclose(powers, wanted, rtol=2e-7, atol=1e-5)
+
+
+@pytest.mark.parametrize("times", [[5, 8, 20, 21], [7]])
+def test_interpolation_is_numpys_within_the_times(times):
+    at, values = np.arange(30), np.random.default_rng(0).normal(size=(2, len(times)))
+    out = np.zeros((2, 3, 30), np.float32)
+    interpolate_into(at, np.array(times), values, 1, out)
+    wanted = [np.interp(at, times, row, left=0, right=0) for row in values]
+    np.testing.assert_allclose(out[:, 1], wanted, atol=1e-6)
+    assert not out[:, ::2].any()

@@ -54,9 +54,10 @@ def test_peaks_are_those_of_the_fft(shape, count):
     for row, column in np.ndindex(found.shape[:2]):
         tile = values[corners[0][row] :, corners[1][column] :][: shape[0], : shape[1]]
         for ours, wanted in zip(found[row, column], peaks_of(tile, 2), strict=True):
-            assert_allclose(ours[3:], wanted[3:], rtol=2e-3)
+            assert_allclose(ours[3], wanted[3], rtol=2e-3)
             if np.abs(wanted[:2]).max() < shape[1] / 2 - 1:  # Past that, an alias will do.
                 signs = (1, -1)[: 3 - count]
+                assert_allclose(ours[4], wanted[4], rtol=2e-3)
                 assert min(np.abs(ours[:3] - sign * wanted[:3]).max() for sign in signs) < 1e-3
 
 

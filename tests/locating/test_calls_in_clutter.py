@@ -177,3 +177,10 @@ def test_syllables_of_nine_cycles_between_long_ones_are_found():
         part = slice(start, start + length)
         y[part] += voice[part] * scipy.signal.windows.tukey(length, 0.3)
     assert [sweep.onset for sweep in sweeps_of(y)] == pytest.approx(starts, abs=300)
+
+
+@pytest.mark.parametrize("seed", [2, 10, 13, 28, 30])
+def test_a_swell_of_a_resonance_is_never_an_undoubted_call(seed):
+    band = band_noise(seed, 1, (0.3, 0.31), 40_000) * np.linspace(0, 2, 40_000)
+    rows = rows_of(located(noise(2, 0.1, 40_000) + band))
+    assert [sweep for sweep, pattern, _ in rows if not pattern.doubts] == []

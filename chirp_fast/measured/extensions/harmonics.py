@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.averages import weighted_mean
 from ..linearisation import SPARE_HARMONICS, Linearisation
 
 #: The highest harmonic. Airy rings of finesse 10 have 2 % of the fundamental left there.
@@ -63,7 +64,7 @@ def _is_throughout(state: Linearisation, size: complex) -> bool:
     """Whether a fundamental of this size is in both the earlier and the later cycles, as a bright
     centre or a patch of lighting is not."""
     phases, a = state.model.phase.on_cells(state.weights.shape), state.model.amplitudes
-    is_late = phases > np.average(phases, weights=state.weights * np.abs(a) + 1e-300)
+    is_late = phases > weighted_mean(phases, state.weights * np.abs(a) + 1e-300)
     gain = 1 if state.data.is_complex else 0.5
     return all(
         ((state.residuals[..., 1] * a)[half].sum() / size).real

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...model.averages import quantile
 from ...model.fringes import Aside
-from ...model.ranks import quantile
 from ...statistics.survey import outlier_limit
 from ..data import WorkingData
 from ..linearisation import Linearisation

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...kernels.regions import depths, label
-from ...model.ranks import quantile
+from ...model.averages import quantile, weighted_mean
 from ...search.regions import dilated, eroded, framed, holes_in, surround_of
 from ..linearisation import Linearisation
 from ..model import PatternModel
@@ -124,7 +124,7 @@ def without_occluded(state: Linearisation, others: list[Linearisation]) -> Patte
             is_taken[other.box.slices] |= dilated(other.seen, cell)
     is_taken = is_taken[model.box.slices] & model.seen
     shares = model.cells.sums(is_taken) / model.cells.sizes
-    if not 0 < np.average(shares, weights=state.fisher_weights + 1e-300) < _BORDERING:
+    if not 0 < weighted_mean(shares, state.fisher_weights + 1e-300) < _BORDERING:
         return None
     return replace(model, seen=model.seen & ~is_taken, inside=model.inside & ~is_taken)
 

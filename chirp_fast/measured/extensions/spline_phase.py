@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...limits import MAX_PHASE_DEGREE
+from ...model.averages import quantile
 from ...model.cells import pooled
 from ...model.fringes import Box
-from ...model.ranks import quantile
 from ...search.seeds import Seed
 from ..data import WorkingData
 from ..linearisation import Linearisation

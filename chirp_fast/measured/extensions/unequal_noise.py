@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...kernels.survey import survey
+from ...model.averages import median
 from ...model.cells import Cells, pooled
 from ...model.fringes import Box
 from ...statistics.noise import neighbour_correlation
@@ -30,7 +31,7 @@ def _factors(data: WorkingData, residual: np.ndarray, used: np.ndarray) -> np.nd
     blocks = (counts.sum() / _BLOCK_SAMPLES) ** (1 if data.is_signal else 0.5)
     side = min(max(int(blocks), 2), _MOST_BLOCKS[data.is_signal])
     squares, counts = pooled(np.array([powers[..., 0], counts]), (side, side))
-    typical_power = np.median(squares[counts > 0] / counts[counts > 0])
+    typical_power = median(squares[counts > 0] / counts[counts > 0])
     if not typical_power > 0:
         return None
     # A few typical samples more, for the blocks that are nearly empty.

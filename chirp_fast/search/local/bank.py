@@ -12,7 +12,7 @@ import numpy as np
 
 from ...kernels import dispatch
 from ...kernels.ridges import square_into
-from ...model.ranks import median
+from ...model.averages import median
 
 #: q: the phase at which the envelope has fallen to 1/e, about three rings out.
 FADE = 20.0

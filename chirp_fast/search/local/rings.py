@@ -12,6 +12,7 @@ import numpy as np
 
 from ...inputs.samples import as_planes
 from ...kernels.sectors import OCTANTS, octant_sums
+from ...model.averages import median
 from ...model.fringes import Box
 from ..seeds import PROFILE_STEP, Seed, circles
 from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
@@ -155,7 +156,7 @@ def _take_out(patch: _Patch, limit: float) -> tuple[np.ndarray, float, float]:
     rings = profile.astype(values.dtype)[places]
     patch.values[...] -= rings if patch.used is None else rings * patch.used
     energies = np.abs(profile) ** 2 * counts
-    held = np.cumsum(energies - np.median(energies[-(last // 4) :]) / math.log(2))
+    held = np.cumsum(energies - median(energies[-(last // 4) :]) / math.log(2))
     radius = (int(np.argmax(held >= _HELD * held.max())) + 1) * PROFILE_STEP
     return profile, float(held.max()), radius
 

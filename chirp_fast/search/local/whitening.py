@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...model.averages import median
 from .pieces import level_around, take_out
 from .stretches import Record, grown
 from .windows import LAGS, LENGTHS, scan_windows, unaliased
@@ -38,7 +39,7 @@ _KEPT = 0.8
 
 def standardised(planes: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, float]:
     """Float32 planes without their means, within ±1 and zero where unused; and their unit."""
-    axes = tuple(range(1, planes.ndim))
+    axes, used = tuple(range(1, planes.ndim)), None if used is None or used.all() else used
     if used is not None:
         planes = np.where(used, planes, planes[:, used][:, :1].reshape(-1, *[1] * len(axes)))
     low, high = planes.min(axis=axes, keepdims=True), planes.max(axis=axes, keepdims=True)
@@ -80,15 +81,17 @@ def _noise_spectrum(lines: np.ndarray, used: np.ndarray | None) -> tuple[np.ndar
     if not live.any():
         return np.full(bins, np.mean(lines**2)), 1
     power = np.abs(scipy.fft.fft(frames[live] * taper)) ** 2 / weights[live, None]
-    least = _LEAST_OF_TOTAL * np.mean(lines**2) + _LEAST_OF_TYPICAL * np.median(power.mean(axis=0))
-    spectrum = np.median(power, axis=0) / math.log(2)
+    least = _LEAST_OF_TOTAL * np.mean(lines**2) + _LEAST_OF_TYPICAL * median(power.mean(axis=0))
+    spectrum = np.sort(power.T)[:, (len(power) - 1) // 2 : len(power) // 2 + 1].mean(
+        axis=1
+    ) / math.log(2)
     if len(lines) == 1:  # These two bins are real, and a square's median is 0.455 of its mean.
         spectrum[[0, bins // 2]] *= math.log(2) / 0.455
     return np.maximum(spectrum, least), len(power)
 
 
 def _is_flat(spectrum: np.ndarray, frames: int) -> bool:
-    logs = np.log(spectrum / np.median(spectrum)) * math.sqrt(frames) / _MEDIAN_SCATTER
+    logs = np.log(spectrum / median(spectrum)) * math.sqrt(frames) / _MEDIAN_SCATTER
     bands = logs.reshape(8, -1).mean(axis=1) * math.sqrt(max(len(logs) / 16, 1))
     return max(np.abs(logs).max(), np.abs(bands).max()) < _FLAT
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.averages import median
 from ...model.fringes import Box
 from ..seeds import Seed
 from .harmonics import RESOLVED, Comb, comb_of
@@ -28,7 +29,7 @@ def _is_tone(track: Ridge, leader: Ridge, length: int) -> bool:
     if leader.rise >= STEP or 2 * np.ptp(track.times) < length:
         return False
     low, high = np.quantile(track.frequencies, (0.1, 0.9))
-    step = math.tau / np.median(track.windows)
+    step = math.tau / median(track.windows)
     if track.is_steady:
         return bool(high - low < min(2 * step, abs(low) / 4))
     # The peak of a band of noise wanders too.
@@ -46,8 +47,8 @@ def _at_fundamental(
     if len((comb := comb_of(values, core)).powers) == 1:
         return track, comb
     # In a window that does not resolve them, a ridge hops from one strong harmonic to the next.
-    period = math.tau * comb.order / max(float(np.median(core.frequencies)), 1e-9)
-    shortest = min(RESOLVED * period, np.median(core.windows))
+    period = math.tau * comb.order / max(median(core.frequencies), 1e-9)
+    shortest = min(RESOLVED * period, median(core.windows))
     if leader.windows[0] >= shortest:
         track = leader
     track = track._replace(frequencies=track.frequencies / comb.order)
@@ -110,7 +111,7 @@ def _repeats(seed: Seed, call: Seed) -> bool:
     # In each quarter, since a track may hop from one harmonic to another.
     ratios = high * low / (low * low + 1e-300)
     order = np.clip(np.rint(ratios), 1, max(seed.harmonics, call.harmonics))
-    return bool(np.median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
+    return bool(median(np.abs(high - order * low)) * min(seed.window, call.window) < math.tau)
 
 
 def find_calls(

@@ -35,13 +35,13 @@ def local_mean(values: np.ndarray, length: int) -> np.ndarray:
 
 def _block_edges(ridge: Ridge, start: int, stop: int) -> np.ndarray:
     """Of blocks that keep in step with the window, which along a long sweep may change a lot."""
-    times = np.linspace(start, stop, 4 * BLOCKS + 1)
+    times = start + (stop - start) / (4 * BLOCKS) * np.arange(4 * BLOCKS + 1)
     logs = np.log(ridge.window_at((times[1:] + times[:-1]) / 2))
     windows = np.exp(local_mean(np.maximum(logs, np.sort(logs)[2 * BLOCKS] - math.log(2)), BLOCKS))
-    counts = np.append(0, np.cumsum(np.diff(times) * BLOCKS / windows))
-    at = np.linspace(0, counts[-1], math.ceil(counts[-1]) + 1)
-    edges = np.rint(np.interp(at, counts, times)).astype(int)
-    return edges[np.diff(edges, prepend=-1) > 0]
+    counts = np.append(0, ((stop - start) / 4 / windows).cumsum())
+    count = math.ceil(counts[-1])
+    edges = np.rint(np.interp(np.arange(count + 1) * counts[-1] / count, counts, times)).astype(int)
+    return np.append(start, edges[1:][edges[1:] > edges[:-1]])
 
 
 def _common_phase(waves: np.ndarray, orders: np.ndarray) -> np.ndarray:
@@ -68,8 +68,8 @@ class Baseband:
     """The strong harmonics of a call at frequency 0. Arrays have an entry for each block."""
 
     def __init__(self, values: np.ndarray, ridge: Ridge, comb: Comb) -> None:
-        margins = (ridge.windows[[0, -1]] / 2).astype(int) * (-1, 1)
-        start, stop = np.clip(ridge.times[[0, -1]] + margins, 0, len(values)).tolist()
+        start = max(int(ridge.times[0]) - int(ridge.windows[0] / 2), 0)
+        stop = min(int(ridge.times[-1]) + int(ridge.windows[-1] / 2), len(values))
         self.edges = edges = _block_edges(ridge, start, stop)
         """Indices of the samples, with one more entry."""
         self.middles, self.sizes = (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
@@ -92,6 +92,14 @@ class Baseband:
         sides = np.sort(ridge.levels - ridge.contrasts)
         self.side_noise = math.exp(sides[len(sides) // 4] / 2) * 1.5
         """The amplitude that noise reaches in the side bands."""
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """The sharp amplitudes over their upper envelope, a morphological closing."""
+        from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+        level, span = smoothed(self.sharp_amplitudes, 4 * BLOCKS), 8 * BLOCKS + 1
+        return self.sharp_amplitudes / minimum_filter1d(maximum_filter1d(level, span), span)
 
     @cached_property
     def noise(self) -> np.ndarray:

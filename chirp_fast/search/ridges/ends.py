@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.averages import weighted_mean
 from ..seeds import UNSEEN_FADE
 from .baseband import BLOCKS, Baseband, local_mean, smoothed
 from .paths import CLEAR, ROUGH, START
@@ -35,19 +36,15 @@ def _likeliest_run(excess: np.ndarray) -> np.ndarray:
 def _between_gaps(call: Baseband) -> tuple[list[slice], int]:
     """The runs between deep dips with a flat floor, and the number of inner dips. Interference
     makes sharp nulls instead."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
-    amplitudes, span = call.sharp_amplitudes, 8 * BLOCKS + 1
-    depths = amplitudes / minimum_filter1d(
-        maximum_filter1d(smoothed(amplitudes, 4 * BLOCKS), span), span
-    )
-    dips = np.flatnonzero(np.diff(depths < 1 / 2, prepend=False, append=False)).reshape(-1, 2)
+    depths, is_dip = call.depths, np.zeros(len(call.depths) + 2, bool)
+    is_dip[1:-1] = depths < 1 / 2
+    dips = (is_dip[1:] != is_dip[:-1]).nonzero()[0].reshape(-1, 2)
     cuts, floors = [0], np.where(call.contrasts > CLEAR, _GAP / 3, _GAP)
     for start, stop in dips[dips[:, 1] - dips[:, 0] > BLOCKS / 2].tolist():
         floor = np.flatnonzero(depths[start:stop] < floors[start:stop])
         if len(floor) > max(_FLAT * (stop - start), 0.6 * BLOCKS):
             cuts += [start + floor[0], start + floor[-1] + 1]
-    cuts.append(len(amplitudes))
+    cuts.append(len(depths))
     runs = [slice(*ends) for ends in zip(cuts[::2], cuts[1::2], strict=True) if ends[1] > ends[0]]
     return runs, int(np.sum((dips[:, 0] > 0) & (dips[:, 1] < len(depths))))
 
@@ -99,7 +96,7 @@ def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
     is_rough, dullness, loudest = _is_rough(call.amplitudes), _dullness(call), call.amplitudes.max()
     for run in _between_gaps(call)[0]:
         amplitudes, in_phase = call.amplitudes[run], call.in_phase[run]
-        typical = float(np.average(amplitudes, weights=amplitudes * call.sizes[run]))
+        typical = float(weighted_mean(amplitudes, amplitudes * call.sizes[run]))
         least = np.minimum(floor[run], max(typical, call.side_noise) / 2)
         louder = np.maximum(earlier[run], typical * dullness[run])
         least = np.maximum(least, _REVERBERANT * louder * is_rough[run])

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .paths import STEP, Ridge, powers
+from ...model.averages import median
+from .paths import STEP, Ridge, powers, quick_window
 
 #: Frames that are read, of which the median is then good to 1.3 dB; and the zero padding of each.
 _FRAMES, _PADDING = 24, 4
@@ -30,32 +31,31 @@ class Comb(NamedTuple):
 def comb_of(values: np.ndarray, ridge: Ridge, most_order: int = _MOST // 2) -> Comb:
     """The series of lines through a real signal's ridge that has most for it and least against."""
     start, stop = ridge.times[[0, -1]]
-    window = 16 * round(np.median(ridge.window_at(np.linspace(start, stop))) / 16)
+    window = quick_window(median(ridge.window_at(np.linspace(start, stop))))
     count = max(min((stop - start) // window, _FRAMES, _MOST_SAMPLES // window), 3)
     times = start + (np.arange(count) + 0.5) * (stop - start) / count
     index = times.astype(int)[:, None] + np.arange(-window // 2, window // 2)
     spectra = np.log(powers(values.take(index, mode="clip"), _PADDING) + 1e-30)
     bins = np.abs(np.interp(times, ridge.times, ridge.frequencies)) * window / math.tau
-    typical, needed = max(float(np.median(bins)), 1), STEP / 2 + 2 / math.sqrt(count)
+    typical, needed = max(median(bins), 1), STEP / 2 + 2 / math.sqrt(count)
 
-    def along(ratios: np.ndarray) -> np.ndarray:
-        at = np.minimum(np.rint(_PADDING * bins[:, None] * ratios), spectra.shape[1] - 1)
-        return np.sort(np.take_along_axis(spectra, at.astype(int), 1), axis=0)[count // 2]
-
-    best, own = (0.0, Comb(1, np.ones(1))), along(np.ones(1))
-    for order in range(1, min(int(typical / RESOLVED), most_order) + 1):
-        most = max(min(int(order * window / 2 / typical), _MOST), order)
-        ratios = np.arange(1, most + 1) / order
-        aside = np.minimum(np.maximum(ratios, 1) * RESOLVED / typical, 0.5 / order)
-        below, lines, above = (
-            along((ratios + np.outer((-1, 0, 1), aside)).ravel()).reshape(3, -1) - own
-        )
-        votes = np.clip(lines - np.maximum(below, above), 0, 2.5 * needed) - needed
-        highest = max(int(np.cumsum(np.maximum(votes, -needed / 2)).argmax()) + 1, order)
-        votes += np.minimum(lines + FAINT_LINE, 0)
-        votes[lines > 2 * STEP] = -needed
-        votes[order - 1 :: order] = 0
-        score = float(np.cumsum(votes)[order - 1 : 3 * order].max())
-        if order == 1 or score > best[0]:
-            best = score, Comb(order, np.exp(lines[:highest]))
-    return best[1]
+    # A row for each order that the ridge may have, and a column for each line of that series.
+    orders = np.arange(1, max(min(int(typical / RESOLVED), most_order), 1) + 1)[:, None]
+    mosts = np.maximum(np.minimum((orders * window / 2 / typical).astype(int), _MOST), orders)
+    numbers = np.arange(1, mosts.max() + 1)
+    ratios, is_line = numbers / orders, numbers <= mosts
+    aside = np.minimum(np.maximum(ratios, 1) * RESOLVED / typical, 0.5 / orders)
+    places = np.array([ratios - aside, ratios, ratios + aside])[:, is_line, None] * bins
+    at = np.minimum(_PADDING * places + 0.5, spectra.shape[1] - 1).astype(int)
+    levels = np.zeros((3, *ratios.shape))
+    levels[:, is_line] = np.sort(spectra.take(at + np.arange(count) * spectra.shape[1]))[
+        ..., count // 2
+    ]
+    below, lines, above = levels - levels[1, 0, 0]
+    heights = np.minimum(np.maximum(lines - np.maximum(below, above), 0), 2.5 * needed) - needed
+    votes = np.where(lines > 2 * STEP, -needed, heights + np.minimum(lines + FAINT_LINE, 0))
+    totals = (votes * (numbers % orders > 0)).cumsum(axis=1)
+    is_counted = is_line & (numbers >= orders) & (numbers <= 3 * orders)
+    best = int(np.where(is_counted, totals, -np.inf).max(axis=1).argmax())
+    highest = np.maximum(heights[best, is_line[best]], -needed / 2).cumsum().argmax() + 1
+    return Comb(best + 1, np.exp(lines[best, : max(highest, best + 1)]))

@@ -1,12 +1,15 @@
 """The ridges of a signal's spectrograms, at every window length."""
 
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.ridges import follow_ridges, side_contrasts, square_into
+from ...kernels import dispatch
+from ...kernels.ridges import follow_ridges, log_into, side_contrasts, square_into
 
 #: Window lengths. The sharpest for any sweep is within a factor of √2 of one of them.
 WINDOWS = tuple(32 << step for step in range(11))
@@ -32,6 +35,10 @@ _BY_CHANCE = 2.5
 _CACHED, _LANES = 1 << 16, 8
 #: A path that leaves a frequency forgets its level there at so many nepers a frame.
 _FORGOTTEN = 0.02
+#: The log of the greatest float32.
+_LOUDEST = 89
+#: From so many samples, the spectrograms are shared among a few threads, each with its own memory.
+_WORTH_THREADS, _MOST_THREADS = 1 << 15, 4
 
 
 class Ridge(NamedTuple):
@@ -64,7 +71,8 @@ class Ridge(NamedTuple):
         )
 
     def part(self, chosen: np.ndarray | slice) -> "Ridge":
-        return Ridge._make([*(values[chosen] for values in self[:5]), *self[5:]])
+        a, b, c, d, e, rise, is_usual = self
+        return Ridge(a[chosen], b[chosen], c[chosen], d[chosen], e[chosen], rise, is_usual)
 
     def between(self, start: float, stop: float) -> "Ridge":
         """The frames that just span these times."""
@@ -80,13 +88,23 @@ def _taper(window: int) -> np.ndarray:
     return (np.sin(np.arange(window) * (np.pi / window)) ** 2 * (2 / window)).astype(np.float32)
 
 
-def powers(frames: np.ndarray, padding: int = 1) -> np.ndarray:
-    """The squared amplitudes in the spectrum of each row, under a Hann window."""
+def quick_window(length: float) -> int:
+    """A multiple of 16 near this length, whose FFT is quick."""
+    import scipy.fft
+
+    return 16 * scipy.fft.next_fast_len(max(round(length / 16.3), 1))
+
+
+def powers(frames: np.ndarray, padding: int = 1, space: np.ndarray | None = None) -> np.ndarray:
+    """The squared amplitudes in the spectrum of each row, under a Hann window.
+
+    They are written to the start of the flat float32 `space`, if that is given.
+    """
     import scipy.fft
 
     size, is_complex = padding * frames.shape[1], np.iscomplexobj(frames)
     transform, taper = scipy.fft.fft if is_complex else scipy.fft.rfft, _taper(frames.shape[1])
-    out = np.empty((len(frames), size if is_complex else size // 2 + 1), np.float32)
+    out = np.ndarray((len(frames), size if is_complex else size // 2 + 1), np.float32, space)
     step = max(_CACHED // size, _LANES)
     for first in range(0, len(frames), step):
         spectra = transform(frames[first : first + step] * taper, size, overwrite_x=True)
@@ -94,24 +112,19 @@ def powers(frames: np.ndarray, padding: int = 1) -> np.ndarray:
     return out
 
 
-def frames_of(values: np.ndarray, window: int) -> np.ndarray:
-    """A view of the frame about each sample, with zeros past the ends."""
-    return np.lib.stride_tricks.sliding_window_view(np.pad(values, window // 2), window)
-
-
-def _levels(values: np.ndarray, window: int) -> np.ndarray:
+def _levels(frames: np.ndarray, space: np.ndarray) -> np.ndarray:
     """The log power spectrogram, shaped (frames, bins)."""
     from scipy.ndimage import uniform_filter1d
 
-    power = powers(frames_of(values, window)[:: window // OVERLAP])
-    if not np.iscomplexobj(values):  # These two bins are real, and often near zero by chance.
+    power = powers(frames, space=space)
+    if not np.iscomplexobj(frames):  # These two bins are real, and often near zero by chance.
         power[:, [0, -1]] = uniform_filter1d(power[:, [0, -1]], OVERLAP + 1, axis=0)
-    power += _DEPTH * power.max() + np.finfo(np.float32).tiny
-    return np.log(power, out=power)
+    log_into(power.ravel(), np.float32(_DEPTH * power.max() + np.finfo(np.float32).tiny))
+    return power
 
 
-def scores_of(contrasts: np.ndarray) -> np.ndarray:
-    scores = np.clip(contrasts, 0, CLEAR)
+def scores_of(contrasts: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    scores = contrasts.clip(np.float32(0), np.float32(CLEAR), out)
     scores -= _BIAS
     return scores
 
@@ -129,7 +142,8 @@ def _rises(
     before = cells[0, spans[0], None] - np.arange(OVERLAP // 2 + 1, 5 * OVERLAP + 1)
     is_known = (before >= OVERLAP // 2)[:, None]
     around = (bins[..., None, None] + np.arange(-1, 2)[:, None]) % levels.shape[1]
-    power = np.exp(levels[np.maximum(before, 0)[:, None, None], around]).mean(axis=2, dtype=float)
+    places = (np.maximum(before, 0) * levels.shape[1])[:, None, None] + around
+    power = np.exp(levels.take(places)).mean(axis=2, dtype=float)
     with np.errstate(invalid="ignore"):  # NaN at the record's start.
         earlier = np.log((power * is_known).sum(axis=2) / is_known.sum(axis=2))
     chance = np.clip(
@@ -179,18 +193,24 @@ def _usual_levels(levels: np.ndarray, bins: np.ndarray) -> np.ndarray:
     return usual - math.log(-math.log(3 / 4))
 
 
-def _ridges(values: np.ndarray, used: np.ndarray | None, window: int, least: float) -> list[Ridge]:
-    levels, hop = _levels(values, window), window // OVERLAP
-    contrasts, count = np.empty_like(levels), levels.shape[1]
-    side_contrasts(levels, np.iscomplexobj(values), contrasts)
+def _ridges(
+    windowed: np.ndarray, used: np.ndarray | None, least: float, spaces: np.ndarray
+) -> list[Ridge]:
+    """Those in the spectrogram of these frames. Each of three `spaces` can hold it."""
+    levels, window = _levels(windowed, spaces[0]), windowed.shape[1]
+    contrasts, scores = spaces[1:, : levels.size].reshape(2, *levels.shape)
+    hop, count, is_complex = window // OVERLAP, levels.shape[1], np.iscomplexobj(windowed)
+    side_contrasts(levels, is_complex, contrasts)
     starts = np.flatnonzero(contrasts > START)
     if len(starts) == 0:
         return []
-    starts = starts[np.argsort(-levels.ravel()[starts], kind="stable")]
-    scores = scores_of(contrasts)
+    # Loudest first. As integers that end in the cell's index, they sort far quicker.
+    ranks = ((_LOUDEST - levels.ravel()[starts]) * 2**20).astype(np.int64)
+    starts = np.sort(ranks << 32 | starts) & (1 << 32) - 1
+    scores_of(contrasts, scores)
     if used is not None:
-        scores[~frames_of(used, window)[::hop, window // 2]] = _COSTS[2]
-    if not np.iscomplexobj(values):  # No path may go round from one end to the other.
+        scores[~np.append(used, False)[::hop]] = _COSTS[2]
+    if not is_complex:  # No path may go round from one end to the other.
         scores[:, [0, -1]] = -np.inf
     rows = np.empty((levels.size // 4, 3), np.int32)
     rows = rows[: follow_ridges(scores, starts, _COSTS, least, rows)]
@@ -228,5 +248,21 @@ def least_score(length: int, false_alarm: float) -> float:
 
 def find_ridges(values: np.ndarray, used: np.ndarray | None, least: float) -> list[Ridge]:
     """The ridges of float32 or complex64 samples that have at least this score."""
-    windows = [window for window in WINDOWS if 3 * window <= len(values)]
-    return [ridge for window in windows for ridge in _ridges(values, used, window, least)]
+    if not (windows := [window for window in WINDOWS if 3 * window <= len(values)]):
+        return []
+    padded, middle = np.pad(values, windows[-1] // 2), windows[-1] // 2
+    bins = [window if np.iscomplexobj(values) else window // 2 + 1 for window in windows]
+    size = max((OVERLAP * len(values) // n + 1) * k for n, k in zip(windows, bins, strict=True))
+    own = threading.local()
+
+    def ridges_at(window: int) -> list[Ridge]:
+        if not hasattr(own, "spaces"):  # Fresh memory for each would cost as much as its FFTs.
+            own.spaces = np.empty((3, size), np.float32)
+        part = padded[middle - window // 2 : middle + len(values) + window // 2]
+        frames = np.lib.stride_tricks.sliding_window_view(part, window)[:: window // OVERLAP]
+        return _ridges(frames, used, least, own.spaces)
+
+    if dispatch.threads() == 1 or len(values) < _WORTH_THREADS:
+        return [ridge for window in windows for ridge in ridges_at(window)]
+    with ThreadPoolExecutor(min(dispatch.threads(), _MOST_THREADS)) as threads:
+        return [ridge for ridges in threads.map(ridges_at, windows) for ridge in ridges]

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...model.averages import median
 from .harmonics import FAINT_LINE, RESOLVED
 from .paths import STEP, Ridge, powers
 
@@ -40,7 +41,9 @@ def _warped(values: np.ndarray, track: Ridge, length: int) -> tuple[np.ndarray, 
     # Means between the edges, which keep what lies far above from aliasing.
     part = values[track.times[0] : track.times[-1] + 1]
     sums = np.append(0, np.cumsum(part, dtype=float))
-    totals = np.interp(edges, track.times[0] + np.arange(len(sums)), sums)
+    offsets = edges - track.times[0]
+    index = offsets.astype(int)
+    totals = sums.take(index) + (offsets - index) * part.take(index, mode="clip")
     frames = (np.diff(totals) / np.diff(edges)).astype(np.float32)
     return edges[:, edges.shape[1] // 2], np.log(powers(frames) + 1e-30)
 
@@ -62,6 +65,8 @@ def _harmonic_sums(spectra: np.ndarray, length: int, limits: np.ndarray) -> np.n
 
 def _likeliest_states(scores: np.ndarray) -> np.ndarray:
     """Viterbi's path through scores shaped (frames, states), at `_CHANGE` for each change."""
+    if not scores.argmax(axis=1).any():
+        return np.zeros(len(scores), int)
     totals = scores.copy()
     for before, now in pairwise(totals):
         now += np.maximum(before, before.max() - _CHANGE)
@@ -74,8 +79,8 @@ def _likeliest_states(scores: np.ndarray) -> np.ndarray:
 
 def at_pitch(values: np.ndarray, track: Ridge) -> Iterator[Ridge]:
     """The parts of a real signal's track, each at its fundamental; itself if it is all there."""
-    cycles = np.median(track.windows * track.frequencies) / math.tau
-    length = int(np.clip(_CYCLES * round(cycles / _CYCLES), _CYCLES, _MOST_CYCLES))
+    cycles = median(track.windows * track.frequencies) / math.tau
+    length = min(_CYCLES * max(round(cycles / _CYCLES), 1), _MOST_CYCLES)
     times, spectra = _warped(values, track, length)
     if len(times) == 0:
         yield track

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ...kernels.ridges import interpolate_into
+from ...model.averages import median
 from .paths import CLEAR, OVERLAP, STEP, Ridge
 
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
@@ -17,6 +19,7 @@ _HOP = 2.5
 _SIDE_LOBES = 8.0
 #: Most points on a track, which bounds the memory that blending takes.
 _MOST_TIMES = 4096
+_MEAN = np.full(2 * OVERLAP + 1, 1 / (2 * OVERLAP + 1))
 
 
 def _misses(differences: np.ndarray) -> np.ndarray:
@@ -33,25 +36,27 @@ def _log_weights(ridge: Ridge) -> np.ndarray:
     return ridge.levels + 2 * np.minimum(ridge.contrasts, _SIDE_LOBES) + np.log(ridge.windows)
 
 
-def _blended(members: list[Ridge]) -> Ridge:
-    """The mean of the members that agree with their median, each weighted by its contrast."""
-    from scipy.ndimage import uniform_filter1d
+def _columns(member: Ridge) -> np.ndarray:
+    """A ridge's weights, and the four rows that are blended."""
+    clarity = np.convolve(member.contrasts, _MEAN)[OVERLAP:-OVERLAP]
+    weights = np.exp(_log_weights(member._replace(contrasts=clarity)))
+    return np.array([weights, np.log(member.windows), *member[2:5]])
 
-    times = np.unique(np.concatenate([member.times for member in members]))
+
+def _blended(members: list[Ridge], columns: list[np.ndarray]) -> Ridge:
+    """The mean of the members that agree with their median, each weighted by its contrast."""
+    times = np.sort(np.concatenate([member.times for member in members]))
+    times = np.append(times[:-1][times[1:] > times[:-1]], times[-1])
     times = np.append(times[: -1 : len(times) // _MOST_TIMES + 1], times[-1])
     table = np.zeros((5, len(members), len(times)), np.float32)
-    for row, member in enumerate(members):
-        at = slice(*np.searchsorted(times, (member.times[0], member.times[-1] + 1)))
-        clarity = uniform_filter1d(member.contrasts, 2 * OVERLAP + 1, mode="constant")
-        weights = np.exp(_log_weights(member._replace(contrasts=clarity)))
-        columns = weights, np.log(member.windows), *member[2:5]
-        table[:, row, at] = [np.interp(times[at], member.times, values) for values in columns]
+    for row, (member, values) in enumerate(zip(members, columns, strict=True)):
+        interpolate_into(times, member.times, values, row, table)
     weights, logs, frequencies = table[:3]
     # In the vote, weights count by their roots, so that one loud member cannot outweigh the rest.
     every, order = np.arange(len(times)), frequencies.argsort(axis=0)
     shares = np.cumsum(np.sqrt(weights[order, every]), axis=0)
-    median = frequencies[order[(2 * shares >= shares[-1]).argmax(axis=0), every], every]
-    weights *= np.abs(frequencies - median) < _BINS * math.tau * np.exp(-logs)
+    middle = frequencies[order[(2 * shares >= shares[-1]).argmax(axis=0), every], every]
+    weights *= np.abs(frequencies - middle) < _BINS * math.tau * np.exp(-logs)
     logs, frequencies, levels, contrasts = (table[1:] * weights).sum(axis=1) / weights.sum(axis=0)
     return Ridge(np.exp(logs), times, frequencies.astype(float), levels, contrasts, *members[0][5:])
 
@@ -119,7 +124,7 @@ class Pool:
         start, stop = track.times[[0, -1]]
         is_open = is_open & (2 * self.frames.windows[self.first] <= stop - start)
         near, at, heads = self._near(start, stop, is_open)
-        other, counts = self.frames.part(at), np.diff(heads, append=len(at))
+        other, counts = self.frames.part(at), self.stop[near] - self.first[near]
         is_shared = (other.times >= start) & (other.times <= stop)
         own, allowed = (
             np.interp(other.times, track.times, track.frequencies),
@@ -166,12 +171,14 @@ class Pool:
         """
         members, is_open = [track], self.is_free & (self.is_usual <= track.is_usual)
         is_open &= self.frames.windows[self.first] >= shortest
+        columns = [_columns(track)]
         while followers := self._followers(track, highest, is_open):
             taken = _in_turn(followers, track) if shortest else followers
             span = np.ptp(track.times)
             is_open[list(taken)] = False
             members += taken.values()
-            track = _blended(members)
+            columns += map(_columns, taken.values())
+            track = _blended(members, columns)
             if len(taken) == len(followers) and np.ptp(track.times) == span:
                 break
         return track
@@ -190,7 +197,7 @@ class Pool:
         allowed = orders * half + 2 * _resolution(track, other)
         is_near = _misses(other.frequencies - orders * middle) < allowed
         # A window that is long beside the call shows the splatter of its ends as faint lines.
-        is_faint = other.levels < np.median(track.levels) - 2 * STEP
+        is_faint = other.levels < median(track.levels) - 2 * STEP
         is_splatter = is_faint & (2 * other.windows > stop - start)
         self.is_owned[at] |= (around[-1] >= start) & (around[0] <= stop) & (is_near | is_splatter)
         is_left = ~self.is_owned[at]

@@ -5,17 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.averages import median
 from ...model.fringes import Box
 from ..seeds import FAINT, Seed
 from .baseband import BLOCKS, Baseband, local_mean
 from .ends import audible_runs, count_rests
 from .harmonics import RESOLVED, Comb
-from .paths import Ridge
+from .paths import STEP, Ridge
 
 #: A call's energy over the noise density beside it: swells of a reverberation tail reach about 60.
 _LEAST_SNR = 70.0
 #: The `_evidence`, in nepers, that bursts of noise seldom reach, and that most of them stay under.
 _SURE, _SLIGHT = 6.3, 4.0
+#: A swell of noise lasts up to so many windows.
+_SWELL = 8
 #: With this share of the record's energy, the slightest is still reported, with its doubt.
 _MAJOR = 0.2
 #: In fewer cycles than this, even a wide band of noise looks like a line.
@@ -31,12 +34,13 @@ def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     """How surely a ridge that sweeps over so many bins is a call, and not a band of noise.
 
     Noise from a resonance stands out too, but it fades at random, stays where it is, and has no
-    harmonics.
+    harmonics. One swell of it can pass for steady, but hardly rises above the last.
     """
     heights = np.exp((ridge.levels - ridge.levels.max()) / 2)
     contrast = heights @ ridge.contrasts / heights.sum()
     pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
-    return float(contrast + pattern + _SURE / 2 * ridge.is_steady)
+    is_swell = ridge.rise < 1.5 * STEP and np.ptp(ridge.times) < _SWELL * median(ridge.windows)
+    return float(contrast + pattern + _SURE / 2 * (ridge.is_steady and not is_swell))
 
 
 def _leaps(track: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""Order statistics of finite values. NumPy's own take ten times as long on a few hundred."""
+"""Averages of finite values. NumPy's own take ten times as long on a few hundred."""
 
 import numpy as np
 
@@ -12,3 +12,7 @@ def quantile(values: np.ndarray, share: float) -> float:
 
 def median(values: np.ndarray) -> float:
     return quantile(values, 0.5)
+
+
+def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
+    return float(np.vdot(weights, values) / weights.sum())
