@@ -156,11 +156,13 @@ def _fit(samples: Samples, options: Options, kept: KeptData) -> Fit:
             result = plain.as_fit(kept)
             if plain.model.noise.is_white and plain.leaves_only_noise:
                 return result
-        else:
-            from .measured import best_fit
+            # Fringes that bend at random pass for coloured noise, until the audit sees them.
+            checked = _audited(result, options)
+            if checked is result or not may_extend or options.n_components:
+                return checked
+        from .measured import best_fit
 
-            result = best_fit(samples, options, ladder, plain, kept)
-        return _audited(result, options)
+        return _audited(best_fit(samples, options, ladder, plain, kept), options)
 
 
 def _plain_chirps(

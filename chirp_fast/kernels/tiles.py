@@ -297,7 +297,7 @@ def tile_peaks(
     if ndim == 1:  # As a column, a signal fills the lanes.
         planes, tops, lefts, shape = planes.reshape(len(planes), -1, 1), lefts, tops, shape[::-1]
     tables, found = _tables(shape, len(planes) == 2), out.reshape(len(tops), len(lefts), -1, 5)
-    cycles = 5 * len(tops) * len(lefts) * len(tables.bins)
+    cycles = 8 * len(tops) * len(lefts) * len(tables.bins)
     arguments = planes, tops, lefts, shape[1], float(least), limits, *tables, found
     dispatch.run(_peaks_block, len(tops), cycles, *arguments)
     if ndim == 1:

@@ -335,7 +335,7 @@ def _run(
     dispatch.run(
         _sums_block,
         groups * parts,
-        lines * width * (10 + out.shape[2]),
+        lines * width * (15 + out.shape[2]) + 20 * out.size,
         *data,
         _pieces(
             lighting.across, np.vstack([level.real, level.imag]) if len(data[0]) > 1 else level

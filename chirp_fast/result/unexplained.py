@@ -42,13 +42,17 @@ def audit_of(result: Estimates) -> "Audit":
         level = (result.background[is_clipped] - offset) / unit
         planes[:, np.atleast_2d(is_clipped)] = as_planes(level)[:, 0]
     residual = from_planes(planes)
+    periods = []
     for each, amplitude in zip(fringes, amplitudes, strict=True):
-        weights = phases.probes(each)[2]  # Their spread gives the pattern's effective area.
+        rows, columns, weights = phases.probes(each)
+        slopes = [np.sin(each.phase(rows, columns, axis) / 2) for axis in (0, 1)]  # Unaliased.
+        periods.append(math.pi / (math.sqrt(np.sum(weights * np.square(slopes))) + 1e-300))
+        # The spread of the weights gives the pattern's effective area.
         area = math.prod(each.box.shape) / (weights.size * (weights**2).sum())
         energy += area * (amplitude / unit) ** 2 / (2 - result.is_complex)
     if not fringes:  # With no pattern to compare with, the measure is the residual's own energy.
         energy = (result.sigma / unit) ** 2 * np.count_nonzero(~np.isnan(residual)) / 3
-    return audit(residual, fringes, max(amplitudes, default=0) / unit, energy)
+    return audit(residual, fringes, max(amplitudes, default=0) / unit, energy, (*periods, 0)[0])
 
 
 def unexplained_of(result: Estimates) -> np.ndarray:

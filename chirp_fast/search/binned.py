@@ -19,7 +19,7 @@ from ..model.fringes import Box
 from .finder import find_chirp
 from .followup import Field
 from .ladder import build_ladder
-from .regions import holes_in
+from .regions import filled, holes_in
 from .seeds import Seed
 
 #: Samples a side in each copy. The filter passes periods from 2.5 samples to about 1.5 of its
@@ -38,9 +38,7 @@ _LEAST_CYCLES = 1.6
 
 def _unlit(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
     """The planes less the midway between their opening and their closing."""
-    if not used.all():
-        nearest = ndimage.distance_transform_edt(~used, return_distances=False, return_indices=True)
-        planes = planes[:, nearest[0], nearest[1]]
+    planes = filled(planes, used)
     size = (1, _FILTER_WIDTH, _FILTER_WIDTH)
     lighting = ndimage.grey_opening(planes, size) + ndimage.grey_closing(planes, size)
     return (planes - lighting / 2) * used

@@ -32,6 +32,16 @@ def framed(chosen: np.ndarray, margin: int, value: bool = False) -> np.ndarray:
     return out
 
 
+def filled(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The planes, with each sample that is not used replaced by the nearest that is."""
+    if used.all():
+        return planes
+    from scipy import ndimage
+
+    nearest = ndimage.distance_transform_edt(~used, return_distances=False, return_indices=True)
+    return planes[..., nearest[0], nearest[1]]
+
+
 def _at_edge(labels: np.ndarray) -> np.ndarray:
     return np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
 

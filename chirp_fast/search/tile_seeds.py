@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from ..inputs.samples import from_planes
 from ..kernels.regions import depths, label
@@ -11,7 +10,7 @@ from ..model.averages import median
 from ..model.cells import CELLS, Cells
 from ..model.frame import terms
 from ..model.fringes import Box
-from .regions import eroded, framed, holes_in
+from .regions import eroded, filled, framed, holes_in
 from .seeds import Seed
 from .tiles import TileMap, map_tiles
 
@@ -32,10 +31,7 @@ def _strongest_part(inside: np.ndarray, gains: np.ndarray, neck: float) -> np.nd
     distances = depths(framed(inside, 1), max(inside.shape))[1:-1, 1:-1]
     cores, count = label(distances >= min(max(neck, _NECK) / 2 + 0.5, 0.8 * distances.max()))
     if count > 1:
-        nearest = ndimage.distance_transform_edt(
-            cores == 0, return_distances=False, return_indices=True
-        )
-        parts = cores[tuple(nearest)]
+        parts = filled(cores, cores > 0)
         inside = inside & (parts == np.bincount(parts[inside], gains[inside]).argmax())
     parts = label(inside)[0]
     return parts == np.bincount(parts[parts > 0], gains[parts > 0]).argmax()
@@ -71,11 +67,11 @@ def _seed(tiles: TileMap, is_chosen: np.ndarray, frame: Box, is_complex: bool) -
 
     gain = float(gains[inside].sum())
     # A tile that is half outside an aperture still shows its fringes, so keep well within the rim.
-    filled = framed(inside | (holes_in(inside) > 0), 1)
-    filled[0], filled[-1], filled[:, 0], filled[:, -1] = np.equal(box, frame)
-    if not filled.all():
+    solid = framed(inside | (holes_in(inside) > 0), 1)
+    solid[0], solid[-1], solid[:, 0], solid[:, -1] = np.equal(box, frame)
+    if not solid.all():
         spacing = box.shape[0] / len(rows), box.shape[1] / len(columns)
-        distances = depths(filled, math.hypot(*box.shape), spacing)[1:-1, 1:-1]
+        distances = depths(solid, math.hypot(*box.shape), spacing)[1:-1, 1:-1]
         inside &= distances >= np.minimum(2 * local.steps, distances[inside].max() / 2)
 
     down, across = np.nonzero(inside)

@@ -48,7 +48,8 @@ def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> lis
     if count == 0:
         return [
             f"No chirp is significant at false_alarm={options.false_alarm:g}; "
-            "one fainter than the detection limit could still be there."
+            "one fainter than the detection limit could still be there, and so could a few cycles "
+            "that pass for lighting or texture."
         ]
     if options.n_components is None and count == most and not is_exact:
         limit = "max_components" if count == options.max_components else "all the data carry"

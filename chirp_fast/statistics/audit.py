@@ -1,4 +1,8 @@
-"""The audit of a fit: where its residual still holds an oscillation, by the residual's tile map."""
+"""The audit of a fit: where its residual still holds an oscillation.
+
+The residual's tile map shows any that has a few cycles in a row. Coarse fringes that curl have too
+few, so where the fit has set data aside, those as strong as its own are sought by their envelopes.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs.samples import as_planes
 from ..kernels.regions import label
-from ..model.cells import Cells
+from ..model.cells import Cells, binned_means
 from ..model.fringes import Box, Fringes
+from ..search.regions import dilated, eroded, filled
 from ..search.tiles import Peaks, map_tiles
 
 #: An oscillation is notable beside a pattern from this share of its energy or power. In a trial on
@@ -22,6 +28,8 @@ SIDEBAND = 1 / 3
 _LEAST_CYCLES = 8.0
 #: Its phase must also run through so many cycles, which an edge's or a line's does not.
 _LEAST_SPAN = 3.0
+#: Fringes are coarse from a period of so many samples, and are then binned to the second number.
+_COARSE, _BINS_A_PERIOD = 12, 8
 #: Cells of the map for an image and for a signal.
 _CELLS = {False: (192, 192), True: (1, 4096)}
 
@@ -55,13 +63,56 @@ def _in_sideband(peaks: Peaks, pattern: Fringes, is_complex: bool) -> np.ndarray
     return is_near
 
 
+def _coarse_fringes(
+    residual: np.ndarray,
+    used: np.ndarray,
+    patterns: Sequence[Fringes],
+    amplitude: float,
+    energy: float,
+    period: float,
+) -> np.ndarray | None:
+    """Where no pattern is seen, and yet the image swings by half this amplitude within a period.
+
+    Its envelopes are a morphological closing and opening, which coincide at a step such as a rim.
+    """
+    from scipy import ndimage
+
+    if not _COARSE <= period < min(residual.shape):
+        return None
+    factor, is_aside = round(period / _BINS_A_PERIOD), used.copy()
+    for pattern in patterns:
+        is_aside[pattern.box.slices] &= False if pattern.seen is None else ~pattern.seen
+    reach, middles = round(0.6 * period / factor), slice(factor // 2, None, factor)
+    is_aside = is_aside[middles, middles][: len(used) // factor, : used.shape[1] // factor]
+    if not eroded(is_aside, reach - 1).any():
+        return None
+    planes, is_known = binned_means(
+        as_planes(np.where(used, residual, 0)), used * np.float32(1), factor
+    )
+    padded = np.pad(filled(planes, is_known), ((0,), (reach,), (reach,)), "edge")
+    size = 1, 2 * reach + 1, 2 * reach + 1
+    swings = (ndimage.grey_closing(padded, size) - ndimage.grey_opening(padded, size)).max(axis=0)
+    swings = swings[reach:-reach, reach:-reach]
+    # A line or a spot swings too, but is narrower than a period.
+    found = dilated(eroded(is_aside & (swings > amplitude), reach - 1), reach - 1)
+    if not np.sum(swings[found] ** 2) * factor**2 * len(planes) / 8 > NOTABLE * energy:
+        return None
+    cells = Cells(*(factor * np.arange(side + 1) for side in found.shape))
+    return cells.at(found, *map(np.arange, used.shape))
+
+
 def audit(
-    residual: np.ndarray, patterns: Sequence[Fringes], amplitude: float, energy: float
+    residual: np.ndarray,
+    patterns: Sequence[Fringes],
+    amplitude: float,
+    energy: float,
+    period: float,
 ) -> Audit:
     """Find the oscillations in a residual that are notable beside the fitted patterns.
 
     `residual` is an image, or a signal as one row, with NaN at samples to leave out. `amplitude` is
-    the strongest pattern's and `energy` their sum of squares, in the residual's units.
+    the strongest pattern's and `energy` their sum of squares, in the residual's units. `period` is
+    the first pattern's, in samples.
     """
     is_signal, is_complex, used = len(residual) == 1, np.iscomplexobj(residual), ~np.isnan(residual)
     nothing = Audit(np.zeros(residual.shape, bool), False)
@@ -98,6 +149,8 @@ def audit(
     found = objects.copy()
     for region in tiles.strongest(8, _LEAST_SPAN):
         found |= patches(is_notable & (tiles.regions == region), NOTABLE * energy)
-    if not found.any():
+    coarse = _coarse_fringes(residual, used, patterns, amplitude, energy, period)
+    if coarse is None and not found.any():
         return nothing
-    return Audit(cells.at(found, *whole.indices) & used, 2 * objects.sum() > found.sum())
+    marked = cells.at(found, *whole.indices) | (False if coarse is None else coarse)
+    return Audit(marked & used, 2 * objects.sum() > found.sum())

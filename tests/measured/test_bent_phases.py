@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import skimage.data
 from matplotlib.contour import QuadContourSet
+from scipy import ndimage
 
 import chirp_fast as cf
 from benchmarks import bent_scenes, scenes
@@ -97,3 +98,30 @@ def test_a_straight_piece_of_a_curve_is_not_taken_for_a_sweep_of_its_own(seed):
     error, degree, missed = bent(4, np.random.default_rng(seed))
     assert (degree, missed) == (4, 0)
     assert error < 4
+
+
+def photographed(clean, seed=0):
+    """On uneven lighting, with a camera's noise."""
+    noises = np.random.default_rng(seed).normal(size=(3, *clean.shape))
+    light, texture = (
+        ndimage.gaussian_filter(*each) for each in zip(noises, (60, 1.2), strict=False)
+    )
+    return clean + 2 + 0.3 * light / light.std() + 0.06 * texture / texture.std() + 0.02 * noises[2]
+
+
+@pytest.mark.parametrize("frequency", [0.18, 0.22, 0.26])
+def test_the_coarse_rings_of_a_cone_are_followed_or_marked(frequency):
+    m, n = np.indices((370, 230))
+    clean = np.cos(frequency * np.hypot(m - 190, n - 145))
+    result = cf.fit(photographed(clean))
+    missed = np.abs(clean - sum(pattern.fitted for pattern in result.patterns)) > 0.5
+    assert np.mean(missed & ~result.unexplained) < 0.1
+
+
+def test_a_small_image_of_rough_fringes_does_not_pass_for_coloured_noise():
+    m, n = np.indices((194, 193))
+    bends = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=m.shape), 12)
+    clean = np.cos(0.5 * m + 2.8 * bends / bends.std())
+    assert cf.fit(photographed(clean), model="plain").patterns == ()
+    (pattern,) = cf.fit(photographed(clean)).patterns
+    assert np.std(pattern.fitted - clean) < 0.25

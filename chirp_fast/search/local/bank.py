@@ -85,13 +85,14 @@ def _response(spectrum: np.ndarray, rate: float) -> np.ndarray:
 def _peaks_of(gains: np.ndarray, bar: float) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the highest local maxima above `bar`."""
     is_peak = gains > bar
-    is_peak[1:] &= gains[1:] >= gains[:-1]  # These two spare most of the look-ups in texture.
+    is_peak[1:] &= gains[1:] >= gains[:-1]  # These four spare most of the look-ups in texture.
     is_peak[:-1] &= gains[:-1] >= gains[1:]
+    is_peak[:, 1:] &= gains[:, 1:] >= gains[:, :-1]
+    is_peak[:, :-1] &= gains[:, :-1] >= gains[:, 1:]
     rows, columns = np.divmod(np.flatnonzero(is_peak), gains.shape[1])
-    for down, along in ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
-        beside = gains[(rows + down) % gains.shape[0], (columns + along) % gains.shape[1]]
-        higher = gains[rows, columns] >= beside
-        rows, columns = rows[higher], columns[higher]
+    down, along = np.arange(-1, 2)[:, None, None], np.arange(-1, 2)[:, None]
+    around = gains[(rows + down) % gains.shape[0], (columns + along) % gains.shape[1]]
+    rows, columns = (each[around[1, 1] >= around.max(axis=(0, 1))] for each in (rows, columns))
     highest = np.argsort(-gains[rows, columns])[:_MOST_PEAKS]
     return rows[highest], columns[highest]
 

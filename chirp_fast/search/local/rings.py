@@ -20,8 +20,9 @@ from .whitening import standardised
 
 #: Runs of the bank. Strong particles raise its noise levels, so each run can show fainter ones.
 _RUNS = 4
-#: They raise those of filters up to so many times their own rate.
-_SPREAD = 3.0
+#: They raise those of filters up to so many times their own rate; by under the second share, they
+#: hide nothing.
+_SPREAD, _HIDING = 3.0, 0.05
 #: Real rings are not quite round, and subtracting them leaves peaks of up to this share.
 _LEFT_BEHIND = 0.01
 #: A peak between the bank's points and rates keeps at least this share of its gain.
@@ -212,7 +213,7 @@ def find_rings(
     seeds: list[Seed] = []
     found: list[Peak] = []
     for _ in range(_RUNS):
-        before, failures = len(found), 0
+        fastest, failures = 0.0, 0
         for peak in find_ring_peaks(image, used, bar, least):
             if any(_belongs_to(peak, other) for other in found):
                 continue
@@ -232,14 +233,15 @@ def find_rings(
             profile, energy, radius = _take_out(patch, _radius(peak, _RING_REACH))
             found.append(peak)
             failures = 0
+            # Spread over the image, in the band of its filter, would it have raised the level?
+            if energy * math.pi > _HIDING * peak.level * image.size * FADE * abs(peak.rate):
+                fastest = max(fastest, _SPREAD * abs(peak.rate))
             seed = _seed(peak, radius, energy * unit * unit, image.shape)
             seeds.append(replace(seed, profile=profile * unit))
             if len(seeds) == most:
                 return seeds
-        if len(found) == before:
+        if not (bar := {rate: height for rate, height in bar.items() if abs(rate) < fastest}):
             break
-        fastest = _SPREAD * max(abs(peak.rate) for peak in found[before:])
-        bar = {rate: height for rate, height in bar.items() if abs(rate) < fastest}
     return seeds
 
 
