@@ -43,6 +43,7 @@ def _scene(draw: Callable[[np.random.Generator], Any], seed: int) -> Work:
     return unaided(draw(np.random.default_rng(seed)).y)
 
 
+PICTURES = (".jpg", ".jpeg", ".png", ".bmp", ".webp")
 UNMASKED = "1024 × 1024, count given"
 PHOTOGRAPH = "A drawn photograph, 1080 × 1440"
 #: Each makes its work from a seed.

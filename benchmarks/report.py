@@ -14,7 +14,6 @@ from .workloads import noisy_chirps, warm_seconds
 
 SIDES = (32, 64, 100, 256, 512, 1024, 2048, 4096)
 PICTURE = HERE / "docs" / "images" / "speed.png"
-_PHOTOGRAPHS = (".jpg", ".jpeg", ".png", ".bmp", ".webp")
 
 
 def _row(*cells: str | float | None, header: bool = False) -> None:
@@ -98,9 +97,11 @@ def main() -> None:
     if args.against and not (args.against / "chirp_fast").is_dir():
         parser.error(f"{args.against} is no checkout: it holds no folder chirp_fast")
     files = sorted(args.photographs.glob("*")) if args.photographs else []
-    photographs = [path for path in files if path.suffix.lower() in _PHOTOGRAPHS]
+    photographs = [path for path in files if path.suffix.lower() in everyday.PICTURES]
     if args.photographs and not photographs:
-        parser.error(f"{args.photographs} holds no file that ends in {', '.join(_PHOTOGRAPHS)}")
+        parser.error(
+            f"{args.photographs} holds no file that ends in {', '.join(everyday.PICTURES)}"
+        )
 
     with ExitStack() as stack:
         checkouts = [stack.enter_context(Checkout(at)) for at in (HERE, args.against) if at]

@@ -59,6 +59,23 @@ def _evaluate(out: np.ndarray, left: int, count: int, table: np.ndarray, span: n
 
 
 @helper
+def _fill_lines(
+    tables: np.ndarray,
+    span: np.ndarray,
+    terms: range,
+    left: int,
+    count: int,
+    exact: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """These rows of a surface's coefficients, each evaluated across a tile by way of `exact`."""
+    for term in terms:
+        _evaluate(exact, left, count, tables[term], span)
+        for at in range(count):
+            out[term, at] = exact[at]
+
+
+@helper
 def _combine(lines: np.ndarray, row: np.ndarray, first: int, count: int, out: np.ndarray) -> None:
     """The sum of the lines from `first` on, times the values of the basis in `row`."""
     step = SINGLES if out.itemsize == 4 else DOUBLES
@@ -104,6 +121,16 @@ def _series(work: np.ndarray, shape: np.ndarray, count: int) -> None:
 
 
 @helper
+def _subtract(y: np.ndarray, work: np.ndarray, plane: int, count: int, is_alone: bool) -> None:
+    """Turn a plane's wave into its residual; or into the model, with no negative envelope."""
+    wave, size, level = work[_U + plane], work[_SIZE], work[_LEVEL]
+    least = _F(0.0 if is_alone else -1e38)
+    for at in range(count):
+        model = level[at] + (size[at] if size[at] > least else least) * wave[at]
+        wave[at] = model if is_alone else y[at] - model
+
+
+@helper
 def _add(sums: np.ndarray, at: int, values: Vector) -> None:
     store(sums, at, load(sums, at) + values)
 
@@ -131,15 +158,24 @@ def _accumulate(sums: np.ndarray, split: int, work: np.ndarray, depth: int, coun
 
 
 @helper
-def _add_to_cell(sums: np.ndarray, start: int, stop: int, out: np.ndarray) -> None:
-    """Add the sum of each row from `start` to `stop`."""
-    last = start + (stop - start - 1) // SINGLES * SINGLES
-    within = load(_FIRST_LANES, SINGLES - (stop - last))
-    for term in range(len(sums)):
-        values = load(sums, term * _ROW + last) * within
-        for at in range(start, last, SINGLES):
-            values = values + load(sums, term * _ROW + at)
-        out[term] += total(values)
+def _add_to_cells(
+    sums: np.ndarray, edges: np.ndarray, cell: int, left: int, count: int, out: np.ndarray
+) -> int:
+    """Move a tile's sums to its cells, from this one on. Returns the next tile's first cell."""
+    start = 0
+    while start < count:
+        stop = min(edges[cell + 1] - left, count)
+        last = start + (stop - start - 1) // SINGLES * SINGLES
+        within = load(_FIRST_LANES, SINGLES - (stop - last))
+        for term in range(len(sums)):
+            values = load(sums, term * _ROW + last) * within
+            for at in range(start, last, SINGLES):
+                values = values + load(sums, term * _ROW + at)
+            out[cell, term] += total(values)
+        start, cell = stop, cell + (left + stop == edges[cell + 1])
+    for at in range(0, sums.size, SINGLES):
+        store(sums, at, _single(0.0))
+    return cell
 
 
 @kernel
@@ -169,70 +205,52 @@ def _sums_block(
     out: np.ndarray,
 ) -> None:
     depth, bands, cells = len(planes), len(row_edges) - 1, len(column_edges) - 1
-    terms = len(lighting) // depth
-    singles = np.zeros((7 + out.shape[2] + len(lighting) + len(envelope), _ROW), _F)
-    doubles = np.zeros((1 + len(turns), _ROW))
+    singles = np.zeros((_LEVEL + 1 + out.shape[2] + len(lighting) + len(envelope), _ROW), _F)
+    doubles, terms, top = np.zeros((1 + len(turns), _ROW)), len(lighting) // depth, row_edges[0]
     planes, weights, inside = borrowed(planes), borrowed(weights), borrowed(inside)
     lighting_rows, envelope_rows = borrowed(lighting_rows), borrowed(envelope_rows)
     turn_rows, residual, out = borrowed(turn_rows), borrowed(residual), borrowed(out)
     work, exact, phases = borrowed(singles), borrowed(doubles)[0], borrowed(doubles)[1:]
-    sums, lines = work[7 : 7 + out.shape[2]], work[7 + out.shape[2] :]
-    angle, weight, size, level = work[_COS], work[_WEIGHT], work[_SIZE], work[_LEVEL]
-    least, top = _F(0.0 if is_alone else -1e38), row_edges[0]
+    sums, lines = work[_LEVEL + 1 :][: out.shape[2]], work[_LEVEL + 1 + out.shape[2] :]
+    levels, sizes, angle, weight = lines, lines[len(lighting) :], work[_COS], work[_WEIGHT]
     for task in range(first, last):
         group, part = task // parts, task % parts
         low, high = group * bands // groups, (group + 1) * bands // groups
-        early, late = row_edges[low] - top, row_edges[high] - top - 1
-        first_cell = part * cells // parts
+        early, late = starts[:, row_edges[low] - top], starts[:, row_edges[high] - top - 1]
+        cell = first_cell = part * cells // parts
         right = column_edges[(part + 1) * cells // parts]
         for left in range(column_edges[first_cell], right, _TILE):
-            count = min(_TILE, right - left)
+            count, column, first_cell = min(_TILE, right - left), left - column_edges[0], cell
             whole = -(-count // SINGLES) * SINGLES
             for at in range(count, whole):
                 weight[at] = 0.0
-            for term in range(starts[2, early], starts[2, late] + turn_rows.shape[1]):
+            for at in range(0, len(lighting), terms):
+                reached = range(at + early[0], at + late[0] + lighting_rows.shape[1])
+                _fill_lines(lighting, spans[0], reached, left, count, exact, levels)
+            reached = range(early[1], late[1] + envelope_rows.shape[1])
+            _fill_lines(envelope, spans[1], reached, left, count, exact, sizes)
+            for term in range(early[2], late[2] + turn_rows.shape[1]):
                 _evaluate(phases[term], left, count, turns[term], spans[2])
-            for term in range(len(lines)):
-                kind = int(term >= len(lighting))
-                index = term - len(lighting) if kind else term % terms
-                reach = envelope_rows.shape[1] if kind else lighting_rows.shape[1]
-                if starts[kind, early] <= index < starts[kind, late] + reach:
-                    table = envelope[index] if kind else lighting[term]
-                    _evaluate(exact, left, count, table, spans[kind])
-                    for at in range(count):
-                        lines[term, at] = exact[at]
-            cell = first_cell
             for band in range(low, high):
-                for row in range(row_edges[band], row_edges[band + 1]):
-                    line, column = row - top, left - column_edges[0]
+                for line in range(row_edges[band] - top, row_edges[band + 1] - top):
                     if not is_read[line]:
                         continue
                     _combine(phases, turn_rows[line], starts[2, line], count, exact)
                     for at in range(whole):
                         angle[at] = (exact[at] - np.rint(exact[at])) * math.pi
                     _series(work, shape, count)
-                    _combine(
-                        lines, envelope_rows[line], len(lighting) + starts[1, line], count, size
-                    )
+                    _combine(sizes, envelope_rows[line], starts[1, line], count, work[_SIZE])
                     for plane in range(depth):
-                        _combine(
-                            lines,
-                            lighting_rows[line],
-                            plane * terms + starts[0, line],
-                            count,
-                            level,
-                        )
-                        y, wave = planes[plane, row, left:], work[_U + plane]
-                        for at in range(count):
-                            model = level[at] + (size[at] if size[at] > least else least) * wave[at]
-                            wave[at] = model if is_alone else y[at] - model
-                        if len(residual):
-                            kept = residual[plane, line, column:]
+                        term = plane * terms + starts[0, line]
+                        _combine(levels, lighting_rows[line], term, count, work[_LEVEL])
+                        _subtract(planes[plane, top + line, left:], work, plane, count, is_alone)
+                    if len(residual):
+                        for plane in range(depth):
+                            kept, wave = residual[plane, line, column:], work[_U + plane]
                             for at in range(count):
                                 kept[at] = wave[at]
-                    if len(residual):
                         continue
-                    given = weights[row, left:]
+                    given = weights[top + line, left:]
                     for at in range(count):
                         weight[at] = given[at]
                     if len(inside):
@@ -240,15 +258,8 @@ def _sums_block(
                         for at in range(count):
                             weight[at] *= _F(is_fitted[at])
                     _accumulate(sums, split, work, depth, count)
-                cell, start = first_cell, count if len(residual) else 0
-                while start < count:
-                    stop = min(column_edges[cell + 1] - left, count)
-                    _add_to_cell(sums, start, stop, out[band, cell])
-                    cell += left + stop == column_edges[cell + 1]
-                    start = stop
-                for at in range(0, 0 if len(residual) else sums.size, SINGLES):
-                    store(sums, at, _single(0.0))
-            first_cell = cell
+                if not len(residual):
+                    cell = _add_to_cells(sums, column_edges, first_cell, left, count, out[band])
     singles[0, 0] = doubles[0, 0] = 0  # The workspace must outlive what is borrowed from it.
 
 

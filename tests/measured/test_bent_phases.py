@@ -119,7 +119,7 @@ def test_the_coarse_rings_of_a_cone_are_followed_or_marked(frequency):
 
 
 def test_a_small_image_of_rough_fringes_does_not_pass_for_coloured_noise():
-    m, n = np.indices((194, 193))
+    m = np.indices((194, 193))[0]
     bends = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=m.shape), 12)
     clean = np.cos(0.5 * m + 2.8 * bends / bends.std())
     assert cf.fit(photographed(clean), model="plain").patterns == ()
