@@ -33,8 +33,8 @@ def audit_of(result: Estimates) -> "Audit":
     offset = observed.flat[np.isnan(observed).argmin()]  # In float32, it could leave only rounding.
     # The tiles shed the lighting themselves, and a fitted one would leave ripples at a rim.
     planes = np.empty((1 + result.is_complex, *observed.shape), np.float32)
-    for rows in range(0, len(observed), step := max(_BAND // observed.shape[1], 1)):
-        planes[:, rows : rows + step] = as_planes((observed[rows : rows + step] - offset) / unit)
+    for top in range(0, len(observed), step := max(_BAND // observed.shape[1], 1)):
+        planes[:, top : top + step] = as_planes((observed[top : top + step] - offset) / unit)
     for each in fringes:
         planes[(..., *each.box.slices)] -= pattern_map(planes, each, unit)
     if result._aside is not None and (is_clipped := result._aside == Aside.CLIPPED.value).any():
