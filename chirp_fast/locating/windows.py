@@ -20,7 +20,6 @@ from .gated import fit_gated
 
 #: Most tones taken out of a window, and the bins about frequency 0 that its background takes up.
 _MOST_TONES = 4
-_LIGHTING_BINS = 4
 
 
 class Window(NamedTuple):
@@ -52,7 +51,6 @@ def _without_hum(values: np.ndarray, seeds: list[Seed]) -> np.ndarray:
         )
         size = 2 << count.bit_length()
         gains = np.abs(np.fft.fft(level, size)) ** 2 / count
-        gains[np.abs(np.fft.fftfreq(size)) * count < _LIGHTING_BINS] = 0
         if gains.max() <= 2 * gain:
             break
         tone = Stretch(0, count, float(gains.argmax()) * math.tau / size, 0.0, 0.0)

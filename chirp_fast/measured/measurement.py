@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..selection.plain import Plain
 from . import loop
 from .data import WorkingData
@@ -13,9 +11,8 @@ from .linearisation import Linearisation
 from .proposers import Proposer
 from .residual import Residual
 
-#: Two plain chirps rival one with an envelope if they fit as well within so many noise variances,
-#: and the weaker has this share of the stronger's amplitude.
-_RIVAL_GAP, _TWIN_SHARE = 8.0, 0.25
+#: Two plain chirps rival one with an envelope if they fit as well within so many noise variances.
+_RIVAL_GAP = 8.0
 #: A fading chirp also does as well if it leaves only this share more of its energy, as its faint
 #: ends may. Three plain chirps can be exactly a Hann window.
 _SLIGHT = 1e-3
@@ -89,9 +86,8 @@ class Measurement:
         return advantage < extra * math.log(model.problem.samples.n_values)
 
     def is_rivalled_by(self, plain: Plain) -> bool:
-        """Whether two credible plain chirps fit as well as the one pattern here."""
+        """Whether two plain chirps fit as well as the one pattern here."""
         model = plain.model
         if (len(self.states), len(model)) != (1, 2) or not _are_true_twins(plain):
             return False
-        sizes = np.abs(model.solution.at.amplitudes)
-        return sizes.min() > _TWIN_SHARE * sizes.max() and self._advantage(plain) < _RIVAL_GAP
+        return self._advantage(plain) < _RIVAL_GAP

@@ -41,6 +41,7 @@ def test_four_cries_of_a_deer_mouse(measurements):
     rows, frequencies = rows_in(measurements / "deer_mouse_cries.wav")
     ends = np.array([(0.036, 0.155), (0.292, 0.408), (0.508, 0.618), (0.723, 0.828)])
     assert spans([row for row in rows if row[0].duration > 0.05]) == pytest.approx(ends, abs=0.008)
+    assert len(rows) <= 11  # Faint echoes are left out.
     for time, hertz in (0.09, 28_500), (0.34, 32_500), (0.56, 33_100), (0.77, 33_700):
         assert frequencies(time) == [pytest.approx(hertz, abs=500)]
 

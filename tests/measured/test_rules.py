@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import skimage.data
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import chirp_fast as cf
 
@@ -79,3 +79,86 @@ def test_the_rim_of_a_photographed_eyepiece_leaves_nothing_unexplained(measureme
 
 def test_growth_from_an_unsettled_seed_finds_no_fringes_in_a_portrait():
     assert cf.fit(skimage.data.astronaut() @ [0.299, 0.587, 0.114]).patterns == ()
+
+
+def test_a_field_of_galaxies_has_no_fringes():
+    assert cf.fit(skimage.data.hubble_deep_field() @ [0.299, 0.587, 0.114]).patterns == ()
+
+
+def test_rings_that_are_barely_rotated_need_no_doubt():
+    clean = np.exp(-SQUARES) * np.cos(90 * SQUARES + 3 * X * Y)
+    (pattern,) = cf.fit(clean + 0.1 * noise(M.shape)).patterns
+    assert pattern.doubts == ()
+
+
+def test_a_few_samples_off_a_regular_mask_tell_a_strong_chirp_from_its_alias():
+    mask = (T % 2 == 1) & (np.random.default_rng(2).random(T.shape) < 0.9)
+    (pattern,) = cf.fit(np.cos(SWEEP) + 0.1 * noise(T.shape), mask=mask).patterns
+    assert pattern.doubts == ()
+
+
+def test_a_weak_neighbour_within_the_lobe_settles_with_no_doubt():
+    clean = np.cos(SWEEP) + 0.3 * np.cos(SWEEP + 3 * (U - 0.5))
+    result = cf.fit(clean + 0.15 * noise(T.shape, 18))
+    assert np.std(result.fitted - clean) < 0.02
+    assert not any(pattern.doubts for pattern in result.patterns)
+
+
+def test_red_noise_with_gaps_is_not_taken_for_the_fundamental_of_a_pulse():
+    y, t = signal.lfilter([1], [1, -0.95], noise(20000)), np.arange(1000)
+    y[8000:9000] += np.cos(1.2 * t + 5e-4 * t**2)
+    y[np.random.default_rng(0).random(len(y)) < 1 / 80] = np.nan
+    (component,) = cf.fit(y).components
+    assert component.beta == pytest.approx(5e-4, abs=1e-5)
+
+
+def test_a_sweep_whose_phase_jumps_comes_as_its_two_parts():
+    rng = np.random.default_rng(2)
+    t = np.arange(rng.integers(600, 6000))
+    phase = rng.uniform(0.2, 1) * t + rng.uniform(0.1, 0.7) * t**2 / len(t)
+    clean = np.cos(phase + rng.uniform(1, 3.1) * (t > rng.uniform(0.3, 0.7) * len(t)))
+    result = cf.fit(clean + rng.uniform(0.03, 0.5) * rng.standard_normal(len(t)))
+    assert len(result.patterns) == 2
+    assert np.std(result.fitted - clean) < 0.04
+
+
+def turning_rings(seed):
+    """Rings of spherical aberration, whose frequency passes through zero, in a camera's noise."""
+    rng = np.random.default_rng(seed)
+
+    def texture(width):
+        values = ndimage.gaussian_filter(rng.standard_normal(shape), width)
+        return values / values.std()
+
+    shape = rng.integers(160, 420, 2)
+    radii = np.hypot(*(np.indices(shape).T - shape * rng.uniform(0.3, 0.7, 2)).T)
+    u = 1.4 * radii / radii.max()
+    clean = np.cos(rng.uniform(60, 160) * (u**4 - rng.uniform(0.7, 1.2) * u**2)) * (u < 1)
+    y = clean + 2 + 0.3 * texture(60) + rng.uniform(0.02, 0.15) * texture(1.2)
+    return y + rng.uniform(0, 0.1) * texture(4) + 0.02 * rng.standard_normal(shape), clean
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rings_whose_phase_turns_back_are_followed(seed):
+    y, clean = turning_rings(seed)
+    (pattern,) = cf.fit(y).patterns
+    assert np.std(pattern.fitted - clean) < 0.4 * np.std(clean)
+
+
+def test_a_cubic_sweep_held_to_degree_two_is_doubted():
+    rng = np.random.default_rng(0)
+    t = np.arange(rng.integers(600, 6000))
+    phase = rng.uniform(0.2, 1) * t + rng.uniform(0.1, 0.7) * t**2 / len(t)
+    clean = np.cos(phase + rng.uniform(5, 100) * (t / len(t)) ** 3)
+    result = cf.fit(clean + rng.uniform(0.03, 0.5) * rng.standard_normal(len(t)), phase_degree=2)
+    assert result.patterns
+    assert all(pattern.doubts for pattern in result.patterns)
+
+
+@pytest.mark.parametrize("seed", [9, 28, 31])
+def test_three_chirps_in_a_short_signal_are_found_though_each_is_the_others_noise(seed):
+    rng = np.random.default_rng(seed)
+    t = np.arange(rng.integers(16, 70))
+    draws = rng.uniform((0, 0, 0, 0.5), (6, 3, 1.5, 1), (rng.integers(1, 4), 4))
+    y = sum(size * np.cos(a + b * t + c * t**2) for a, b, c, size in draws)
+    assert len(cf.fit(y + 0.05 * rng.normal(size=len(t)), model="plain").components) == len(draws)

@@ -10,6 +10,7 @@ from scipy import stats
 
 import chirp_fast as cf
 from chirp_fast.model.paper_cases import CASE_I, CASE_II
+from chirp_fast.statistics.covariance import invert
 from studies import coverage, false_alarms, success
 from studies.trials import KINDS, Kind, found, repeat
 
@@ -142,3 +143,10 @@ def test_amplitude_and_center_errors_match_their_scatter():
     assert_allclose(
         np.var(values, axis=0) / np.mean(np.square(errors), axis=0), 1, atol=RATIO_ERROR
     )
+
+
+def test_parameters_that_the_data_cannot_tell_apart_have_no_errors():
+    near = 1 - 1e-14
+    inverse = invert(np.array([[1, near, 0], [near, 1, 0], [0, 0, 4]]), np.ones(3, bool))
+    assert np.isnan(inverse[:2]).all()
+    assert inverse[2, 2] == pytest.approx(0.25)
