@@ -399,9 +399,15 @@ def wave_map(planes: np.ndarray, wave: Wave, step: int, is_alone: bool) -> np.nd
     return values[:, picks, picks]
 
 
-def pattern_map(planes: np.ndarray, fringes: Fringes, unit: float) -> np.ndarray:
-    """`Fringes.values` over `unit`, as float32 planes. `planes` gives only the kind of data."""
-    cells, shape = Cells.over(fringes.box, (16, 16)), np.append(1 + 0j, fringes.harmonics)
+def pattern_map(
+    planes: np.ndarray, fringes: Fringes, unit: float, is_quadrature: bool = False
+) -> np.ndarray:
+    """`Fringes.values` over `unit`, or their fundamental a quarter cycle on, as float32 planes.
+
+    `planes` gives only the kind of data.
+    """
+    shape = np.array([1j]) if is_quadrature else np.append(1 + 0j, fringes.harmonics)
+    cells = Cells.over(fringes.box, (16, 16))
     envelope = fringes.envelope.times(1 / unit)
     wave = Wave(UNLIT, envelope, fringes.phase, shape, (cells.rows, cells.columns))
     values = wave_map(planes, wave, 1, True)

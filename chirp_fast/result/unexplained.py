@@ -52,7 +52,8 @@ def audit_of(result: Estimates) -> "Audit":
         energy += area * (amplitude / unit) ** 2 / (2 - result.is_complex)
     if not fringes:  # With no pattern to compare with, the measure is the residual's own energy.
         energy = (result.sigma / unit) ** 2 * np.count_nonzero(~np.isnan(residual)) / 3
-    return audit(residual, fringes, max(amplitudes, default=0) / unit, energy, (*periods, 0)[0])
+    strongest = max(amplitudes, default=0) / unit
+    return audit(residual, unit, fringes, strongest, energy, (*periods, 0)[0])
 
 
 def unexplained_of(result: Estimates) -> np.ndarray:

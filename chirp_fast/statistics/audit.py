@@ -2,6 +2,7 @@
 
 The residual's tile map shows any that has a few cycles in a row. Coarse fringes that curl have too
 few, so where the fit has set data aside, those as strong as its own are sought by their envelopes.
+A phase object narrower than a tile is diluted in it, so those are sought by demodulation.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..inputs.samples import as_planes
 from ..kernels.regions import label
+from ..kernels.waves import pattern_map
 from ..model.cells import Cells, binned_means
 from ..model.fringes import Box, Fringes
 from ..search.regions import dilated, eroded, filled
@@ -30,6 +32,8 @@ _LEAST_CYCLES = 8.0
 _LEAST_SPAN = 3.0
 #: Fringes are coarse from a period of so many samples, and are then binned to the second number.
 _COARSE, _BINS_A_PERIOD = 12, 8
+#: A phase object has this sine of a phase error, at so many times the typical cell's evidence.
+_LEAST_SHIFT, _ABOVE_TYPICAL = 0.4, 6.0
 #: Cells of the map for an image and for a signal.
 _CELLS = {False: (192, 192), True: (1, 4096)}
 
@@ -101,8 +105,47 @@ def _coarse_fringes(
     return cells.at(found, *map(np.arange, used.shape))
 
 
+def _phase_objects(
+    residual: np.ndarray, used: np.ndarray, pattern: Fringes, unit: float, period: float
+) -> np.ndarray | None:
+    """Where an image's fringes are shifted from this pattern's, in cells of about one period.
+
+    The residual is regressed on a constant and the pattern's quadrature, which dust leaves alone.
+    """
+    factor, box = max(round(period), 4), pattern.box
+    if min(box.shape) < _LEAST_CYCLES * factor:
+        return None
+    planes = as_planes(np.where(used, residual, 0))
+    quadrature = pattern_map(planes, pattern, unit, is_quadrature=True)
+    planes, weights = planes[(..., *box.slices)], used[box.slices] * np.float32(1)
+    light, level, cross, squares = (
+        binned_means(each, weights, factor)[0]
+        for each in (planes, quadrature, planes * quadrature, quadrature**2)
+    )
+    shifts, powers = (cross - light * level).sum(axis=0), (squares - level**2).sum(axis=0)
+    # A cell with only a part of a cycle cannot tell a shift from the lighting.
+    is_lit = powers > (1 - NOTABLE) * squares.sum(axis=0)
+    is_lit &= powers > NOTABLE * np.average(powers, weights=np.abs(powers) + 1e-30)
+    if not is_lit.any():
+        return None
+    evidence = np.abs(shifts) / np.sqrt(powers + 1e-30)
+    is_shifted = is_lit & (np.abs(shifts) > _LEAST_SHIFT * powers)
+    labels = label(is_shifted & (evidence > _ABOVE_TYPICAL * np.median(evidence[is_lit])))[0]
+    large = np.flatnonzero(np.bincount(labels.ravel())[1:] > _LEAST_CYCLES) + 1
+    rows, columns = (factor * np.arange(side + 1) for side in labels.shape)
+    cells = Cells(box.top + rows, box.left + columns)
+    cycles = pattern.phase(*cells.middles) / math.tau
+    kept = [each for each in large if np.ptp(cycles[labels == each]) > _LEAST_SPAN]
+    if not kept:
+        return None
+    marked = np.zeros_like(used)
+    marked[box.slices] = cells.at(dilated(np.isin(labels, kept), 1), *box.indices)
+    return marked
+
+
 def audit(
     residual: np.ndarray,
+    unit: float,
     patterns: Sequence[Fringes],
     amplitude: float,
     energy: float,
@@ -111,8 +154,8 @@ def audit(
     """Find the oscillations in a residual that are notable beside the fitted patterns.
 
     `residual` is an image, or a signal as one row, with NaN at samples to leave out. `amplitude` is
-    the strongest pattern's and `energy` their sum of squares, in the residual's units. `period` is
-    the first pattern's, in samples.
+    the strongest pattern's and `energy` their sum of squares; all three are in multiples of `unit`.
+    `period` is the first pattern's, in samples.
     """
     is_signal, is_complex, used = len(residual) == 1, np.iscomplexobj(residual), ~np.isnan(residual)
     nothing = Audit(np.zeros(residual.shape, bool), False)
@@ -150,7 +193,10 @@ def audit(
     for region in tiles.strongest(8, _LEAST_SPAN):
         found |= patches(is_notable & (tiles.regions == region), NOTABLE * energy)
     coarse = _coarse_fringes(residual, used, patterns, amplitude, energy, period)
-    if coarse is None and not found.any():
+    thin = _phase_objects(residual, used, patterns[0], unit, period) if patterns else None
+    others = [each for each in (coarse, thin) if each is not None]
+    if not (others or found.any()):
         return nothing
-    marked = cells.at(found, *whole.indices) | (False if coarse is None else coarse)
-    return Audit(marked & used, 2 * objects.sum() > found.sum())
+    marked = np.any([cells.at(found, *whole.indices), *others], axis=0)
+    is_modulation = 2 * objects.sum() > found.sum() if found.any() else coarse is None
+    return Audit(marked & used, is_modulation)

@@ -72,8 +72,10 @@ def test_a_soft_rim_in_noise_does_not_bend_the_phase():
     assert abs(result.components[0].beta) == pytest.approx(60 / 128**2, rel=7e-4)
 
 
-@pytest.mark.parametrize("name", ["rings_R1000.jpg", "rings_phone_centred.jpg"])
-def test_the_rim_of_a_photographed_eyepiece_leaves_nothing_unexplained(measurements, name):
+@pytest.mark.parametrize(
+    "name", ["rings_R1000.jpg", "rings_phone_centred.jpg", "fringes_phone.jpg"]
+)
+def test_the_rim_and_cross_hairs_of_an_eyepiece_leave_nothing_unexplained(measurements, name):
     assert cf.fit(cf.read(measurements / name)).warnings == ()
 
 
@@ -162,3 +164,26 @@ def test_three_chirps_in_a_short_signal_are_found_though_each_is_the_others_nois
     draws = rng.uniform((0, 0, 0, 0.5), (6, 3, 1.5, 1), (rng.integers(1, 4), 4))
     y = sum(size * np.cos(a + b * t + c * t**2) for a, b, c, size in draws)
     assert len(cf.fit(y + 0.05 * rng.normal(size=len(t)), model="plain").components) == len(draws)
+
+
+def interferogram(shift=0, shadow=0, sigma=0.1):
+    """Fine fringes under a beam, crossed by a channel that is about as wide as one of them."""
+    rows, columns = np.indices((400, 500))
+    channel = np.exp(-(((rows - 120) / 4) ** 2) - ((columns - 200) / 60) ** 4)
+    beam = np.exp(-((rows - 330) ** 2 + (columns - 250) ** 2) / 280**2) * (1 - shadow * channel)
+    phase = 1.2 * columns + 1e-5 * (rows - 200) ** 2 + shift * channel
+    return beam * (1.5 + np.cos(phase)) + sigma * noise(rows.shape), channel
+
+
+@pytest.mark.parametrize("shift", [1, -1.5])
+def test_a_thin_phase_object_is_marked(shift):
+    y, channel = interferogram(shift, sigma=0.03)
+    result = cf.fit(y)
+    assert result.unexplained[channel > 0.7].mean() > 0.8
+    assert result.unexplained.mean() < 0.03
+    assert any("demodulate" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("scene", [{"shadow": 0.8}, {"sigma": 1}, {"shift": 0.2, "sigma": 0.01}])
+def test_a_shadow_heavy_noise_or_a_slight_shift_is_not_marked(scene):
+    assert not cf.fit(interferogram(**scene)[0]).unexplained.any()
