@@ -59,7 +59,7 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:
         # A spline can wind a few cycles along any edge, such as another pattern's rim.
-        if may_be_edge(state) or (others and state.clear_cycles <= 2 * _FEW_CYCLES):
+        if state.clear_cycles <= _FEW_CYCLES * (2 if others else 1):
             return False
     elif (
         has_few_cycles(state) and state.model.is_grown and (others or not state.leaves_white_noise)
@@ -100,6 +100,8 @@ def is_promising(state: Linearisation, others: list[Linearisation]) -> bool:
 
 
 def is_accepted(state: Linearisation, others: list[Linearisation]) -> bool:
+    if state.model.has_2d_spline_phase and may_be_edge(state):  # A seed may still outgrow that.
+        return False
     return not is_lost(state) and stands_apart(state, others) and is_significant(state)
 
 
