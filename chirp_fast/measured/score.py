@@ -11,6 +11,7 @@ import numpy as np
 
 from ..inputs.samples import from_planes
 from ..kernels.regions import depths
+from ..model.averages import weighted_mean
 from ..model.cells import pooled
 from ..statistics import detection
 from ..statistics.noise import autoregressive_ratio, neighbour_correlation
@@ -53,7 +54,7 @@ def log_likelihood_ratio(state: Linearisation) -> float:
     slopes = model.frequencies - math.tau * np.rint(model.frequencies / math.tau)
     squares, total = np.square(slopes / math.pi).sum(axis=0) + 1e-19, weights.sum()
     # Blocks of half a period pass the octave, and the residual's sums over them give its level.
-    mean = math.sqrt(np.vdot(squares, weights) / total)
+    mean = math.sqrt(weighted_mean(squares, weights))
     down, across = (max(round(side * mean), 1) for side in model.box.shape)
     sums = pooled(state.residuals[..., 1], (down, across))
     counts, shares = pooled(np.array([state.weights, weights]), (down, across))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..inputs.samples import as_planes, from_planes
-from ..model.fringes import Aside
+from ..model.fringes import Aside, Fringes
 from . import phases
 from .estimates import Estimates
 
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 OPENING = "Unexplained oscillation"
 #: Samples that are converted at once, which stay in the cache.
 _BAND = 1 << 15
+
+
+def _period(fringes: Fringes, rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> float:
+    """In samples, from the mean square of the frequency at these `phases.probes`."""
+    slopes = [np.sin(fringes.phase(rows, columns, axis) / 2) for axis in (0, 1)]  # Unaliased.
+    return math.pi / (math.sqrt(np.sum(weights * np.square(slopes))) + 1e-300)
 
 
 def audit_of(result: Estimates) -> "Audit":
@@ -42,18 +48,16 @@ def audit_of(result: Estimates) -> "Audit":
         level = (result.background[is_clipped] - offset) / unit
         planes[:, np.atleast_2d(is_clipped)] = as_planes(level)[:, 0]
     residual = from_planes(planes)
-    periods = []
-    for each, amplitude in zip(fringes, amplitudes, strict=True):
-        rows, columns, weights = phases.probes(each)
-        slopes = [np.sin(each.phase(rows, columns, axis) / 2) for axis in (0, 1)]  # Unaliased.
-        periods.append(math.pi / (math.sqrt(np.sum(weights * np.square(slopes))) + 1e-300))
+    probes = [phases.probes(each) for each in fringes]
+    for each, amplitude, (*_, weights) in zip(fringes, amplitudes, probes, strict=True):
         # The spread of the weights gives the pattern's effective area.
         area = math.prod(each.box.shape) / (weights.size * (weights**2).sum())
         energy += area * (amplitude / unit) ** 2 / (2 - result.is_complex)
     if not fringes:  # With no pattern to compare with, the measure is the residual's own energy.
         energy = (result.sigma / unit) ** 2 * np.count_nonzero(~np.isnan(residual)) / 3
     strongest = max(amplitudes, default=0) / unit
-    return audit(residual, unit, fringes, strongest, energy, (*periods, 0)[0])
+    period = _period(fringes[0], *probes[0]) if fringes else 0
+    return audit(residual, unit, fringes, strongest, energy, period)
 
 
 def unexplained_of(result: Estimates) -> np.ndarray:

@@ -67,6 +67,12 @@ def _in_sideband(peaks: Peaks, pattern: Fringes, is_complex: bool) -> np.ndarray
     return is_near
 
 
+def _bins(box: Box, factor: int, counts: tuple[int, ...]) -> Cells:
+    """The squares of `binned_means` over a box."""
+    rows, columns = (factor * np.arange(count + 1) for count in counts)
+    return Cells(box.top + rows, box.left + columns)
+
+
 def _coarse_fringes(
     residual: np.ndarray,
     used: np.ndarray,
@@ -101,8 +107,8 @@ def _coarse_fringes(
     found = dilated(eroded(is_aside & (swings > amplitude), reach - 1), reach - 1)
     if not np.sum(swings[found] ** 2) * factor**2 * len(planes) / 8 > NOTABLE * energy:
         return None
-    cells = Cells(*(factor * np.arange(side + 1) for side in found.shape))
-    return cells.at(found, *map(np.arange, used.shape))
+    whole = Box(0, used.shape[0], 0, used.shape[1])
+    return _bins(whole, factor, found.shape).at(found, *whole.indices)
 
 
 def _phase_objects(
@@ -132,8 +138,7 @@ def _phase_objects(
     is_shifted = is_lit & (np.abs(shifts) > _LEAST_SHIFT * powers)
     labels = label(is_shifted & (evidence > _ABOVE_TYPICAL * np.median(evidence[is_lit])))[0]
     large = np.flatnonzero(np.bincount(labels.ravel())[1:] > _LEAST_CYCLES) + 1
-    rows, columns = (factor * np.arange(side + 1) for side in labels.shape)
-    cells = Cells(box.top + rows, box.left + columns)
+    cells = _bins(box, factor, labels.shape)
     cycles = pattern.phase(*cells.middles) / math.tau
     kept = [each for each in large if np.ptp(cycles[labels == each]) > _LEAST_SPAN]
     if not kept:

@@ -114,10 +114,14 @@ def test_red_noise_with_gaps_is_not_taken_for_the_fundamental_of_a_pulse():
     assert component.beta == pytest.approx(5e-4, abs=1e-5)
 
 
-def test_a_sweep_whose_phase_jumps_comes_as_its_two_parts():
-    rng = np.random.default_rng(2)
+def random_sweep(seed):
+    rng = np.random.default_rng(seed)
     t = np.arange(rng.integers(600, 6000))
-    phase = rng.uniform(0.2, 1) * t + rng.uniform(0.1, 0.7) * t**2 / len(t)
+    return rng, t, rng.uniform(0.2, 1) * t + rng.uniform(0.1, 0.7) * t**2 / len(t)
+
+
+def test_a_sweep_whose_phase_jumps_comes_as_its_two_parts():
+    rng, t, phase = random_sweep(2)
     clean = np.cos(phase + rng.uniform(1, 3.1) * (t > rng.uniform(0.3, 0.7) * len(t)))
     result = cf.fit(clean + rng.uniform(0.03, 0.5) * rng.standard_normal(len(t)))
     assert len(result.patterns) == 2
@@ -148,9 +152,7 @@ def test_rings_whose_phase_turns_back_are_followed(seed):
 
 
 def test_a_cubic_sweep_held_to_degree_two_is_doubted():
-    rng = np.random.default_rng(0)
-    t = np.arange(rng.integers(600, 6000))
-    phase = rng.uniform(0.2, 1) * t + rng.uniform(0.1, 0.7) * t**2 / len(t)
+    rng, t, phase = random_sweep(0)
     clean = np.cos(phase + rng.uniform(5, 100) * (t / len(t)) ** 3)
     result = cf.fit(clean + rng.uniform(0.03, 0.5) * rng.standard_normal(len(t)), phase_degree=2)
     assert result.patterns
