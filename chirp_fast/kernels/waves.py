@@ -386,17 +386,14 @@ def wave_sums(
     return Sums(_run((planes, weights, mask), wave, is_read, (split, rest)), split)
 
 
-def wave_map(planes: np.ndarray, wave: Wave, step: int, is_alone: bool) -> np.ndarray:
+def wave_map(planes: np.ndarray, wave: Wave, is_read: np.ndarray, is_alone: bool) -> np.ndarray:
     """The residual under the cells in float32, or the model alone, with no negative envelope.
 
-    It has the middle sample of every `step` on each axis.
+    Only the rows that `is_read` are set.
     """
-    height, width = (int(each[-1] - each[0]) for each in wave.edges)
-    values, is_read = np.empty((len(planes), height, width), _F), np.zeros(height, bool)
-    picks = slice(step // 2, None, step)
-    is_read[picks] = True
+    values = np.empty((len(planes), *(int(each[-1] - each[0]) for each in wave.edges)), _F)
     _run((planes, _NO_WEIGHTS, _NO_MASK), wave, is_read, (0, 0), values, is_alone)
-    return values[:, picks, picks]
+    return values
 
 
 def pattern_map(
@@ -410,5 +407,5 @@ def pattern_map(
     cells = Cells.over(fringes.box, (16, 16))
     envelope = fringes.envelope.times(1 / unit)
     wave = Wave(UNLIT, envelope, fringes.phase, shape, (cells.rows, cells.columns))
-    values = wave_map(planes, wave, 1, True)
+    values = wave_map(planes, wave, np.ones(fringes.box.shape[0], bool), True)
     return values if fringes.seen is None else np.multiply(values, fringes.seen, out=values)

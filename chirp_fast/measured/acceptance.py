@@ -10,20 +10,14 @@ from .linearisation import Linearisation
 from .score import POOR_SHARE, PROMISING, is_lost, is_significant
 from .tracked import runs_along
 
-#: With no more cycles than this, a pattern may be an edge, a speck of dust or a letter;
-#: and so it may with fewer than the second number under its envelope.
-_FEW_CYCLES, _FEW_UNDER_ENVELOPE = 2.0, 2.4
+#: With no more cycles than this, a pattern may be an edge, a speck of dust or a letter.
+_FEW_CYCLES = 2.0
 #: An image with fewer cycles than this is held to a smaller misfit.
 _SLOW_CYCLES = 8.0
 
 
 def has_few_cycles(state: Linearisation) -> bool:
     return state.clear_cycles <= _FEW_CYCLES
-
-
-def may_be_edge(state: Linearisation) -> bool:
-    """Whether few cycles are clear, or few lie under the envelope."""
-    return has_few_cycles(state) or state.cycles < _FEW_UNDER_ENVELOPE
 
 
 def is_in_sideband(state: Linearisation, host: Linearisation, first: int = 1) -> bool:
@@ -59,7 +53,7 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:
         # A spline can wind a few cycles along any edge, such as another pattern's rim.
-        if state.clear_cycles <= _FEW_CYCLES * (2 if others else 1):
+        if state.clear_cycles <= (2 * _FEW_CYCLES if others else _FEW_CYCLES + 0.5 * (slack == 1)):
             return False
     elif (
         has_few_cycles(state) and state.model.is_grown and (others or not state.leaves_white_noise)
@@ -100,8 +94,6 @@ def is_promising(state: Linearisation, others: list[Linearisation]) -> bool:
 
 
 def is_accepted(state: Linearisation, others: list[Linearisation]) -> bool:
-    if state.model.has_2d_spline_phase and may_be_edge(state):  # A seed may still outgrow that.
-        return False
     return not is_lost(state) and stands_apart(state, others) and is_significant(state)
 
 

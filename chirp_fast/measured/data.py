@@ -67,11 +67,10 @@ class WorkingData:
 
 
 class Clipped:
-    """Samples at a limit of the instrument, as indices into the planes."""
+    """Samples at a limit of the instrument. Both arrays are like the planes."""
 
-    def __init__(self, where: tuple[np.ndarray, ...], sides: np.ndarray) -> None:
-        self.where = where
+    def __init__(self, sides: np.ndarray) -> None:
         self.sides = sides
         """+1 where the truth is at least the recorded value, and −1 where it is at most that."""
-        self.shifts = np.zeros(len(sides))
-        """What has been added to each in the scene's values."""
+        self.shifts = np.zeros(sides.shape, np.float32)
+        """What has been added to the recorded values."""

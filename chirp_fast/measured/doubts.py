@@ -7,13 +7,15 @@ import numpy as np
 
 from ..inputs.samples import is_fragmented
 from ..selection.remarks import alias_doubt, mask_likeness, not_significant
-from .acceptance import has_few_cycles, is_marginal, is_poor, may_be_edge
+from .acceptance import has_few_cycles, is_marginal, is_poor
 from .extensions.phase_degree import nearest_polynomial
 from .linearisation import Linearisation
 from .pulse_doubts import pulse_doubts
 from .quadratic import Quadratic
 from .score import is_significant
 
+#: With fewer cycles under its envelope, a pattern may be an edge.
+_FEW_UNDER_ENVELOPE = 2.4
 #: Closed fringes with fewer cycles than this leave a bent phase unsettled: on a mirror with three,
 #: one frame lay 0.2 waves from the answer of phase stepping.
 _FEW_FOR_WAVEFRONT = 4.5
@@ -95,7 +97,7 @@ def _doubt_of_shape(state: Linearisation, quadratic: Quadratic) -> str | None:
             "is a spot with hardly a ring around it, so it may be dust or a mark: its center "
             "holds, but not its rates. Try a mask over it, or a crop to where the fringes are."
         )
-    if may_be_edge(state):
+    if has_few_cycles(state) or state.cycles < _FEW_UNDER_ENVELOPE:
         return (
             f"has only {min(state.cycles, state.clear_cycles):.1f} cycles under its envelope, so "
             "it may be an edge or the lighting, and its rates and center are poorly settled. Try "

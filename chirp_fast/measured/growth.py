@@ -7,12 +7,12 @@ from ..limits import MIN_LENGTH
 from ..model.fringes import Box
 from ..search.seeds import FAINT
 from . import extensions
-from .extensions import aperture, ends, harmonics, outliers, rim
-from .extensions.phase_degree import MOST_DEGREE
+from .extensions import aperture, ends, harmonics, outliers, rim, spline_phase
+from .extensions.phase_degree import MOST_DEGREE, settled_degree
 from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
-from .score import PROMISING, is_lost, is_significant, score
+from .score import PROMISING, is_lost, is_significant, outdoes, score
 from .tracked import leaves_noise, may_be_exact, proves_rough, untracked
 
 #: A chirp is true to a window if the misfit of its phase holds under this share of its energy. A
@@ -108,6 +108,18 @@ def _released(state: Linearisation) -> Linearisation:
     return grown
 
 
+def _as_spline(state: Linearisation) -> Linearisation:
+    """Few fringes hold a polynomial to a low degree, which stops where they turn. A spline may go
+    on from there."""
+    model = state.model
+    if model.is_signal or model.region.all() or state.data.options.phase_degree or is_lost(state):
+        return state
+    if not 2 < model.degree <= settled_degree(state) == 4:
+        return state
+    rival = _spread(settle(spline_phase.with_pieces(state, spline_phase.PIECES[0])), _MOST_SIZES)
+    return rival if outdoes(rival, state) else state
+
+
 def grow(state: Linearisation) -> Linearisation:
     """The pattern over all of its extent, with all the terms that pay."""
     if state.model.is_tracked:
@@ -122,6 +134,7 @@ def grow(state: Linearisation) -> Linearisation:
         state = _spread(settle(slower), _MOST_SIZES)
     if not is_lost(state) and state.model.stage is Stage.STIFF:
         state = _spread(settle(_at_stage(state, Stage.FLEXIBLE)), _MOST_SIZES)
+    state = _as_spline(state)
     if is_lost(state) or not (state.model.is_signal or is_significant(state, PROMISING)):
         return state
     # A sweep whose spline ran astray at its end may now go on, by many short steps.

@@ -11,13 +11,13 @@ from ..statistics.audit import NOTABLE
 from . import growth
 from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure, least_gain
 from .data import WorkingData
-from .extensions import aperture, rim
+from .extensions import aperture, clipping, rim
 from .linearisation import Linearisation
 from .optimiser import descend, is_converged, settle
 from .passes import pattern_of
 from .proposers import Proposer, strongest_chirp
 from .residual import Residual
-from .score import exceeds_coloured_noise, score
+from .score import exceeds_coloured_noise, outdoes, score
 from .starting import begin
 
 #: The search ends once more patterns than this, beyond the number accepted, have grown and failed.
@@ -39,6 +39,8 @@ class Subtracted:
 
     @classmethod
     def take(cls, state: Linearisation) -> "Subtracted":
+        if state.model.share < 1:
+            state = clipping.impute(state, in_all_rows=True)
         _ = state.leaves_white_noise  # It reads the data, so must be known before they change.
         values = pattern_of(state.data, state.model)
         if (extent := aperture.extent(state)) is not None:
@@ -130,26 +132,45 @@ def _propose(
     return candidates
 
 
+def _challenges(seed: Linearisation, best: Linearisation) -> bool:
+    """Whether an image's seed scores about as well as a pattern, and shows fringes that it lacks.
+
+    The outer rings of a particle do not count.
+    """
+    model, weights = best.model, seed.fisher_weights
+    if model.is_signal or (best.is_peaked and score(best) > 0):
+        return False
+    there = model.cells.at(model.amplitudes * model.region, *seed.model.cells.middles)
+    lacking = weights[2 * there < seed.model.amplitudes].sum()
+    return lacking > weights.sum() / 5 and 2 * score(seed) > score(best)
+
+
 def _best_at(
     data: WorkingData,
     candidates: list[Candidate],
     accepted: list[Linearisation],
     tried: set[tuple[Box, float]],
 ) -> Linearisation | None:
-    """Grow the first candidate; and if it ends in doubt, its rivals for the same place too."""
-    start, grown = _leader(data, candidates), []
+    """Grow the first candidate; and its rivals for the same place too, if it ends in doubt or
+    falls short of them."""
+    start, best, is_settled = _leader(data, candidates), None, False
     for rival in candidates[:_MOST_RIVALS]:
-        if rival.key in tried or not rival.seed.box.meet(candidates[0].seed.box):
+        is_open = rival.key not in tried and (rival.state or not is_settled)
+        if not (is_open and rival.seed.box.meet(candidates[0].seed.box)):
             continue
         state = rival.fitted(data)
-        if state.whole_energy < start.whole_energy / 3 or not is_promising(state, accepted):
+        is_strong = not is_settled and state.whole_energy >= start.whole_energy / 3
+        if not ((is_strong or _challenges(state, best or start)) and is_promising(state, accepted)):
             continue
         tried.add(rival.key)
-        if is_accepted(state := growth.grow(state), accepted) and exceeds_coloured_noise(state):
-            grown.append(state)
-            if state.model.is_signal or is_sure(state):
-                break
-    return max(grown, key=score) if len(grown) > 1 else next(iter(grown), None)
+        state = growth.grow(state)
+        if not (is_accepted(state, accepted) and exceeds_coloured_noise(state)):
+            continue
+        if best and is_settled and not outdoes(state, best):
+            tried.remove(rival.key)  # It may be a pattern of its own.
+        elif not best or score(state) > score(best):
+            best, is_settled = state, data.is_signal or is_sure(state)
+    return best
 
 
 def _still_open(candidates: list[Candidate], taken: Linearisation) -> Iterator[Candidate]:

@@ -18,17 +18,33 @@ def _wave(model: PatternModel, is_lit: bool = True) -> Wave:
     return Wave(lighting, model.envelope.surface, model.phase.surface, model.shape, edges)
 
 
+def rows_read(model: PatternModel) -> np.ndarray:
+    """Booleans for the rows of the box: the model's share of them."""
+    return np.arange(model.box.top, model.box.bottom) * _GOLDEN % 1 < model.share
+
+
 def sums_of(data: WorkingData, model: PatternModel, orders: tuple[int, int]) -> Sums:
     """Those of `wave_sums`, over the model's share of the rows."""
-    is_read = np.arange(model.box.top, model.box.bottom) * _GOLDEN % 1 < model.share
-    return wave_sums(data.values, data.weights, model.inside, _wave(model), is_read, orders)
+    wave = _wave(model)
+    return wave_sums(data.values, data.weights, model.inside, wave, rows_read(model), orders)
+
+
+def residual_in_rows(data: WorkingData, model: PatternModel, is_read: np.ndarray) -> np.ndarray:
+    """Float32 planes over the model's box, which are set only in these rows."""
+    return wave_map(data.values, _wave(model), is_read, False)
+
+
+def _sampled(data: WorkingData, model: PatternModel, step: int, is_alone: bool) -> np.ndarray:
+    picks, is_read = slice(step // 2, None, step), np.zeros(model.box.shape[0], bool)
+    is_read[picks] = True
+    return wave_map(data.values, _wave(model, not is_alone), is_read, is_alone)[:, picks, picks]
 
 
 def residual_of(data: WorkingData, model: PatternModel, step: int = 1) -> np.ndarray:
     """Float32 planes over the model's box, with the middle sample of every `step` on each axis."""
-    return wave_map(data.values, _wave(model), step, False)
+    return _sampled(data, model, step, False)
 
 
 def pattern_of(data: WorkingData, model: PatternModel, step: int = 1) -> np.ndarray:
     """Likewise the pattern alone, absent where its envelope is negative."""
-    return wave_map(data.values, _wave(model, False), step, True)
+    return _sampled(data, model, step, True)

@@ -27,12 +27,15 @@ PROMISING = 0.4
 #: A pattern is poorly described once the misfit beside it holds this share of its own energy, as
 #: a phase error of half a radian would.
 POOR_SHARE = 0.25
-#: A pattern with this share of the variance is no lucky patch of a texture, and pays less.
-_MAJOR = 0.15
+#: A pattern with this share of the variance is no lucky patch of a texture, and pays less. In
+#: ordinary photographs, patches of several cycles hold up to a fifth of that.
+_MAJOR = 0.1
 #: No pattern gains fewer noise variances than this ...
 _LEAST_GAIN = 15.0
 #: ... or is, once settled, still so many radians from its minimum.
 _RUNAWAY = 1.0
+#: A flexible phase gains up to this factor in energy on a stiff one just by creeping past its rim.
+_CLEARLY_MORE = 1.3
 #: A local search tries fewer chirps than the global one, and its threshold is lower by this factor.
 _PROVEN = 1.5
 #: Samples on either side of a signal's pattern from which the colour of the noise is judged.
@@ -81,6 +84,12 @@ def _terms(state: Linearisation) -> float:
 def score(state: Linearisation, penalty: float = _TERM_PENALTY) -> float:
     """The likelihood ratio less the penalty."""
     return log_likelihood_ratio(state) - penalty * _terms(state)
+
+
+def outdoes(rival: Linearisation, state: Linearisation) -> bool:
+    """Whether a rival for the same fringes explains clearly more of them, and scores higher."""
+    is_more = rival.whole_energy > _CLEARLY_MORE * state.whole_energy
+    return is_more and not is_lost(rival) and score(rival) > score(state)
 
 
 def _is_confirmed(state: Linearisation, needed: float) -> bool:

@@ -8,7 +8,7 @@ from ...model.fringes import Aside
 from ...statistics.pile_ups import is_at, limits
 from ..data import Clipped, WorkingData
 from ..linearisation import Linearisation
-from ..passes import residual_of
+from ..passes import residual_in_rows, rows_read
 
 #: A pattern ignores clipping in less than this share of its samples.
 _LEAST_SHARE = 0.001
@@ -22,44 +22,43 @@ def mark(data: WorkingData) -> None:
     values, sides = data.samples.unweighted(), np.zeros(data.values.shape, np.int8)
     for limit, side in found:
         sides[is_at(values, limit) & (data.weights > 0)] = side
-    where = np.unravel_index(np.flatnonzero(sides), sides.shape)
-    if len(where[0]):
-        data.clipped = Clipped(where, sides[where])
-        data.aside[where[1:]] = Aside.CLIPPED
+    if sides.any():
+        data.clipped = Clipped(sides)
+        data.aside[sides.any(axis=0)] = Aside.CLIPPED
 
 
-def impute(state: Linearisation) -> Linearisation:
-    """Give clipped samples the value and weight of a Newton step on their censored likelihood."""
+def impute(state: Linearisation, in_all_rows: bool = False) -> Linearisation:
+    """Give clipped samples the value and weight of a Newton step on their censored likelihood.
+
+    Those in rows that the model does not read wait until `in_all_rows`.
+    """
     data, model, clipped = state.data, state.model, state.data.clipped
     if clipped is None:
         return state
-    planes, rows, columns = clipped.where
-    box = model.box
-    at = np.flatnonzero(
-        (rows >= box.top) & (rows < box.bottom) & (columns >= box.left) & (columns < box.right)
-    )
-    cells = tuple(
-        np.searchsorted(edges, each[at], "right") - 1
-        for edges, each in ((model.cells.rows, rows), (model.cells.columns, columns))
-    )
-    at = at[model.region[cells] & (data.aside[rows[at], columns[at]] != Aside.OUTLIER)]
+    (rows, columns), is_read = model.box.indices, rows_read(model) | in_all_rows
+    rows, across = rows[is_read], model.box.slices[1]
+    is_fitted = model.cells.at(model.region, rows, columns)
+    is_fitted &= data.aside[rows, across] != Aside.OUTLIER.value
     if model.inside is not None:
-        at = at[model.inside[rows[at] - box.top, columns[at] - box.left]]
-    if len(at) < _LEAST_SHARE * state.count:
+        is_fitted &= model.inside[is_read]
+    planes, lines, columns = np.nonzero((clipped.sides[:, rows, across] != 0) & is_fitted)
+    if len(lines) < _LEAST_SHARE * state.count:
         return state
     from scipy.special import erfcx
 
-    planes, rows, columns, sides = planes[at], rows[at], columns[at], clipped.sides[at]
-    residual = residual_of(data, model)[planes, rows - box.top, columns - box.left]
-    sigma = np.sqrt(state.variance / data.given[rows, columns])
-    short = np.clip(sides * (residual - clipped.shifts[at]) / sigma, -20, None)
+    rows = rows[lines]
+    residual = residual_in_rows(data, model, is_read)[planes, rows - model.box.top, columns]
+    pixels = rows * data.box.right + (columns + model.box.left)
+    places = pixels + planes * data.weights.size if data.is_complex else pixels
+    sides, given = clipped.sides.take(places), data.given.take(pixels)
+    sigma = np.sqrt(state.variance / given, dtype=float)
+    short = np.maximum(sides * (residual - clipped.shifts.take(places)) / sigma, -20)
     hazard = math.sqrt(2 / math.pi) / erfcx(short / math.sqrt(2))
-    weights = np.clip(hazard * (hazard - short), 1e-6, 1)
     # The two planes of a sample share one weight, so there the expected value stands in.
-    weights = np.ones(len(at)) if data.is_complex else weights
+    weights = 1 if data.is_complex else np.clip(hazard * (hazard - short), 1e-6, 1)
     change = sides * sigma * hazard / weights - residual
-    data.values[planes, rows, columns] += change
-    clipped.shifts[at] += change
-    data.aside[rows, columns] = Aside.CLIPPED
-    data.weights[rows, columns] = data.given[rows, columns] * weights
+    data.values.ravel()[places] += change
+    clipped.shifts.ravel()[places] += change
+    data.aside.ravel()[pixels] = Aside.CLIPPED
+    data.weights.ravel()[pixels] = given * weights
     return Linearisation(data, model)

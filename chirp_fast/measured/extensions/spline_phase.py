@@ -16,7 +16,7 @@ from ..smooths import Smooth
 from .phase_degree import nearest_polynomial, settled_degree
 
 #: Pieces along the longer side that are tried in turn; each has about twice the terms of the last.
-_PIECES = (6, 9, 13, 18, MOST_PHASE_PIECES)
+PIECES = (6, 9, 13, 18, MOST_PHASE_PIECES)
 #: Radians rms. A start follows the tile map to the first. A finer spline must gain the second,
 #: and a polynomial that loses under the third takes a spline's place.
 _START_MISFIT, _LEAST_GAIN, _MOST_LOSS = 0.3, 0.12, 0.05
@@ -33,7 +33,7 @@ def start(data: WorkingData, seed: Seed) -> Smooth:
     zero, fixed, box = constant(0.0), data.options.phase_degree, seed.box
     forms = [polynomial_phase(zero, box, 2, mixed) for mixed in (data.options.cross_term, True)]
     forms += [polynomial_phase(zero, box, min(fixed, 4), True)] if fixed else []
-    forms += [spline_phase(box, _pieces(box, count)) for count in _PIECES if not fixed]
+    forms += [spline_phase(box, _pieces(box, count)) for count in PIECES if not fixed]
     for form in forms:
         weights = seed.inside * 1.0
         for _ in range(2):  # One step of IRLS, so that an object does not pull its carrier.
@@ -54,6 +54,14 @@ def _block_gain(state: Linearisation, pieces: tuple[int, int]) -> float:
     return (gain - 2 * np.count_nonzero(weights) * state.variance) / (state.energy + 1e-300)
 
 
+def with_pieces(state: Linearisation, count: int) -> Linearisation:
+    """The same phase over the region, as a spline with so many pieces along the longer side."""
+    model = state.model
+    finer = spline_phase(model.box, _pieces(model.box, count))
+    finer = finer.regressed(model.phase.on_cells(model.region.shape), model.region * 1.0)
+    return Linearisation(state.data, replace(model, phase=finer))
+
+
 def revise(state: Linearisation) -> Linearisation | None:
     model, options = state.model, state.data.options
     if model.is_signal or options.phase_degree or state.step_norm > _LEAST_GAIN:
@@ -70,12 +78,10 @@ def revise(state: Linearisation) -> Linearisation | None:
     )
     gains = {
         count: _block_gain(state, _pieces(model.box, count))
-        for count in _PIECES
+        for count in PIECES
         if 1.2 * present < count <= 2 * state.clear_cycles
     }
     if not gains or max(gains.values()) < _LEAST_GAIN**2:
         return None
     count = next(count for count, gain in gains.items() if gain >= max(gains.values()) / 2)
-    finer = spline_phase(model.box, _pieces(model.box, count))
-    finer = finer.regressed(phase.on_cells(model.region.shape), model.region * 1.0)
-    return Linearisation(state.data, replace(model, phase=finer))
+    return with_pieces(state, count)
