@@ -118,18 +118,16 @@ def _lighting_energy(state: Linearisation) -> float:
 
 
 def is_marginal(state: Linearisation) -> bool:
-    """Whether a pattern neither outweighs the texture around it, nor scores far above it.
-
-    White noise is no texture, so a misfit as small as that of an eighth of a radian also serves.
-    """
+    """Whether a pattern neither outweighs the texture around it, nor scores far above it."""
     if state.is_white:
         return False
-    is_strong = state.energy > 4 * state.rss or state.misfit_share < POOR_SHARE / 16
-    is_clear = is_strong and state.clear_cycles > 2 * _FEW_CYCLES
+    is_clear = state.energy > 4 * state.rss and state.clear_cycles > 2 * _FEW_CYCLES
     if state.model.is_proven and _is_slow(state) and _lighting_energy(state) > state.energy:
         return not is_clear  # The ring bank's test is for particles, on an even ground.
     return not (is_clear or is_significant(state, 4))
 
 
 def is_sure(state: Linearisation) -> bool:
+    if state.model.has_2d_spline_phase and _is_slow(state):  # It may have joined two wrong signs.
+        return False
     return not (has_few_cycles(state) or is_poor(state) or is_marginal(state))

@@ -74,3 +74,5 @@ class Clipped:
         """+1 where the truth is at least the recorded value, and −1 where it is at most that."""
         self.shifts = np.zeros(sides.shape, np.float32)
         """What has been added to the recorded values."""
+        self.kept = self.shifts.copy()
+        """Those that are due to accepted patterns."""

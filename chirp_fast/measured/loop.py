@@ -39,8 +39,7 @@ class Subtracted:
 
     @classmethod
     def take(cls, state: Linearisation) -> "Subtracted":
-        if state.model.share < 1:
-            state = clipping.impute(state, in_all_rows=True)
+        state = clipping.keep(state)
         _ = state.leaves_white_noise  # It reads the data, so must be known before they change.
         values = pattern_of(state.data, state.model)
         if (extent := aperture.extent(state)) is not None:
@@ -120,6 +119,7 @@ def _propose(
     """The proposers' seeds. The costly ones are asked only while no pattern dominates."""
     candidates: list[Candidate] = []
     for propose in proposers:
+        clipping.undo(data)
         candidates += _screened(map(Candidate, propose(data, accepted)), accepted)
         if candidates and not accepted and not data.is_signal:
             _leader(data, candidates)
@@ -230,6 +230,7 @@ def _prune(data: WorkingData, patterns: list[Subtracted]) -> None:
 
 def backfit(data: WorkingData, patterns: list[Subtracted]) -> Residual:
     """Refit each pattern against the others, weigh single samples, and return what is left."""
+    clipping.undo(data)
     _prune(data, patterns)
     for turn in range(_ROUNDS):
         moved = False

@@ -6,6 +6,8 @@ from ..kernels.regions import label
 
 #: Holes below this share of the region are dust or scratches, not the surround.
 _SMALL_HOLE = 0.01
+#: A polygon with so many sides is within 0.12 % of its circle.
+_SIDES = 64
 
 
 def dilated(chosen: np.ndarray, reach: int) -> np.ndarray:
@@ -40,6 +42,19 @@ def filled(planes: np.ndarray, used: np.ndarray) -> np.ndarray:
 
     nearest = ndimage.distance_transform_edt(~used, return_distances=False, return_indices=True)
     return planes[..., nearest[0], nearest[1]]
+
+
+def convex_hull(chosen: np.ndarray, margin: float) -> np.ndarray:
+    """What lies within `margin` of the polygon with `_SIDES` sides around the chosen samples."""
+    rows, width = np.flatnonzero(chosen.any(axis=1)), chosen.shape[1]
+    angles = (np.arange(_SIDES // 2)[:, None] + 0.5) * (2 * np.pi / _SIDES)
+    down, across, hull = np.cos(angles), np.sin(angles), np.ones_like(chosen)
+    for lines, half in ((chosen, hull), (chosen[:, ::-1], hull[:, ::-1])):
+        lasts = width - 1 - lines[rows, ::-1].argmax(axis=1)
+        reaches = (down * rows + across * lasts).max(axis=1, keepdims=True) + margin
+        ends = ((reaches - down * np.arange(len(chosen))) / across).min(axis=0)
+        half &= np.arange(width) <= ends[:, None]
+    return hull
 
 
 def _at_edge(labels: np.ndarray) -> np.ndarray:

@@ -27,6 +27,23 @@ def mark(data: WorkingData) -> None:
         data.aside[sides.any(axis=0)] = Aside.CLIPPED
 
 
+def keep(state: Linearisation) -> Linearisation:
+    """Impute in every row under an accepted pattern, for good."""
+    if clipped := state.data.clipped:
+        state = impute(state, in_all_rows=True) if state.model.share < 1 else state
+        clipped.kept[:] = clipped.shifts
+    return state
+
+
+def undo(data: WorkingData) -> None:
+    """Take back what candidates have imputed, which would else pass for evidence of them."""
+    if clipped := data.clipped:
+        is_changed = (clipped.shifts != clipped.kept).any(axis=0) & (data.weights > 0)
+        np.copyto(data.weights, data.given, where=is_changed)
+        data.values += clipped.kept - clipped.shifts
+        clipped.shifts[:] = clipped.kept
+
+
 def impute(state: Linearisation, in_all_rows: bool = False) -> Linearisation:
     """Give clipped samples the value and weight of a Newton step on their censored likelihood.
 

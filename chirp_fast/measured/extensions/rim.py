@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...kernels.regions import depths, label
-from ...model.averages import quantile, weighted_mean
-from ...search.regions import dilated, eroded, framed, holes_in, surround_of
+from ...model.averages import median, quantile, weighted_mean
+from ...search.regions import convex_hull, dilated, eroded, framed, holes_in, surround_of
 from ..linearisation import Linearisation
 from ..model import PatternModel
 from ..passes import pattern_of, residual_of
@@ -22,10 +22,12 @@ _RIM_SIDE = 320
 _STRANGE, _RIM_SHARE = 3.0, 0.4
 #: Or where the pattern adds to the squared residual by this share of its own square.
 _RIM_LOSS = 0.01
-#: The fit keeps off the rim until the residual's mean there is below this share of its spread, and
-#: its mean square below this multiple; by at most this share of the aperture's size, and by at
-#: least a third of that, since a flexible phase can hide a soft rim.
-_RIM_BIAS, _RIM_EXCESS, _WIDEST_RIM = 0.3, 1.5, 0.06
+#: The fit keeps off the rim until the residual's mean there is below this share of its spread; by
+#: at most this share of the aperture's size, and by at least a third of that, since a flexible
+#: phase can hide a soft rim.
+_RIM_BIAS, _WIDEST_RIM = 0.3, 0.06
+#: A difference counts from this share of the squared envelope: a sixth of the amplitude.
+_EVIDENT = 0.03
 #: A leak through the rim lifts the noise beside a pattern to a few times the variance. Beyond this
 #: multiple the image has a texture of its own, in which a retreat shows nothing.
 _LEAK_TEXTURE = 8.0
@@ -42,10 +44,8 @@ def _well_inside(
     shells = np.ceil(distances[fair]).astype(int)
     values = np.clip(residual[fair] / spread, -2 * _STRANGE, 2 * _STRANGE)
     counts = np.bincount(shells, minlength=most + 2) + 1e-9
-    means, squares = (np.bincount(shells, each, most + 2) / counts for each in (values, values**2))
-    chance = 3 / np.sqrt(counts) if is_white else 1.0
-    odd = np.abs(means) > np.maximum(_RIM_BIAS, chance)
-    odd |= is_white & (squares > squares[-1] * np.maximum(_RIM_EXCESS, 1 + 2 * chance))
+    means = np.bincount(shells, values, most + 2) / counts
+    odd = np.abs(means) > np.maximum(_RIM_BIAS, 3 / np.sqrt(counts) if is_white else 1.0)
     odd[: max(most // 3, 1) + 1], odd[-1] = True, False
     return distances > int(np.argmin(odd)) - 1
 
@@ -77,6 +77,31 @@ def _seen(
     labels, _ = label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
     is_attached = np.bincount(labels[inner], minlength=labels.max() + 1) > 0
     return ~surround_of(is_attached[labels])
+
+
+def _evident(
+    state: Linearisation, residual: np.ndarray, seen: np.ndarray, picks: tuple[slice, slice]
+) -> np.ndarray:
+    """The convex hull of what is `seen`, and differs from the surround or fits for a whole period.
+
+    A dark fringe predicts a dark surround too, and so would run on far past the rim.
+    """
+    data, model, part = state.data, state.model, (..., *state.model.box.slices)
+    values = data.values[part][(..., *picks)]
+    if data.clipped:
+        values = values - data.clipped.shifts[part][(..., *picks)]
+    levels = np.array([median(plane[~seen]) for plane in values], np.float32)
+    squares = ndimage.uniform_filter(np.square(values - levels[:, None, None]).sum(axis=0), 3)
+    limit = _STRANGE**2 * median(squares[~seen])
+    if state.typical_power < limit:
+        return np.ones_like(seen)
+    rows, columns = (each[picks[0]] for each in model.box.indices)
+    least = model.cells.at(np.float32(_EVIDENT) * model.amplitudes**2, rows, columns)
+    frequency = weighted_mean(np.hypot(*model.frequencies), state.fisher_weights + 1e-300)
+    period = min(max(math.tau / (frequency + 1e-9) / picks[0].step, 5), min(seen.shape))
+    fits = ndimage.uniform_filter(np.square(residual).sum(axis=0), int(period)) < least
+    is_evident = eroded(seen & (fits | (squares > limit + least)), 1)
+    return convex_hull(is_evident, 1.5) if is_evident.any() else np.ones_like(seen)
 
 
 def _opened(state: Linearisation) -> Linearisation | None:
@@ -151,9 +176,11 @@ def revise(state: Linearisation) -> Linearisation | None:
     seen = _seen(state, planes, core, used, spread, picks)
     if seen.all():
         return _opened(state)
+    hull = _evident(state, planes, seen, picks)
+    seen = seen & hull
     inside = _well_inside(planes[0], seen, seen & used, spread, state.is_white)
-    if (inside & used).sum() < (core & used).sum() / 2:
-        seen, inside = seen | core, core
+    if (inside & used).sum() < (core & hull & used).sum() / 2:
+        seen, inside = seen | (core & hull), core & hull
     if model.inside is not None and (inside != core).sum() < AT_REST * core.sum():
         return None
     down, across = (
