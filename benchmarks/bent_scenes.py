@@ -77,3 +77,39 @@ def power_spectrum(rng):
     phase, radii = rng.uniform(3.5e-4, 5.5e-4) * squares + 0.3, np.sqrt(squares)
     mean = 1 + 3e4 / (3 + radii) ** 2 + 3 * np.exp(-radii / 65) * (1 - np.cos(phase))
     return Scene(mean * rng.chisquare(16, shape) / 16, phase, center=center)
+
+
+def _in_camera(rng, light, phase, contrast):
+    grain = gaussian_filter(rng.normal(size=phase.shape), 1.3)
+    y = 100 * light * (1 + contrast * np.cos(phase)) * (1 + 0.05 * grain / grain.std())
+    return np.rint(rng.normal(10 + y, 1))
+
+
+def _offsets(rng, radius):
+    """Down and across, in this radius, from near the middle of a frame; and that place."""
+    center = rng.normal((170, 200), 6)
+    return *((np.indices((340, 400)) - center[:, None, None]) / radius), center
+
+
+def cone(rng):
+    """The five to eight evenly spaced rings of an axicon."""
+    v, u, _ = _offsets(rng, 170)
+    phase = rng.uniform(20, 32) * np.sqrt(u * u + v * v + 0.01) + rng.uniform(0, 6)
+    return Scene(_in_camera(rng, np.exp(-0.2 * (u * u + v * v)), phase, 0.6), phase)
+
+
+def shallow_lobes(rng):
+    """A crest and a trough with only two or three closed fringes each."""
+    v, u, _ = _offsets(rng, 170)
+    along = np.real((u + 1j * v) * np.exp(1j * rng.uniform(0, 3)))
+    phase = rng.uniform(14, 18) * np.exp(-4 * (u * u + v * v) - 0.8) * 2 * np.sinh(3.6 * along)
+    return Scene(_in_camera(rng, np.exp(-0.2 * (u * u + v * v)), phase, 0.6), phase)
+
+
+def dark_fringes(rng):
+    """Four to nine fringes in a pupil of radius 120, the dark ones as dark as its surround."""
+    v, u, center = _offsets(rng, 120)
+    squares, tilt = u * u + v * v, np.pi * rng.uniform(4, 9) * np.exp(1j * rng.uniform(0, 6))
+    phase = tilt.real * u + tilt.imag * v + rng.normal(0, 1.5) * squares + u * squares
+    light = gaussian_filter(1.0 * (squares < 1), 1.5) * np.exp(-0.3 * squares)
+    return Scene(_in_camera(rng, light, phase, 0.95), phase, center=center)

@@ -55,6 +55,24 @@ def thon_rings_are_measured(rng: np.random.Generator) -> bool:
     )
 
 
+def fringes_are_covered(draw: Callable, rng: np.random.Generator) -> bool:
+    """Nine tenths of the samples whose phase is clearly turning, to 0.3 rad rms."""
+    scene = draw(rng)
+    patterns, slopes = cf.fit(scene.y).patterns, np.hypot(*np.gradient(scene.phase))
+    turning = slopes > slopes.max() / 4
+    return (
+        len(patterns) == 1
+        and np.mean(patterns[0].envelope[turning] > 0) > 0.9
+        and phase_error(patterns[0], scene.phase, turning) < 0.3
+    )
+
+
+def pupil_is_found(rng: np.random.Generator) -> bool:
+    scene = bent_scenes.dark_fringes(rng)
+    pupils = [pattern.zernike().pupil for pattern in cf.fit(scene.y).patterns]
+    return len(pupils) == 1 and np.allclose(pupils[0], (*scene.center, 120), rtol=0, atol=3.6)
+
+
 def faint_chirp_is_kept(rng: np.random.Generator) -> bool:
     t = np.arange(5000.0)
     strong = np.linspace(1, 0.7, len(t)) * np.cos(rng.uniform(0.3, 0.5) * t + 7e-5 * t**2)
@@ -95,6 +113,11 @@ SCENES = {
     "The same in speckle, to 0.5 rad rms": partial(
         phase_is_followed, bent_scenes.speckled_plate, 0.5
     ),
+    "Lobes of two or three fringes: nine tenths of them, to 0.3 rad rms": partial(
+        fringes_are_covered, bent_scenes.shallow_lobes
+    ),
+    "The rings of a cone: the same": partial(fringes_are_covered, bent_scenes.cone),
+    "Fringes as dark as the surround: the pupil to 3 % of its radius": pupil_is_found,
     "Thon rings: rates to 3 %, centre to 2 px": thon_rings_are_measured,
     "A fading chirp, and one a tenth as strong: both": faint_chirp_is_kept,
 }

@@ -17,7 +17,9 @@ _SLOW_CYCLES = 8.0
 
 
 def has_few_cycles(state: Linearisation) -> bool:
-    return state.clear_cycles <= _FEW_CYCLES
+    # Around a spot on a clipped ground, any number of rings can be imputed.
+    is_spot = state.model.is_proven and not state.model.is_signal and state.cycles < 1
+    return is_spot or state.clear_cycles <= _FEW_CYCLES
 
 
 def is_in_sideband(state: Linearisation, host: Linearisation, first: int = 1) -> bool:

@@ -1,5 +1,6 @@
 """The fitting loop: propose, refine, test and subtract; then backfit."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -132,6 +133,14 @@ def _propose(
     return candidates
 
 
+def _rivals(candidates: list[Candidate]) -> list[Candidate]:
+    """The leader, and the best-scoring few of the others that lie at its place."""
+    leader, *others = candidates
+    others = [each for each in others if each.seed.box.meet(leader.seed.box)]
+    others.sort(key=lambda each: -score(each.state) if each.state else math.inf)
+    return [leader, *others][:_MOST_RIVALS]
+
+
 def _challenges(seed: Linearisation, best: Linearisation) -> bool:
     """Whether an image's seed scores about as well as a pattern, and shows fringes that it lacks.
 
@@ -154,9 +163,8 @@ def _best_at(
     """Grow the first candidate; and its rivals for the same place too, if it ends in doubt or
     falls short of them."""
     start, best, is_settled = _leader(data, candidates), None, False
-    for rival in candidates[:_MOST_RIVALS]:
-        is_open = rival.key not in tried and (rival.state or not is_settled)
-        if not (is_open and rival.seed.box.meet(candidates[0].seed.box)):
+    for rival in _rivals(candidates):
+        if rival.key in tried or (is_settled and not rival.state):
             continue
         state = rival.fitted(data)
         is_strong = not is_settled and state.whole_energy >= start.whole_energy / 3

@@ -34,8 +34,8 @@ _MAJOR = 0.1
 _LEAST_GAIN = 15.0
 #: ... or is, once settled, still so many radians from its minimum.
 _RUNAWAY = 1.0
-#: A flexible phase gains up to this factor in energy on a stiff one just by creeping past its rim.
-_CLEARLY_MORE = 1.3
+#: A flexible phase gains up to this factor, in energy times score, just by creeping past a rim.
+_CLEARLY_MORE = 1.4
 #: A local search tries fewer chirps than the global one, and its threshold is lower by this factor.
 _PROVEN = 1.5
 #: Samples on either side of a signal's pattern from which the colour of the noise is judged.
@@ -87,9 +87,11 @@ def score(state: Linearisation, penalty: float = _TERM_PENALTY) -> float:
 
 
 def outdoes(rival: Linearisation, state: Linearisation) -> bool:
-    """Whether a rival for the same fringes explains clearly more of them, and scores higher."""
-    is_more = rival.whole_energy > _CLEARLY_MORE * state.whole_energy
-    return is_more and not is_lost(rival) and score(rival) > score(state)
+    """Whether a rival for the same fringes is clearly better, in its energy and in its score."""
+    more = rival.whole_energy / (state.whole_energy + 1e-300)
+    if more < 1 or is_lost(rival):
+        return False
+    return score(rival) > score(state) * max(_CLEARLY_MORE / more, 1)
 
 
 def _is_confirmed(state: Linearisation, needed: float) -> bool:

@@ -13,6 +13,7 @@ from benchmarks import bent_scenes, scenes
 from studies.bent_phases import (
     SCENES,
     burst_is_found,
+    fringes_are_covered,
     plain_chirps_leave_unexplained,
     thon_rings_are_measured,
 )
@@ -27,6 +28,11 @@ def test_scenes_come_out_right_unaided(name):
 @pytest.mark.parametrize("seed", [3, 11])
 def test_rings_that_fade_into_noise_are_not_eroded(seed):
     assert thon_rings_are_measured(np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", [2, 12, 15])
+def test_shallow_lobes_are_not_taken_for_two_particles(seed):
+    assert fringes_are_covered(bent_scenes.shallow_lobes, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("cycles", [3, 6])

@@ -100,6 +100,13 @@ def test_several_lobes_are_one_pattern(measurements, name, lobes, pixels):
         assert math.dist(_stationary_point(pattern, lobe, 3 * pixels), lobe) < pixels
 
 
+def test_the_lobes_of_a_mirrored_speckle_interferogram_are_found_too(measurements):
+    y = cf.read(measurements / "speckle_fringes.bmp")[:, ::-1]
+    (pattern,) = cf.fit(y).patterns
+    for lobe in (460, y.shape[1] - 271), (330, y.shape[1] - 521):
+        assert math.dist(_stationary_point(pattern, lobe, 90), lobe) < 30
+
+
 def test_particles_are_found_beside_faint_broad_rings(measurements):
     result = cf.fit(cf.read(measurements / "holo_two_and_a_blur.png"))
     for center in (686.1, 582.7), (747.7, 883.7):
