@@ -150,8 +150,9 @@ def _challenges(seed: Linearisation, best: Linearisation) -> bool:
     if model.is_signal or (best.is_peaked and score(best) > 0):
         return False
     there = model.cells.at(model.amplitudes * model.region, *seed.model.cells.middles)
-    lacking = weights[2 * there < seed.model.amplitudes].sum()
-    return lacking > weights.sum() / 5 and 2 * score(seed) > score(best)
+    a, scale = seed.model.amplitudes, 2 - seed.data.is_complex
+    shown = weights + scale * a * seed.residuals[..., 1].real  # By the data, not just the model.
+    return shown[2 * there < a].sum() > weights.sum() / 5 and 2 * score(seed) > score(best)
 
 
 def _best_at(
