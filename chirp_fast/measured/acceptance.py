@@ -51,6 +51,8 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     there it must outweigh the texture, or be notable beside the strongest.
     """
     if state.model.is_call:  # The ridge tracker has told it from the others already.
+        if others and has_few_cycles(state):  # In complex data, that is a step in the offset.
+            return False
         return not any(state.energy < NOTABLE * o.energy and runs_along(state, o) for o in others)
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:

@@ -30,7 +30,7 @@ def mark(data: WorkingData) -> None:
 def keep(state: Linearisation) -> Linearisation:
     """Impute in every row under an accepted pattern, for good."""
     if clipped := state.data.clipped:
-        state = impute(state, in_all_rows=True) if state.model.share < 1 else state
+        state = state if state.model.is_signal else impute(state, in_all_rows=True)
         clipped.kept[:] = clipped.shifts
     return state
 

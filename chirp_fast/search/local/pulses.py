@@ -47,8 +47,8 @@ def _beside(call: Seed, sweeps: list[Seed]) -> list[Seed]:
 
 
 def _continues(call: Seed, sweep: Seed) -> bool:
-    """Whether a call goes on from an end of a sweep, as loud and at the same frequency."""
-    if 2 * call.gain * sweep.box.shape[1] < sweep.gain * call.box.shape[1]:
+    """Whether a call goes on from an end of a sweep, about as loud and at its frequency."""
+    if 4 * call.gain * sweep.box.shape[1] < sweep.gain * call.box.shape[1]:
         return False
     for end, way in ((sweep.box.left, -1), (sweep.box.right, 1)):
         past = call.box.meet(Box(0, 1, *sorted((end, end + way * call.window))))
@@ -80,9 +80,9 @@ def _calls_beside(
     return [kept for call in calls for kept in _beside(call, seeds)], sweeps
 
 
-def _is_click_in(calls: list[Seed], sweep: Stretch) -> bool:
+def _is_click_in(calls: list[Seed], sweep: Stretch, is_complex: bool) -> bool:
     """A click within a call passes for a chirp that folds."""
-    folds = abs(sweep.rate) * sweep.length > math.pi / 2
+    folds = abs(sweep.rate) * sweep.length > math.pi / (2 - is_complex)
     return folds and any(call.box.left < sweep.middle < call.box.right for call in calls)
 
 
@@ -121,7 +121,7 @@ def find_pulses(
     if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
         for sweep in sweeps:
             take_out(white, sweep)
-        sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep)]
+        sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep, white.is_complex)]
         search = WindowSearch(white, false_alarm / 2, rates, thorough)
         search.found += sweeps  # So that what they leave is known for that.
         search.set_aside([call.box for call in passing])

@@ -145,7 +145,9 @@ def _rises(
     places = (np.maximum(before, 0) * levels.shape[1])[:, None, None] + around
     power = np.exp(levels.take(places)).mean(axis=2, dtype=float)
     with np.errstate(invalid="ignore"):  # NaN at the record's start.
-        earlier = np.log((power * is_known).sum(axis=2) / is_known.sum(axis=2))
+        means = np.log((power * is_known).cumsum(axis=2) / is_known.cumsum(axis=2))
+    # In a rapid train those hold the last pulse, and only a short pause shows an onset.
+    earlier = np.minimum(means[..., -1], means[..., OVERLAP] + _BY_CHANCE)
     chance = np.clip(
         (earlier - usual[bins]).mean(axis=1), 0, _BY_CHANCE * (OVERLAP / counts) ** 0.5
     )

@@ -23,10 +23,12 @@ _SWELL = 8
 _MAJOR = 0.2
 #: In fewer cycles than this, even a wide band of noise looks like a line.
 _MANY_CYCLES = 40
+#: A leap is so many bins in a window, or so many times the usual step.
+_LEAP = 8
 
 _LEAPS = (
-    "has a track that leaps, so it may have crossed from one harmonic to another. Look at it in "
-    "the plot."
+    "has a track that leaps, so it may have crossed to another harmonic or another sound. Look at "
+    "it in the plot."
 )
 
 
@@ -43,10 +45,13 @@ def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     return float(contrast + pattern + _SURE / 2 * (ridge.is_steady and not is_swell))
 
 
-def _leaps(track: np.ndarray) -> bool:
-    """Whether a track moves within a window as far as to another harmonic."""
-    ratios = np.log(np.maximum(track, 1e-9))
-    return bool((np.abs(ratios[BLOCKS:] - ratios[:-BLOCKS]) > math.log(1.5)).any())
+def _leaps(track: np.ndarray, window: int, is_real: bool) -> bool:
+    """Whether a track moves within a window as far as to another harmonic, or further than the
+    window could have followed it."""
+    early, late = np.maximum(track[:-BLOCKS], 1e-9), np.maximum(track[BLOCKS:], 1e-9)
+    bins = np.abs(track[BLOCKS:] - track[:-BLOCKS]) * window / math.tau
+    is_far = bins > _LEAP * max(median(bins), 1) if len(bins) else False
+    return bool((is_far | is_real & (np.abs(np.log(late / early)) > math.log(1.5))).any())
 
 
 def _resolving(values: np.ndarray, ridge: Ridge, comb: Comb) -> Baseband:
@@ -100,7 +105,7 @@ def seeds_along(values: np.ndarray, ridge: Ridge, comb: Comb) -> Iterator[Seed]:
             window=min(window, int(BLOCKS * energy / (amplitudes @ amplitudes))),
             snr=max(snr, 2 * energy / (call.side_noise**2 * window)),
             share=gain / float(np.vdot(samples, samples).real),
-            doubts=(FAINT,) if not is_sure else (_LEAPS,) * (is_real and _leaps(track)),
+            doubts=(FAINT,) if not is_sure else (_LEAPS,) * _leaps(track, window, is_real),
             harmonics=len(comb.powers),
             ends_stderr=(early, late),
         )
