@@ -49,4 +49,5 @@ def limits(samples: Samples) -> list[tuple[float, int]]:
 
 
 def is_at(values: np.ndarray, limit: float) -> np.ndarray:
-    return np.abs(values - limit) <= _ROUNDING * abs(limit)
+    slack = _ROUNDING * abs(limit)
+    return (values >= limit - slack) & (values <= limit + slack)

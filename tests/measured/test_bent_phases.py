@@ -131,3 +131,35 @@ def test_a_small_image_of_rough_fringes_does_not_pass_for_coloured_noise():
     assert cf.fit(photographed(clean), model="plain").patterns == ()
     (pattern,) = cf.fit(photographed(clean)).patterns
     assert np.std(pattern.fitted - clean) < 0.25
+
+
+def pupil_in_the_dark(seed, fringes, radius, black):
+    rng = np.random.default_rng(seed)
+    v, u = (np.indices((400, 440)) - 205) / radius
+    phase = np.pi * fringes * (0.6 * u + 0.8 * v) + rng.normal(0, 1.5) * u * v + rng.uniform(0, 6)
+    light = ndimage.gaussian_filter(1.0 * (u * u + v * v < 1), 2)
+    grain = ndimage.gaussian_filter(rng.normal(size=u.shape), 1.2)
+    y = 100 * light * (1 + 0.5 * np.cos(phase)) * (1 + 0.5 * grain) + rng.normal(size=u.shape)
+    return np.maximum(np.rint(y + black), 0)
+
+
+@pytest.mark.parametrize("seed", [5, 8])
+def test_three_fringes_in_a_small_pupil_are_found(seed):
+    (pattern,) = cf.fit(pupil_in_the_dark(seed, 3.2, 70, 10)).patterns
+    assert np.hypot(*pattern.frequency[:, 205, 205]) == pytest.approx(3.2 * np.pi / 70, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [0, 4, 6, 11])
+def test_a_pupil_on_a_clipped_black_ground_is_no_pattern_of_its_own(seed):
+    (pattern,) = cf.fit(pupil_in_the_dark(seed, 10, 75, -9)).patterns
+    assert pattern.zernike().pupil == pytest.approx((205, 205, 75), abs=5)
+
+
+@pytest.mark.parametrize("seed", [1, 6, 8])
+def test_the_four_arms_of_a_saddle_have_the_right_signs(seed):
+    rng = np.random.default_rng(seed)
+    v, u = (np.indices((280, 240)) - rng.normal(130, 9, 2)[:, None, None]) / 120
+    clean = 0.7 * np.cos(rng.uniform(25, 35) * (u * v + rng.normal(0, 0.1) * (u * u - v * v)) + 3)
+    y = 1 + clean + 0.3 * ndimage.gaussian_filter(rng.normal(size=u.shape), 1.2)
+    (pattern,) = cf.fit(y).patterns
+    assert np.std(pattern.fitted - clean) < 0.05

@@ -30,7 +30,9 @@ def mark(data: WorkingData) -> None:
 def keep(state: Linearisation) -> Linearisation:
     """Impute in every row under an accepted pattern, for good."""
     if clipped := state.data.clipped:
-        state = state if state.model.is_signal else impute(state, in_all_rows=True)
+        if not state.model.is_signal:
+            undo(state.data)  # Its rivals have imputed too, and so has it where it later withdrew.
+            state = impute(state, in_all_rows=True)
         clipped.kept[:] = clipped.shifts
     return state
 
