@@ -141,9 +141,11 @@ def is_significant(state: Linearisation, margin: float = 1.0) -> bool:
     needed = 2 * pairs * detection.threshold(data.frame, pairs, data.options.false_alarm)
     if model.is_proven and not is_lost(state) and _is_confirmed(state, needed / _PROVEN):
         return True
-    if state.whole_energy > _MAJOR * data.variance * data.values.size:
-        margin = min(margin, 0.5) if margin <= 1 else margin
-    if score(state, margin * _TERM_PENALTY) > needed:
+    is_major = margin <= 1 and state.whole_energy > _MAJOR * data.variance * data.values.size
+    # A seed on a few sharp fringes scores little until it has their harmonics.
+    is_early = is_major and margin < 1 and not model.is_signal
+    margin = min(margin, 0.5) if is_major else margin
+    if score(state, margin * _TERM_PENALTY) > needed / (1 + is_early):
         return True
     if model.has_2d_spline_phase:  # It can whiten a rim or an edge as well.
         return False

@@ -163,3 +163,15 @@ def test_the_four_arms_of_a_saddle_have_the_right_signs(seed):
     y = 1 + clean + 0.3 * ndimage.gaussian_filter(rng.normal(size=u.shape), 1.2)
     (pattern,) = cf.fit(y).patterns
     assert np.std(pattern.fitted - clean) < 0.05
+
+
+@pytest.mark.parametrize("seed", [1, 6])
+def test_sharp_arcs_in_a_slit_are_found(seed):
+    rng = np.random.default_rng(seed)
+    m, n = np.indices((470, 350)) - np.array([190, 170])[:, None, None]
+    rings = 1 / (1 + 40 * np.sin((9e-4 * (m * m + n * n) + rng.uniform(0, 6)) / 2) ** 2)
+    light = np.exp(-((n / 22) ** 4) - (m / 200) ** 2)
+    grain = ndimage.gaussian_filter(rng.normal(size=m.shape), 1)
+    y = 200 * light * (rings + 0.05) * (1 + 0.2 * grain) + rng.normal(size=m.shape)
+    (chirp,) = cf.fit(np.maximum(np.rint(y - 2), 0)).components
+    assert chirp.beta == pytest.approx(9e-4, rel=0.02)

@@ -166,7 +166,8 @@ def _draw_phase(panel: "Axes", result: Estimates) -> None:
         "Phase" + " of component 1" * (len(result.components) > 1) + " without its tilt"
     )
     label = "waves" if result.is_complex else "waves; one real frame leaves the sign open"
-    panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8, label=label)
+    bar = panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8, label=label)
+    bar.ax.locator_params(nbins=4)  # Long decimals would run into each other.
 
 
 def _draw_aside(panel: "Axes", result: Estimates) -> None:
@@ -210,10 +211,10 @@ def draw_image(figure: "Figure", result: Estimates, observed: np.ndarray | None)
     count = len(layers) + len(maps)
     rows = 1 if count <= 4 else 2
     columns = count if rows == 1 else 3
-    tallness = min(max(result.shape[0] / result.shape[1], 0.5), 1.5)
+    tallness = min(max(result.shape[0] / result.shape[1], 0.4), 1.5)
     width = _PANEL_INCHES * max(columns, 2) + 1  # One panel alone would be narrower than the title.
     figure.set_size_inches(width, rows * (_PANEL_INCHES * tallness + 1.5) + 0.8)
-    figure.set_layout_engine("compressed")
+    figure.set_layout_engine("compressed" if tallness > 0.5 else "constrained")
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     _draw_layers(panels[: len(layers)], result, layers)
     if observed is not None:
