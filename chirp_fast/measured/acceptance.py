@@ -57,7 +57,8 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
     others = [other for other in others if not has_few_cycles(other)]
     if state.model.has_2d_spline_phase:
         # A spline can wind a few cycles along any edge, such as another pattern's rim.
-        if state.clear_cycles <= (2 * _FEW_CYCLES if others else _FEW_CYCLES + 0.5 * (slack == 1)):
+        most = 2 * _FEW_CYCLES if others else _FEW_CYCLES + state.model.is_grown / 2
+        if state.clear_cycles <= most:
             return False
     elif (
         has_few_cycles(state) and state.model.is_grown and (others or not state.leaves_white_noise)

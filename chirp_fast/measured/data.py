@@ -67,7 +67,7 @@ class WorkingData:
 
 
 class Clipped:
-    """Samples at a limit of the instrument. Both arrays are like the planes."""
+    """Samples at a limit of the instrument. The arrays are like the planes."""
 
     def __init__(self, sides: np.ndarray) -> None:
         self.sides = sides
