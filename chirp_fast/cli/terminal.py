@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -30,10 +31,17 @@ def insisting_on_interrupts() -> Iterator[None]:
     previous = sys.unraisablehook
     retries = []
 
+    def retry(has_started: threading.Event) -> None:
+        has_started.wait()  # Starting a thread blocks, and the hook itself would lose an interrupt.
+        time.sleep(_RETRY_SECONDS)
+        _thread.interrupt_main()
+
     def hook(unraisable: Any) -> None:
         if isinstance(unraisable.exc_value, KeyboardInterrupt):
-            retries.append(threading.Timer(_RETRY_SECONDS, _thread.interrupt_main))
+            has_started = threading.Event()
+            retries.append(threading.Thread(target=retry, args=(has_started,), daemon=True))
             retries[-1].start()
+            has_started.set()
         else:
             previous(unraisable)
 
@@ -42,8 +50,8 @@ def insisting_on_interrupts() -> Iterator[None]:
         yield
     finally:
         sys.unraisablehook = previous
-        for retry in retries:
-            retry.join()
+        for thread in retries:
+            thread.join()
 
 
 def printable(text: str) -> str:
