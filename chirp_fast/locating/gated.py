@@ -15,12 +15,11 @@ from ..inputs.samples import prepare
 from ..measured.extensions.ends import likeliest_end
 from ..model.fringes import Box
 from ..refine.problem import Problem
-from ..result.assembly import Estimate, build_fit
+from ..result.assembly import build_fit
 from ..result.fit import Fit
 from ..search import build_ladder
 from ..search.seeds import Seed
-from ..statistics import detection
-from ..statistics.covariance import covariance
+from ..selection.estimates import estimate_of
 from ..statistics.significance import PlainModel
 
 #: Noise levels whose squares neither overflow nor underflow in the sums here.
@@ -34,22 +33,8 @@ def _plain_fit(values: np.ndarray, phase: np.ndarray, options: Options) -> Fit |
     model = PlainModel(problem, solution := problem.refine(phase[None], 0))
     if not model.noise.is_white or model.survey(options.false_alarm).worst > 1:
         return None
-    matrix, dof = covariance(model, solution)
-    variance = model.rss / (2 * model.pairs()) * len(samples.planes)
     ladder = build_ladder(samples.grid, samples.is_complex, False, options.search, options.rates)
-    estimate = Estimate(
-        phases=solution.at.phases,
-        amplitudes=solution.at.amplitudes,
-        covariance=matrix,
-        background=problem.lighting.plain(solution.at.background),
-        sigma=math.sqrt(variance),
-        dof=dof,
-        converged=solution.converged,
-        detection_limit=detection.detection_limit(
-            problem.frame, ladder, variance, samples.count, model.pairs(1), options.false_alarm
-        ),
-        pinned=tuple(np.flatnonzero(solution.pinned).tolist()),
-    )
+    estimate = estimate_of(model, solution, ladder, options.false_alarm)
     fit = build_fit(estimate, samples, problem.frame, options, data)
     return None if fit.warnings or estimate.pinned else fit
 
