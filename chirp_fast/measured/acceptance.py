@@ -39,7 +39,10 @@ def is_in_sideband(state: Linearisation, host: Linearisation, first: int = 1) ->
     mine, carrier = ((each / math.tau).astype(np.float32) for each in (model.frequencies, carrier))
     gaps = mine[:, None] - orders[:, None, None] * carrier[:, None]
     gaps -= np.rint(gaps)
-    is_near = math.tau * np.sqrt((gaps[0] ** 2 + gaps[1] ** 2).min(axis=0)) < width
+    misses = math.tau * np.sqrt(gaps[0] ** 2 + gaps[1] ** 2)
+    # Only at its own place can the host have harmonics that it has not fitted.
+    is_possible = is_there | (np.abs(orders) <= len(theirs.shape))[:, None, None]
+    is_near = (is_possible & (misses < width)).any(axis=0)
     return bool(state.fisher_weights[is_near].sum() > state.fisher_weights.sum() / 2)
 
 
@@ -48,7 +51,8 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
 
     A pattern owns its sideband, unless an exact chirp accounts for all that is there. Elsewhere
     the weakest pattern stands in white noise. A real texture is itself made of faint fringes, so
-    there it must outweigh the texture, or be notable beside the strongest.
+    there it must outweigh the texture, be notable beside the strongest, or be a local search's
+    find that leaves hardly any misfit.
     """
     if state.model.is_call:  # The ridge tracker has told it from the others already.
         if others and has_few_cycles(state):  # In complex data, that is a step in the offset.
@@ -76,7 +80,8 @@ def stands_apart(state: Linearisation, others: list[Linearisation], slack: float
         state.whole_energy / strongest.whole_energy, state.typical_power / strongest.typical_power
     )
     is_strong = state.energy > slack * state.rss or share > slack * NOTABLE
-    return is_strong or state.leaves_white_noise
+    is_particle = state.model.is_proven and state.misfit_share < NOTABLE
+    return is_strong or is_particle or state.leaves_white_noise
 
 
 def least_gain(accepted: list[Linearisation]) -> float:
