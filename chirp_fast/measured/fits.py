@@ -40,7 +40,7 @@ def best_fit(
         plain = Plain.grow(data.reweighted(), options, ladder, gives_up=False)
     elif found.is_plain and (found.states or data.has_unequal_noise):
         plain = plain.again(data.reweighted(), gives_up=not found.states)
-    if found.agrees_with(plain) if found.is_plain else found.loses_to(plain):
+    if (found.is_plain and found.agrees_with(plain)) or found.loses_to(plain):
         return reweighted_fit(plain, data, kept)
     return measured_fit(found, kept, may_be_twins=found.is_rivalled_by(plain))
 

@@ -79,11 +79,13 @@ class Measurement:
             return False
         advantage = self._advantage(plain)
         is_simpler = len(self.states) < len(model) and all(map(_is_one_fading_chirp, self.states))
+        is_simpler &= not self.is_plain  # Or the lighting has swallowed the twins.
         slight = _SLIGHT * sum(state.energy / state.variance for state in self.states)
         if is_simpler and advantage > -max(2 * _RIVAL_GAP, slight):
             return False
-        extra = sum(state.terms for state in self.states) - len(model) * model.problem.frame.width
-        return advantage < extra * math.log(model.problem.samples.n_values)
+        count = model.problem.samples.n_values
+        terms = sum(state.terms for state in self.states) + self.residual.terms
+        return advantage < (terms - (count - 2 * model.pairs())) * math.log(count)
 
     def is_rivalled_by(self, plain: Plain) -> bool:
         """Whether two plain chirps fit as well as the one pattern here."""

@@ -24,6 +24,8 @@ from .slow_chirps import grow_with_lighting
 _LOOK_PAST = 4
 #: A background of a higher degree that outweighs a coloured residual is a photograph's lighting.
 _SMOOTH_DEGREE = 5
+#: In fewer samples, a burst passes for the noise's colour, and the pulse search whitens it away.
+_SHORT_RECORD = 128
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,11 @@ class Plain:
         if pile_ups.limits(model.problem.samples):
             return False
         if self.leaves_only_noise:
+            is_signal, count = len(model.problem.frame.shape) == 1, model.problem.samples.count
+            if is_signal and count < _SHORT_RECORD and not (len(model) or model.noise.is_white):
+                return False
             # A call that lasts and wanders within a narrow band passes for coloured noise.
-            may_hide = len(model.problem.frame.shape) == 1 and not (
-                len(model) and model.noise.is_white
-            )
+            may_hide = is_signal and not (len(model) and model.noise.is_white)
             is_thorough = selector.options.search == "exhaustive" or may_hide
             return not (self.has_twins or (is_thorough and self.hides_pulses))
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
