@@ -108,6 +108,15 @@ def _released(state: Linearisation) -> Linearisation:
     return grown
 
 
+def _completed(state: Linearisation) -> Linearisation:
+    """At the last stage, unless the pattern has no hope."""
+    if is_lost(state) or not (state.model.is_signal or is_significant(state, PROMISING)):
+        return state
+    # A sweep whose spline ran astray at its end may now go on, by many short steps.
+    most = _MOST_SIZES if state.model.is_signal else _LAST_SIZES
+    return _spread(settle(_at_stage(state, Stage.GROWN)), most)
+
+
 def _as_spline(state: Linearisation) -> Linearisation:
     """Few fringes hold a polynomial to a low degree, which stops where they turn. A spline may go
     on from there."""
@@ -116,7 +125,8 @@ def _as_spline(state: Linearisation) -> Linearisation:
         return state
     if not 2 < model.degree <= settled_degree(state) == 4:
         return state
-    rival = _spread(settle(spline_phase.with_pieces(state, spline_phase.PIECES[0])), _MOST_SIZES)
+    rival = spline_phase.with_pieces(_at_stage(state, Stage.FLEXIBLE), spline_phase.PIECES[0])
+    rival = _spread(settle(rival), _MOST_SIZES)
     return rival if outdoes(rival, state) else state
 
 
@@ -134,12 +144,10 @@ def grow(state: Linearisation) -> Linearisation:
         state = _spread(settle(slower), _MOST_SIZES)
     if not is_lost(state) and state.model.stage is Stage.STIFF:
         state = _spread(settle(_at_stage(state, Stage.FLEXIBLE)), _MOST_SIZES)
-    state = _as_spline(state)
-    if is_lost(state) or not (state.model.is_signal or is_significant(state, PROMISING)):
-        return state
-    # A sweep whose spline ran astray at its end may now go on, by many short steps.
-    most = _MOST_SIZES if state.model.is_signal else _LAST_SIZES
-    return _spread(settle(_at_stage(state, Stage.GROWN)), most)
+    grown = _completed(_as_spline(state))
+    if state.model.degree == 2 and (rival := _as_spline(grown)) is not grown:  # It bent only now.
+        return _completed(rival)
+    return grown
 
 
 def regrow(state: Linearisation) -> Linearisation:

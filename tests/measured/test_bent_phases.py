@@ -175,3 +175,12 @@ def test_sharp_arcs_in_a_slit_are_found(seed):
     y = 200 * light * (rings + 0.05) * (1 + 0.2 * grain) + rng.normal(size=m.shape)
     (chirp,) = cf.fit(np.maximum(np.rint(y - 2), 0)).components
     assert chirp.beta == pytest.approx(9e-4, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [2, 13, 16])
+def test_a_cone_is_covered_whichever_seed_wins_a_tie(seed):
+    def dithered(rng):
+        scene = bent_scenes.cone(np.random.default_rng(0))
+        return scene._replace(y=scene.y * (1 + 1e-6 * rng.normal(size=scene.y.shape)))
+
+    assert fringes_are_covered(dithered, np.random.default_rng(seed))
