@@ -8,7 +8,7 @@ from ..model.fringes import Box
 from ..search.seeds import FAINT
 from . import extensions
 from .extensions import aperture, ends, harmonics, outliers, rim, spline_phase
-from .extensions.phase_degree import MOST_DEGREE, settled_degree
+from .extensions.phase_degree import settled_degree
 from .linearisation import Linearisation
 from .model import Stage
 from .optimiser import descend, revised, settle
@@ -89,7 +89,7 @@ def _released(state: Linearisation) -> Linearisation:
     model, data = state.model, state.data
     is_fixed = bool(data.options.phase_degree)
     is_due = is_fixed or model.box == data.box
-    if model.degree > MOST_DEGREE or not (is_due or may_be_exact(state)):
+    if not (is_due or may_be_exact(state)):
         return state
     free = untracked(state)
     if not is_due and (proves_rough(free) or proves_rough(free := descend(free, 2))):

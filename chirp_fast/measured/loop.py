@@ -12,7 +12,7 @@ from ..statistics.audit import NOTABLE
 from . import growth
 from .acceptance import has_few_cycles, is_accepted, is_marginal, is_promising, is_sure, least_gain
 from .data import WorkingData
-from .extensions import aperture, clipping, rim
+from .extensions import aperture, clipping
 from .linearisation import Linearisation
 from .optimiser import descend, is_converged, settle
 from .passes import pattern_of
@@ -254,10 +254,6 @@ def backfit(data: WorkingData, patterns: list[Subtracted]) -> Residual:
         state = growth.finish(patterns[index].put_back(), has_neighbours=len(patterns) > 1)
         patterns[index] = Subtracted.take(state)
     _prune(data, patterns)
-    for index, pattern in enumerate(patterns):
-        if trimmed := rim.without_occluded(pattern.state, _states(patterns)):
-            pattern.put_back()
-            patterns[index] = Subtracted.take(descend(Linearisation(data, trimmed)))
     residual = Residual(data, _states(patterns))
     if not residual.reweighs():
         return residual

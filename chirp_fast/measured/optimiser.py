@@ -29,9 +29,7 @@ def is_converged(state: Linearisation) -> bool:
         return True
     if state.step_norm < (_CLOSE if is_rough else 1e-9 if state.is_white else _FINE):
         return True
-    return state.phase_gain < _SETTLED_GAIN and state.gain < state.terms * (
-        1 if state.step_norm < _CLOSE else 0.1
-    )
+    return state.phase_gain < _SETTLED_GAIN
 
 
 def _has_stalled(state: Linearisation, moved: Linearisation) -> bool:

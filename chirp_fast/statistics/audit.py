@@ -129,9 +129,7 @@ def _phase_objects(
         for each in (planes, quadrature, planes * quadrature, quadrature**2)
     )
     shifts, powers = (cross - light * level).sum(axis=0), (squares - level**2).sum(axis=0)
-    # A cell with only a part of a cycle cannot tell a shift from the lighting.
-    is_lit = powers > (1 - NOTABLE) * squares.sum(axis=0)
-    is_lit &= powers > NOTABLE * np.average(powers, weights=np.abs(powers) + 1e-30)
+    is_lit = powers > 0
     if not is_lit.any():
         return None
     evidence = np.abs(shifts) / np.sqrt(powers + 1e-30)

@@ -20,8 +20,6 @@ _LONE_TERM_PENALTY = 4.0
 _MOST_WHILE_GROWING = 4
 #: That spline is quintic. Its pieces double from the first of these to the second.
 SPLINE_DEGREE, _PIECES = 5, (2, 64)
-#: The degree that the finest such spline counts as.
-MOST_DEGREE = SPLINE_DEGREE + _PIECES[1] - 1
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
 #: A peaked envelope with fewer cycles than this leaves the phase free over most of the region. It

@@ -10,7 +10,6 @@ from ...kernels.regions import depths, label
 from ...model.averages import median, quantile, weighted_mean
 from ...search.regions import convex_hull, dilated, eroded, framed, holes_in, surround_of
 from ..linearisation import Linearisation
-from ..model import PatternModel
 from ..passes import pattern_of, residual_of
 from .agreement import CLEAR_SQUARE
 from .aperture import AT_REST, KEEP_OFF, is_local
@@ -31,8 +30,6 @@ _EVIDENT = 0.03
 #: A leak through the rim lifts the noise beside a pattern to a few times the variance. Beyond this
 #: multiple the image has a texture of its own, in which a retreat shows nothing.
 _LEAK_TEXTURE = 8.0
-#: Two patterns only border each other if under this share of one lies where the other is seen.
-_BORDERING = 0.1
 
 
 def _well_inside(
@@ -130,28 +127,6 @@ def retreat(state: Linearisation) -> Linearisation | None:
     if core.sum() < is_fitted.sum() / 3:
         return None
     return Linearisation(state.data, replace(model, region=core, seen=None, inside=None))
-
-
-def without_occluded(state: Linearisation, others: list[Linearisation]) -> PatternModel | None:
-    """The pattern, off the samples where a cleaner one is seen, if the two only border each other.
-
-    So they do on an object and on the wall behind it. With the wall's fringes subtracted, the
-    object's would fade away into the blank that is left, and show no rim.
-    """
-    model = state.model
-    cleaner = [other.model for other in others if other.variance < state.variance]
-    if model.seen is None or model.inside is None or not cleaner:
-        return None
-    is_taken = np.zeros(state.data.box.shape, bool)
-    for other in cleaner:
-        if other.seen is not None:
-            cell = max(other.box.shape) // len(other.region)  # A rim is good to one.
-            is_taken[other.box.slices] |= dilated(other.seen, cell)
-    is_taken = is_taken[model.box.slices] & model.seen
-    shares = model.cells.sums(is_taken) / model.cells.sizes
-    if not 0 < weighted_mean(shares, state.fisher_weights + 1e-300) < _BORDERING:
-        return None
-    return replace(model, seen=model.seen & ~is_taken, inside=model.inside & ~is_taken)
 
 
 def revise(state: Linearisation) -> Linearisation | None:

@@ -64,7 +64,7 @@ def with_pieces(state: Linearisation, count: int) -> Linearisation:
 
 def revise(state: Linearisation) -> Linearisation | None:
     model, options = state.model, state.data.options
-    if model.is_signal or options.phase_degree or state.step_norm > _LEAST_GAIN:
+    if model.is_signal or options.phase_degree:
         return None
     phase, most = model.phase, settled_degree(state)
     if phase.is_spline and model.is_grown:

@@ -18,7 +18,7 @@ from .dechirp import LEFT_BEHIND, WindowSearch
 from .echoes import with_doubts
 from .pieces import take_out
 from .stretches import Record, Stretch
-from .sweeps import TRAIN, seeds_of, straight_sweeps
+from .sweeps import seeds_of, straight_sweeps
 from .whitening import find_clicks, standardised, whitened
 from .windows import lengths_for
 
@@ -73,7 +73,7 @@ def _calls_beside(
     whole = [
         sweep
         for sweep, seed in zip(sorted(sweeps), seeds, strict=True)
-        if (seed.room and len(sweeps) >= TRAIN) or not any(_continues(c, seed) for c in calls)
+        if seed.room or not any(_continues(c, seed) for c in calls)
     ]
     if len(whole) < len(sweeps):
         return _calls_beside(whole, record, false_alarm, tones)

@@ -69,7 +69,7 @@ def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
     # A sweep that goes on to new frequencies is not its own echo.
     earlier = (peaks * (apart < _NEARBY / 3))[:, lags < -2].max(axis=1)
     index = np.arange(len(call.amplitudes)) // BLOCKS
-    return earlier[index], (peaks * (apart < _NEARBY)).max(axis=1)[index]
+    return earlier[index], peaks.max(axis=1)[index]
 
 
 def _is_rough(amplitudes: np.ndarray) -> np.ndarray:

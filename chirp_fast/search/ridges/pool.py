@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...kernels.ridges import interpolate_into
-from ...model.averages import median
 from .paths import CLEAR, OVERLAP, STEP, Ridge
 
 #: Two ridges follow one track if they lie within so many bins of each, over this share of the
@@ -145,12 +144,11 @@ class Pool:
         # One that is inside the track and far less clear would add nothing to the blend.
         lead = _log_weights(other) - np.interp(other.times, track.times, _log_weights(track))
         adds = (shared < counts) | (np.add.reduceat(lead, heads) > -STEP * counts)
-        # It may be the track that has strayed: at its ends, and where it is dull and the weaker.
-        is_firm = (lead < 0) | (np.interp(other.times, track.times, track.contrasts) > CLEAR)
+        # At its ends, it may be the track that has strayed.
         is_inner = (other.times > start + track.windows[0] / 2) & (
             other.times < stop - track.windows[-1] / 2
         )
-        is_far = (is_far & is_firm & is_inner) | self.hops[at]
+        is_far = (is_far & is_inner) | self.hops[at]
         followers = {}
         for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
@@ -196,10 +194,7 @@ class Pool:
         orders = np.clip(np.rint(other.frequencies / np.maximum(middle, 1e-9)), 1, highest)
         allowed = orders * half + 2 * _resolution(track, other)
         is_near = _misses(other.frequencies - orders * middle) < allowed
-        # A window that is long beside the call shows the splatter of its ends as faint lines.
-        is_faint = other.levels < median(track.levels) - 2 * STEP
-        is_splatter = is_faint & (2 * other.windows > stop - start)
-        self.is_owned[at] |= (around[-1] >= start) & (around[0] <= stop) & (is_near | is_splatter)
+        self.is_owned[at] |= (around[-1] >= start) & (around[0] <= stop) & is_near
         is_left = ~self.is_owned[at]
         is_free = 2 * np.add.reduceat(is_left, heads) > np.diff(self.borders)[near]
         self.is_free[near] = is_free

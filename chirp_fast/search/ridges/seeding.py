@@ -17,8 +17,6 @@ from .paths import STEP, Ridge
 _LEAST_SNR = 70.0
 #: The `_evidence`, in nepers, that bursts of noise seldom reach, and that most of them stay under.
 _SURE, _SLIGHT = 6.3, 4.0
-#: A swell of noise lasts up to so many windows.
-_SWELL = 8
 #: With this share of the record's energy, the slightest is still reported, with its doubt.
 _MAJOR = 0.2
 #: In fewer cycles than this, even a wide band of noise looks like a line.
@@ -41,7 +39,7 @@ def _evidence(ridge: Ridge, sweep: float, harmonics: int) -> float:
     heights = np.exp((ridge.levels - ridge.levels.max()) / 2)
     contrast = heights @ ridge.contrasts / heights.sum()
     pattern = 1.5 * math.log(max(sweep, 1) * harmonics)
-    is_swell = ridge.rise < 1.5 * STEP and np.ptp(ridge.times) < _SWELL * median(ridge.windows)
+    is_swell = ridge.rise < 1.5 * STEP
     return float(contrast + pattern + _SURE / 2 * (ridge.is_steady and not is_swell))
 
 
