@@ -77,15 +77,15 @@ class Measurement:
         model = plain.model
         if not _are_true_twins(plain):
             return False
-        advantage = self._advantage(plain)
+        advantage, problem = self._advantage(plain), model.problem
         is_simpler = len(self.states) < len(model) and all(map(_is_one_fading_chirp, self.states))
-        is_simpler &= not self.is_plain  # Or the lighting has swallowed the twins.
         slight = _SLIGHT * sum(state.energy / state.variance for state in self.states)
-        if is_simpler and advantage > -max(2 * _RIVAL_GAP, slight):
+        extra = sum(state.terms for state in self.states) - len(model) * problem.frame.width
+        if self.is_plain:  # Then the twins are slow, and the lighting has taken them up.
+            extra += self.residual.terms
+        elif is_simpler and advantage > -max(2 * _RIVAL_GAP, slight):
             return False
-        count = model.problem.samples.n_values
-        terms = sum(state.terms for state in self.states) + self.residual.terms
-        return advantage < (terms - (count - 2 * model.pairs())) * math.log(count)
+        return advantage < extra * math.log(problem.samples.n_values)
 
     def is_rivalled_by(self, plain: Plain) -> bool:
         """Whether two plain chirps fit as well as the one pattern here."""
