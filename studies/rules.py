@@ -40,7 +40,7 @@ class Instrumented(ast.NodeTransformer):
 
     def visit_Compare(self, node):
         names = [each.id for each in ast.walk(node) if isinstance(each, ast.Name)]
-        if not any(name.isupper() for name in names):
+        if isinstance(node.ops[0], ast.Is | ast.IsNot) or not any(map(str.isupper, names)):
             return self.generic_visit(node)
         call = ast.parse(f"__import__('{__name__}').rules.outcome(0, 0)", mode="eval").body
         call.args = [ast.Constant(f"{self.module}: {ast.unparse(node)}"), node]

@@ -10,6 +10,37 @@ def drawn(kind, seed, finds="fit"):
     return outcome(kind, finds, np.random.default_rng(seed))
 
 
+def cases(table):
+    return [pytest.param(*case, id=name) for name, case in table.items()]
+
+
+#: The kind of scene, its seed, what finds it, and the most that the fit may miss of its rms.
+FOLLOWED = {
+    "a rim is traced until it rests": ("rings", 25, "fit", 0.2),
+    "a small hole is no surround": ("rings", 49, "fit", 0.09),
+    "a hull follows a straight edge": ("lobes", 7, "fit", 0.06),
+    "a binned seed needs a few cycles": ("lobes", 56, "fit", 0.15),
+    "a click does not pull a pulse": ("pulses", 38, "locate", 0.12),
+    "a short pulse is not halved": ("pulses", 63, "fit", 0.13),
+    "a call is not its own echo": ("calls", 43, "locate", 0.27),
+    "a sweep is not its own echo": ("sweep", 62, "fit", 0.12),
+    "a dip in a clear ridge is no gap": ("calls", 22, "locate", 0.17),
+    "a brief dip is no gap": ("calls", 40, "locate", 0.38),
+    "a smooth fade is no reverberation": ("sweep", 18, "fit", 0.07),
+    "a ridge that barely meets a call stays apart": ("calls", 14, "fit", 0.045),
+    "a strong burst needs no test of colour": ("burst", 21, "fit", 0.08),
+    "a burst fills most of a short record": ("burst", 20, "fit", 0.1),
+    "slow chirps leave a coloured residual": ("slow_chirps", 21, "fit", 0.01),
+}
+
+
+@pytest.mark.parametrize(("kind", "seed", "finds", "most"), cases(FOLLOWED))
+def test_every_pattern_is_followed(kind, seed, finds, most):
+    error, surplus, _ = drawn(kind, seed, finds)
+    assert surplus == 0
+    assert error < most
+
+
 @pytest.mark.parametrize("seed", [9, 13, 25, 33])
 def test_a_weaker_particle_is_found_beside_a_stronger_one(seed):
     assert drawn("particles", seed).is_right
@@ -20,5 +51,31 @@ def test_two_slow_chirps_under_a_fast_one_are_not_taken_for_lighting(seed):
     assert drawn("slow_chirps", seed).is_right
 
 
-def test_a_burst_that_fills_most_of_a_short_record_is_not_taken_for_coloured_noise():
-    assert drawn("burst", 20).is_right
+@pytest.mark.parametrize(("kind", "seed"), [("rings", 22), ("rings", 49), ("sweep", 30)])
+def test_a_right_answer_comes_with_no_warning(kind, seed):
+    found = drawn(kind, seed)
+    assert found.is_right
+    assert not found.is_warned
+
+
+@pytest.mark.parametrize("seed", [19, 27, 30, 31, 33, 37, 44])
+def test_edges_and_texture_give_no_pattern(seed):
+    assert drawn("no_fringes", seed).surplus == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "finds"),
+    [
+        ("rings", 55, "fit"),
+        ("rings", 59, "fit"),
+        ("lobes", 5, "fit"),
+        ("sweep", 13, "fit"),
+        ("pulses", 22, "locate"),
+        ("calls", 50, "locate"),
+        ("no_calls", 17, "locate"),
+        ("no_calls", 46, "fit"),
+    ],
+)
+def test_a_hard_scene_is_right_or_warned_of(kind, seed, finds):
+    found = drawn(kind, seed, finds)
+    assert found.is_right or found.is_warned

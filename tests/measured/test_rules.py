@@ -6,6 +6,11 @@ import skimage.data
 from scipy import ndimage, signal
 
 import chirp_fast as cf
+from chirp_fast.inputs.options import check_options
+from chirp_fast.inputs.samples import prepare
+from chirp_fast.measured.data import WorkingData
+from chirp_fast.measured.extensions import outliers
+from chirp_fast.statistics import pile_ups
 
 M, N = np.indices((128, 128))
 X, Y = (N - 66) / 64, (M - 61) / 64
@@ -189,3 +194,26 @@ def test_a_thin_phase_object_is_marked(shift):
 @pytest.mark.parametrize("scene", [{"shadow": 0.8}, {"sigma": 1}, {"shift": 0.2, "sigma": 0.01}])
 def test_a_shadow_heavy_noise_or_a_slight_shift_is_not_marked(scene):
     assert not cf.fit(interferogram(**scene)[0]).unexplained.any()
+
+
+def test_of_too_many_spikes_the_largest_are_set_aside(monkeypatch):
+    monkeypatch.setattr(outliers, "_MOST_SPIKES", 3)
+    y = noise(T.shape)
+    y[100::200] += 50 * np.arange(1, 8)
+    data = WorkingData(prepare(y, None, center=True)[0], check_options())
+    assert outliers.set_spikes_aside(data)
+    assert np.flatnonzero(data.weights == 0).tolist() == [900, 1100, 1300]
+
+
+def test_three_grey_levels_are_no_pile_up():
+    y = np.rint(1.4 * np.cos(SWEEP) ** 3 + 0.8).clip(0, 2)
+    assert pile_ups.limits(prepare(y, None, center=False)[0]) == []
+
+
+def test_two_symbols_of_one_rate_with_a_small_jump_come_apart():
+    t = np.arange(600)
+    first = -t + 4e-4 * t**2
+    sweep = np.exp(1j * np.array([first, first + (8e-4 * 600 + 0.012) * t - 600 + 4e-4 * 600**2]))
+    y = np.pad(sweep.ravel(), 1500) + 0.1 * (noise(4200) + 1j * noise(4200, 2))
+    rates = [each.beta for result in cf.locate(y) for each in result.components]
+    assert rates == pytest.approx([4e-4, 4e-4], rel=0.01)

@@ -1,0 +1,25 @@
+"""The caps that bound a search's tables and windows."""
+
+import numpy as np
+import pytest
+
+from chirp_fast.locating import pulses
+from chirp_fast.locating.blocks import Block
+from chirp_fast.model.fringes import Box
+from chirp_fast.search import build_ladder
+from chirp_fast.search.seeds import Seed
+
+
+def test_an_exhaustive_search_for_a_cross_term_keeps_its_tables_under_512_mib():
+    rungs = [
+        rung for level in build_ladder((2048, 2048), False, True, "exhaustive") for rung in level
+    ]
+    assert max(8 * rung.lines * rung.steps.lags * rung.steps.period for rung in rungs) <= 1 << 29
+
+
+@pytest.mark.parametrize(("longest", "count"), [(1 << 21, 0), (500, 1)])
+def test_a_pulse_waits_for_the_next_block_only_while_it_is_short(monkeypatch, longest, count):
+    monkeypatch.setattr(pulses, "_LONGEST", longest)
+    windows = pulses.PulseWindows(Box(0, 1, 0, 9000), False)
+    seed = Seed(Box(0, 1, 100, 1200), np.array([0, 0, 1.0, 1e-4, 0]), 100.0)
+    assert len(windows.add(Block(Box(0, 1, 0, 1000), Box(0, 1, 0, 1200)), [seed])) == count
