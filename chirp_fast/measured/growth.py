@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from ..limits import MIN_LENGTH
 from ..model.fringes import Box
 from ..search.seeds import FAINT
 from . import extensions
@@ -26,8 +25,6 @@ _MOST_SIZES, _LAST_SIZES = 40, 8
 #: Each tracing of a rim brings the fit nearer to it, and so the next tracing. In texture, more
 #: than the second number let it creep outward.
 _MOST_TRACINGS = (5, 2)
-#: A rim is traced afresh if the noise well inside it has less than this share of the variance.
-_CLEANER = 0.95
 
 
 def _spread(state: Linearisation, most: int) -> Linearisation:
@@ -53,11 +50,12 @@ def _core(state: Linearisation) -> Linearisation:
     """The middle of a signal's window, as far as the chirp is true to it: from a worse start, a
     flexible phase would slip cycles."""
     while (
-        state.model.is_signal and state.model.degree == 2 and state.quadrature_share > _TRUE_SHARE
+        state.model.is_signal
+        and state.model.degree == 2
+        and state.quadrature_share > _TRUE_SHARE
+        and state.energy >= _LEAST_CORE * state.variance
     ):
         box, cut = state.model.box, state.model.box.shape[1] // 5
-        if state.energy < _LEAST_CORE * state.variance or cut < MIN_LENGTH:
-            break
         state = descend(
             Linearisation(state.data, state.model.on(Box(0, 1, box.left + cut, box.right - cut)))
         )
@@ -170,10 +168,8 @@ def finish(state: Linearisation, has_neighbours: bool = True) -> Linearisation:
     if state.model.is_tracked:
         return state
     state = _traced(state)
-    if core := rim.retreat(state):
-        core = settle(core)
-        if core.model.degree < state.model.degree or core.variance < _CLEANER * state.variance:
-            state = _traced(core)
+    if (core := rim.retreat(state)) and (core := settle(core)).model.degree < state.model.degree:
+        state = _traced(core)
     changed = outliers.revise(state)
     if state.model.is_robust or state.model.share < 1:
         changed = Linearisation(state.data, replace(state.model, budget=math.inf, is_robust=False))

@@ -15,7 +15,7 @@ from ..inputs.samples import Samples, as_planes, read_only, sum_of_squares
 from ..limits import MIN_LENGTH
 from ..model import polynomials
 from ..model.frame import reduced, terms
-from ..refine.lighting import NONE, Lighting
+from ..refine.lighting import Lighting
 from ..refine.problem import Problem, Solution
 from ..search import Field, Finding, build_ladder, leading_chirps
 from ..statistics.significance import PlainModel
@@ -97,7 +97,7 @@ def _slow_phases(model: PlainModel, lighting: Lighting, degree: int) -> np.ndarr
     samples, spacings = _sketch(model, lighting)
     if samples.count < MIN_LENGTH * (degree + 2):
         return None
-    sketch = Problem(samples, problem.frame.cross_term, None if degree == NONE else degree, False)
+    sketch = Problem(samples, problem.frame.cross_term, degree, False)
     solution = sketch.start()
     noise = model.rss / problem.samples.count * len(lighting.of_data)
     enough = _SKETCH_MISFIT * solution.at.value + 2 * noise * samples.count / problem.samples.count

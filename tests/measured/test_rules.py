@@ -9,7 +9,7 @@ import chirp_fast as cf
 from chirp_fast.inputs.options import check_options
 from chirp_fast.inputs.samples import prepare
 from chirp_fast.measured.data import WorkingData
-from chirp_fast.measured.extensions import outliers
+from chirp_fast.measured.extensions import ends, outliers
 from chirp_fast.statistics import pile_ups
 
 M, N = np.indices((128, 128))
@@ -206,8 +206,22 @@ def test_of_too_many_spikes_the_largest_are_set_aside(monkeypatch):
 
 
 def test_three_grey_levels_are_no_pile_up():
-    y = np.rint(1.4 * np.cos(SWEEP) ** 3 + 0.8).clip(0, 2)
+    y = np.digitize(np.cos(SWEEP), (-0.85, -0.55)) * 1.0
     assert pile_ups.limits(prepare(y, None, center=False)[0]) == []
+
+
+def test_a_short_signal_has_eight_samples_for_each_term_of_its_phase():
+    t = np.arange(30)
+    clean = np.cos(0.9 * t + 0.01 * t**2 + 0.5 * np.sin(t / 4)) * np.exp(-t / 20)
+    (pattern,) = cf.fit(clean + 1e-3 * noise(t.shape)).patterns
+    assert pattern.phase_degree == 2
+
+
+def test_a_pulse_is_not_trimmed_to_nothing(monkeypatch):
+    monkeypatch.setattr(ends, "likeliest_end", lambda *_: (0, 1.0))
+    clean = np.cos(SWEEP) * (np.abs(U - 0.5) < 0.1)
+    (pattern,) = cf.fit(clean + 0.1 * noise(T.shape)).patterns
+    assert np.std(pattern.fitted - clean) < 0.2
 
 
 def test_two_symbols_of_one_rate_with_a_small_jump_come_apart():

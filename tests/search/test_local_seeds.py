@@ -6,7 +6,7 @@ import scipy.signal
 
 from benchmarks.local_scenes import Pulse, add_pulse, hologram, noise, pulse_train
 from chirp_fast.inputs.samples import as_planes
-from chirp_fast.search.local import find_seeds
+from chirp_fast.search.local import find_seeds, rings, whitening
 
 
 def seeds_of(y, used=None, false_alarm=0.01, **options):
@@ -133,3 +133,20 @@ def test_edges_and_straight_fringes_are_no_particles():
     image[150:] += 5 * np.sin(0.5 * np.arange(256))
     image[40, 50] += 1000
     assert seeds_of(image) == []
+
+
+@pytest.mark.parametrize(("period", "kept"), [(1000, 993), (10, 9)], ids=["sparse", "dense"])
+def test_samples_beside_gaps_are_dropped_only_if_most_remain(period, kept):
+    used = np.arange(2000) % period != period // 2
+    assert whitening._beyond_gaps(used, 3).sum() == kept * 2000 // period
+
+
+def test_rings_seen_in_under_half_of_the_directions_are_not_round():
+    offsets = np.arange(-40.0, 41)
+    down, along = np.meshgrid(offsets, offsets, indexing="ij")
+    values = np.cos(0.02 * (down**2 + along**2)).astype(np.float32)
+    half, quarter = (
+        rings._roundness(rings._Patch(values * used, used, offsets, offsets), 0.02)
+        for used in (down > 0, (down > 3) & (along > 3))
+    )
+    assert (half > 0.9, quarter) == (True, 0)

@@ -20,8 +20,6 @@ _CELL_SAMPLES = 64
 #: Where the envelope has this share of its typical square, a cell also disagrees if it lacks this
 #: share of the pattern: the first among real misfit, the second in white noise.
 CLEAR_SQUARE, _ABSENT = 0.12, (0.55, 0.35)
-#: Among real misfit it agrees all the same if it plainly holds this share of it, in phase.
-_THERE = 0.25
 #: A misfit of so many squared envelopes is a rim or a label, wherever it lies.
 _GROSS_MISFIT = 1.5
 
@@ -69,8 +67,7 @@ def _presence(state: Linearisation, known: Linearisation) -> tuple[np.ndarray, n
     spread = 1 - np.abs(wave / weight) ** 2
     energy = gain * weight * np.maximum(spread, 1e-9)
     size = a + (beside - mean * wave.conj() / weight) / energy
-    is_there = (spread > 0.6) & (abs(size) > _THERE * np.abs(a))
-    is_there &= abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * level
+    is_there = (spread > 0.6) & (abs(size) ** 2 * energy > 2 * _ABOVE_NOISE * level)
     # A rim can pass for a fringe, by about its height over the cycles that the cells span.
     steps = 3 * np.array(state.model.box.shape) / a.shape / math.tau
     squared_cycles = np.square(state.model.frequencies * steps[:, None, None]).sum(axis=0)

@@ -150,12 +150,12 @@ class Pool:
         )
         is_far = (is_far & is_inner) | self.hops[at]
         followers = {}
-        for k in np.flatnonzero(adds & (shared >= OVERLAP) & (agreeing >= _AGREEING * shared)):
+        for k in np.flatnonzero(adds & (agreeing > _AGREEING * shared)):
             # It is followed only as far as it stays near, since it may hop to another harmonic.
             frames = slice(heads[k], heads[k] + counts[k])
             runs = np.cumsum(is_far[frames])
             kept = (runs == np.bincount(runs, is_agreeing[frames]).argmax()) & ~is_far[frames]
-            if np.count_nonzero(kept) < OVERLAP:
+            if not kept.any():
                 continue
             ridge = self.unowned(near[k]).part(kept)
             lowered = (ridge.frequencies - math.tau * turns[k]) / orders[k]
