@@ -1,7 +1,7 @@
 """Users' scenes, drawn at random with their faults: ``python -m studies.drawn``.
 
 Each kind gives the data and its patterns without the faults. A rule of the fitting loop is worth
-keeping if these come out worse without it; `tests/measured/test_rules.py` holds such draws.
+keeping if these come out worse without it; `tests/measured/test_drawn.py` holds such draws.
 """
 
 import math
@@ -250,7 +250,7 @@ def outcome(kind: str, finds: str, rng: Rng) -> Outcome:
 
 
 def main() -> None:
-    run = Runner(__doc__, full=200, quick=10)
+    run = Runner(__doc__, full=100, quick=10)
     print_row("Scene", "Right", "Right, but warned", "Wrong and warned", "Wrong", header=True)
     for kind in KINDS:
         for finds in ("fit", "locate")[

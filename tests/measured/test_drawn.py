@@ -19,6 +19,7 @@ FOLLOWED = {
     "a rim is traced until it rests": ("rings", 25, "fit", 0.2),
     "a small hole is no surround": ("rings", 49, "fit", 0.09),
     "a hull follows a straight edge": ("lobes", 7, "fit", 0.06),
+    "a rival shows fringes that a sure part lacks": ("lobes", 169, "fit", 0.3),
     "a binned seed needs a few cycles": ("lobes", 56, "fit", 0.15),
     "a click does not pull a pulse": ("pulses", 38, "locate", 0.12),
     "a smoothed spectrum leaves no ripple": ("pulses", 48, "locate", 0.06),

@@ -1,4 +1,4 @@
-"""The caps that bound a search's tables and windows."""
+"""The caps on the tables and windows of a search, and on what its first scans may settle."""
 
 import numpy as np
 import pytest
@@ -24,3 +24,9 @@ def test_a_pulse_waits_for_the_next_block_only_while_it_is_short(monkeypatch, lo
     windows = pulses.PulseWindows(Box(0, 1, 0, 9000), False)
     seed = Seed(Box(0, 1, 100, 1200), np.array([0, 0, 1.0, 1e-4, 0]), 100.0)
     assert len(windows.add(Block(Box(0, 1, 0, 1000), Box(0, 1, 0, 1200)), [seed])) == count
+
+
+def test_two_lags_never_settle_on_a_faint_chirp_with_a_cross_term():
+    first, *_, last = build_ladder((24, 28), False, True, "auto")
+    assert all(rung.glance for rung in first)
+    assert not any(rung.glance for rung in last)
