@@ -25,6 +25,8 @@ _MOST_SIZES, _LAST_SIZES = 40, 8
 #: Each tracing of a rim brings the fit nearer to it, and so the next tracing. In texture, more
 #: than the second number let it creep outward.
 _MOST_TRACINGS = (5, 2)
+#: A rim is traced afresh if the noise well inside it has less than this share of the variance.
+_CLEANER = 0.95
 
 
 def _spread(state: Linearisation, most: int) -> Linearisation:
@@ -168,8 +170,10 @@ def finish(state: Linearisation, has_neighbours: bool = True) -> Linearisation:
     if state.model.is_tracked:
         return state
     state = _traced(state)
-    if (core := rim.retreat(state)) and (core := settle(core)).model.degree < state.model.degree:
-        state = _traced(core)
+    if core := rim.retreat(state):
+        core = settle(core)
+        if core.model.degree < state.model.degree or core.variance < _CLEANER * state.variance:
+            state = _traced(core)
     changed = outliers.revise(state)
     if state.model.is_robust or state.model.share < 1:
         changed = Linearisation(state.data, replace(state.model, budget=math.inf, is_robust=False))

@@ -17,6 +17,9 @@ def cases(table):
 #: The kind of scene, its seed, what finds it, and the most that the fit may miss of its rms.
 FOLLOWED = {
     "a rim is traced until it rests": ("rings", 25, "fit", 0.2),
+    "a rim that fades the envelope is traced afresh": ("rings", 276, "fit", 0.25),
+    "a rim is traced from where fringes are clear": ("wavefront", 255, "fit", 0.28),
+    "a sweep is no band of noise": ("calls", 53, "locate", 0.155),
     "a small hole is no surround": ("rings", 49, "fit", 0.09),
     "a hull follows a straight edge": ("lobes", 7, "fit", 0.06),
     "a rival shows fringes that a sure part lacks": ("lobes", 169, "fit", 0.3),

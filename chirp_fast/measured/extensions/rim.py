@@ -111,12 +111,17 @@ def _opened(state: Linearisation) -> Linearisation | None:
 
 
 def retreat(state: Linearisation) -> Linearisation | None:
-    """The pattern well inside its traced rim. None unless the rim might be what bends its phase."""
+    """The pattern well inside its traced rim, where it is clear. None unless the rim might be what
+    bends its phase, or fades its envelope."""
     model = state.model
-    if model.seen is None or model.degree == 2 or state.noise()[0] > _LEAK_TEXTURE * state.variance:
+    if model.seen is None or state.noise()[0] > _LEAK_TEXTURE * state.variance:
         return None
     is_fitted = state.weights > 0
-    core = is_fitted | (holes_in(is_fitted) > 0)
+    is_clear = model.amplitudes > (CLEAR_SQUARE * state.typical_power) ** 0.5
+    if model.degree == 2 and is_clear[is_fitted].all():
+        return None
+    core = is_fitted & is_clear
+    core |= holes_in(core) > 0
     # From the frame too, since a rim that runs close to it is the likeliest to have been missed.
     core = is_fitted & (depths(framed(core, 1), KEEP_OFF + 2)[1:-1, 1:-1] > KEEP_OFF + 1)
     if core.sum() < is_fitted.sum() / 3:

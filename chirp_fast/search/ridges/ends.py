@@ -80,8 +80,13 @@ def _is_rough(amplitudes: np.ndarray) -> np.ndarray:
 
 
 def _dullness(call: Baseband) -> np.ndarray:
-    """1 where the track does not stand out, like one through a band of noise; else less."""
-    return np.interp(local_mean(call.contrasts, 8 * BLOCKS), (START, 2 * START), (1, 1 / 3))
+    """1 where the track neither stands out nor sweeps, like one through a band of noise; less
+    where it stands out; and 0 where it sweeps."""
+    trend = local_mean(call.frequencies, 16 * BLOCKS) * call.window / math.tau
+    is_level = np.abs(np.gradient(trend)) * 16 * BLOCKS < _NEARBY
+    return is_level * np.interp(
+        local_mean(call.contrasts, 8 * BLOCKS), (START, 2 * START), (1, 1 / 3)
+    )
 
 
 def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
