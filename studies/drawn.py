@@ -259,7 +259,7 @@ def main() -> None:
             outcomes = map(Outcome._make, run(kind, partial(outcome, kind, finds)))
             right, warned = np.array([(each.is_right, each.is_warned) for each in outcomes]).T > 0
             shares = right & ~warned, right & warned, ~right & warned, ~right & ~warned
-            print_row(f"`{finds}` on {kind}", *(f"{share.mean():.0%}" for share in shares))
+            print_row(f"`{finds}` on `{kind}`", *(f"{share.mean():.0%}" for share in shares))
 
 
 if __name__ == "__main__":
