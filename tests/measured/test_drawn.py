@@ -10,10 +10,6 @@ def drawn(kind, seed, finds="fit"):
     return outcome(kind, finds, np.random.default_rng(seed))
 
 
-def cases(table):
-    return [pytest.param(*case, id=name) for name, case in table.items()]
-
-
 #: The kind of scene, its seed, what finds it, and the most that the fit may miss of its rms.
 FOLLOWED = {
     "a rim is traced until it rests": ("rings", 25, "fit", 0.2),
@@ -42,7 +38,7 @@ FOLLOWED = {
 }
 
 
-@pytest.mark.parametrize(("kind", "seed", "finds", "most"), cases(FOLLOWED))
+@pytest.mark.parametrize(("kind", "seed", "finds", "most"), FOLLOWED.values(), ids=FOLLOWED)
 def test_every_pattern_is_followed(kind, seed, finds, most):
     error, surplus, _ = drawn(kind, seed, finds)
     assert surplus == 0

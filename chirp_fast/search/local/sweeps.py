@@ -19,7 +19,7 @@ from .stretches import SHORTEST, Record, Stretch, sharpened
 #: Two sweeps are alike, or abut, if their rates or their ends agree to this share.
 _ALIKE = 0.1
 #: So many of one rate are a train.
-TRAIN = 4
+_TRAIN = 4
 #: Samples between two sweeps that are no pause, but the error of their ends.
 _TOUCHING = 4
 #: From this gain on, a piece of a curve shows that it is not straight.
@@ -89,7 +89,7 @@ def straight_sweeps(found: list[Stretch], inexact: list[Stretch]) -> list[Stretc
     # In a train, one that took in a little of the next is told by its rate.
     rates = np.abs([each.rate for each in found if each.is_sweep and each not in inexact])
     inexact = [
-        each for each in inexact if np.isclose(rates, abs(each.rate), _ALIKE, 0).sum() < TRAIN
+        each for each in inexact if np.isclose(rates, abs(each.rate), _ALIKE, 0).sum() < _TRAIN
     ]
     ordered = sorted(
         each

@@ -13,8 +13,8 @@ from .paths import CLEAR, ROUGH, START
 #: A call ends where its amplitude sinks into the noise, or under this share of its peak, 26 dB.
 #: What is rough and under the second share is reverberation, or else noise that the track met.
 _FADED, _REVERBERANT = 0.05, 0.3
-#: A peak counts within so many bins, since an echo can only repeat a frequency; and it is
-#: forgotten by a neper in so many windows, since an echo dies away.
+#: A track that moves by under so many bins is level, and an echo repeats a frequency to a third of
+#: that. A peak is forgotten by a neper in so many windows, since an echo dies away.
 _NEARBY, _DECAY = 4, 30
 #: A ridge through noise picks its peaks, which have about so many times its rms.
 _PICKED = 1.7
@@ -57,7 +57,7 @@ def count_rests(call: Baseband) -> int:
 
 
 def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
-    """For each block, the call's loudest at about its frequency: earlier, and at any time."""
+    """For each block, the call's loudest: earlier at about its frequency, and nearby at any."""
     heights = smoothed(call.amplitudes, 4 * BLOCKS)[::BLOCKS]
     bins = call.frequencies[::BLOCKS] * call.window / math.tau
     lags = np.arange(-2 * _DECAY, 2 * _DECAY + 1)
