@@ -7,14 +7,15 @@ from pathlib import Path
 import pytest
 import user_program
 import user_program_2
+import user_program_3
 from comparison import differences
 from user_program import plain
 from user_program_2 import near
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PARTS = [
-    pytest.param(release, part, id=f"{release}-{part.__name__}")
-    for release, program in (("release_1", user_program), ("release_2", user_program_2))
+    pytest.param(f"release_{number}", part, id=f"release_{number}-{part.__name__}")
+    for number, program in enumerate((user_program, user_program_2, user_program_3), 1)
     for part in program.PARTS
 ]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import saved_fits_2
+import saved_fits_3
 from comparison import ROUNDING, differences
 from user_program import plain
 
@@ -17,6 +18,7 @@ from chirp_fast.storage import from_dict
 
 SAVED = Path(__file__).parents[1] / "fixtures" / "release_1"
 SAVED_2 = SAVED.with_name("release_2")
+SAVED_3 = SAVED.with_name("release_3")
 NAMES = ("masked_image", "cross_term", "complex_signal")
 ARRAYS = ("params", "stderr", "covariance", "fitted", "background", "amplitude_stderr")
 
@@ -118,3 +120,25 @@ def test_a_save_file_of_release_2_resumes_without_refitting(name, tmp_path, monk
         Path(source).write_bytes(b"")
     assert_as_in_release_2(saved_fits_2.resume(name), name)
     assert saved.read_text() == (SAVED_2 / saved.name).read_text()
+
+
+def assert_as_in_release_3(got, name):
+    released = json.loads((SAVED_3 / "values.json").read_text())[name]
+    assert list(differences(plain(got), released, name, ROUNDING)) == []
+
+
+@pytest.mark.parametrize("name", saved_fits_3.NAMES)
+def test_json_of_release_3_opens_whole_and_can_be_saved_again(name):
+    result = cf.load(SAVED_3 / f"{name}.json")
+    assert_as_in_release_3(saved_fits_3.values(result), name)
+    assert "Component 1" in result.summary()
+    assert_as_in_release_3(saved_fits_3.values(from_dict(result.to_dict())), name)
+
+
+@pytest.mark.parametrize("name", saved_fits_3.COMMANDS)
+def test_a_save_file_of_release_3_resumes_without_refitting(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    saved_fits_3.write_inputs()
+    saved = Path(shutil.copy(SAVED_3 / f"{name}.jsonl", tmp_path))
+    assert_as_in_release_3(saved_fits_3.resume(name), name)
+    assert saved.read_text() == (SAVED_3 / saved.name).read_text()
