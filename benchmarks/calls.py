@@ -138,3 +138,61 @@ def lora(rng):
     starts = np.flatnonzero(np.diff(chips, prepend=-1) != 0.25)
     parts = zip(starts, np.split(track, starts[1:]), strict=True)
     return y, [Call(1500 + start, part) for start, part in parts]
+
+
+def _bout(rng, sigma, period, calls):
+    """Pairs of a track and its sound, one in each period."""
+    sounds = [(period // 2 + k * period, *call) for k, call in enumerate(calls)]
+    return _recording(rng, (len(calls) + 1) * period, sigma, sounds)
+
+
+def moving_harmonic(rng):
+    """Ten brief falling calls, heard first on their second harmonic and then on their third."""
+    u, track = np.linspace(0, 1, 420), np.geomspace(0.094, 0.055, 420) * rng.uniform(0.95, 1.05)
+    early, late = (np.exp(-20 * (u - peak) ** 2) for peak in (0.35, 0.72))
+    calls = [(track, _sound(rng, track, (0, early, 0.8 * late), 0.3)) for _ in range(10)]
+    return _bout(rng, 0.03, 19_000, calls)
+
+
+def loud_second_harmonic(rng):
+    """A horseshoe bat's ten steady calls, whose fundamental at about 0.107 is 12 to 30 dB down."""
+    track = rng.uniform(0.105, 0.109) - 0.016 * np.linspace(0, 1, 15_000) ** 30
+    heights = 10 ** (rng.uniform(-30, -12, 10) / 20)
+    return _bout(rng, 0.1, 38_000, [(track, _sound(rng, track, (h, 1), 0.15)) for h in heights])
+
+
+def pitch_jumps(rng):
+    """Ten syllables of a mouse. The middle of each is a third higher, and it dips at both jumps."""
+    u, calls = np.linspace(-1, 1, 15_000), []
+    for edge in rng.uniform(0.25, 0.35, 10):
+        jitter = gaussian_filter1d(rng.standard_normal(len(u)), 200)
+        track = 0.28 - 0.03 * u**2 + 0.09 * (np.abs(u) < edge) + 0.001 * jitter / jitter.std()
+        dips = 1 - np.exp(-((15 * (np.abs(u) - edge)) ** 2))
+        calls.append((track, dips * _sound(rng, track, taper=0.2)))
+    return _bout(rng, 0.05, 37_000, calls)
+
+
+def rough_syllables(rng):
+    """Ten of a finch: filtered clicks at uneven intervals, which have no track."""
+    band, calls = scipy.signal.butter(2, (0.045, 0.31), "band"), []
+    for _ in range(10):
+        clicks = np.bincount(rng.normal(80, 12, 40).cumsum().astype(int), minlength=2560)[:2560]
+        sound = scipy.signal.lfilter(*band, clicks) * scipy.signal.windows.tukey(2560, 0.3)
+        calls.append((np.full(2560, np.nan), sound / sound.std()))
+    return _bout(rng, 0.035, 6400, calls)
+
+
+def exact_period(rng):
+    """Two hundred copies of a falling call, so evenly spaced that their spectrum is of lines."""
+    track = 0.08 + 0.16 * np.exp(-np.arange(1000) / rng.uniform(270, 330))
+    sound = _sound(rng, track, taper=1)
+    return _bout(rng, 0.05, 2000, [(track, h * sound) for h in rng.uniform(0.5, 1, 200)])
+
+
+def shallow_crossing(rng):
+    """A rising whistle, and a weaker falling one that crosses it at a small angle."""
+    u, middle = np.linspace(-1, 1, 20_000), rng.uniform(0.1, 0.2)
+    slope = rng.uniform(0.004, 0.01)
+    up, down = middle + slope * (u + 0.3 * u**3), middle - slope * (u + 0.3 * u**2)
+    weaker = rng.uniform(0.3, 0.7) * _sound(rng, down)
+    return _recording(rng, 40_000, 0.05, [(9000, up, _sound(rng, up)), (11_000, down, weaker)])

@@ -1,0 +1,94 @@
+"""One draw of one kind, from its data to its marks.
+
+To get back a draw that ``--failures`` lists::
+
+    from studies.scoreboard.trials import replay
+
+    case, answer = replay("fit:rings", seed=123, draw=4)  # And folder=..., for a real file.
+    case.y, case.truth, case.marks(answer)
+"""
+
+import sys
+import time
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core import event
+
+from . import changes, drawn, judges, labelled, real
+from .cases import Case, Kind
+
+KINDS = {kind.name: kind for kind in (*drawn.KINDS, *real.KINDS, *labelled.KINDS)}
+
+
+class Outcome(NamedTuple):
+    marks: judges.Marks
+    seconds: float = np.nan
+    note: str = ""
+    """The error, or the change that altered the answer."""
+
+    def share(self, column: str) -> float:
+        count, out_of = self.marks.get(column, (0, 0))
+        return count / out_of if out_of else np.nan
+
+
+def failure(note: str) -> Outcome:
+    """A crash or a refusal is not right, but neither is it silent."""
+    return Outcome(judges.marks(False, True) | {"crashed": (1, 1)}, note=note)
+
+
+def _generator(kind: Kind, seed: int, draw: int) -> np.random.Generator:
+    return np.random.default_rng([seed, zlib.crc32(kind.scene.encode()), draw])
+
+
+def _case(kind: Kind, rng: np.random.Generator, draw: int, folder: Path | None) -> Case:
+    return kind.case(kind.paths(folder)[draw] if kind.files else rng)
+
+
+def replay(name: str, seed: int = 0, draw: int = 0, folder: Path | None = None) -> tuple[Case, Any]:
+    """A draw and its answer. A crash is raised."""
+    kind = KINDS[name]
+    case = _case(kind, _generator(kind, seed, draw), draw, folder)
+    return case, kind.find(case.y, **case.options)
+
+
+def _timed(kind: Kind, case: Case) -> tuple[Any, float]:
+    """A run that compiled or loaded a kernel, or imported a module, is made again."""
+    for _ in range(2):
+        with event.install_recorder("numba:compiler_lock") as compiled:
+            modules, start = len(sys.modules), time.process_time()
+            answer = kind.find(case.y, **case.options)
+            seconds = time.process_time() - start
+        if not compiled.buffer and len(sys.modules) == modules:
+            break
+    return answer, seconds
+
+
+def _changed(kind: Kind, case: Case, answer: Any, name: str) -> str:
+    """What to note if that change of the data changes the answer."""
+
+    def change(value: Any) -> Any:
+        return changes.CHANGES[name](value).copy() if isinstance(value, np.ndarray) else value
+
+    try:
+        other = kind.find(change(case.y), **{k: change(v) for k, v in case.options.items()})
+        return "" if changes.is_same(answer, other, name, kind.group) else f"changes when {name}"
+    except Exception as error:
+        return f"when {name}, {error!r}"
+
+
+def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool) -> Outcome:
+    kind = KINDS[name]
+    rng = _generator(kind, seed, draw)
+    try:
+        case = _case(kind, rng, draw, folder)
+        answer, seconds = _timed(kind, case)
+        marks = case.marks(answer)
+    except Exception as error:
+        return failure(repr(error))
+    if not is_changed:
+        return Outcome(marks, seconds)
+    note = _changed(kind, case, answer, changes.choose(rng, case.y, kind.group))
+    return Outcome(marks | {"changed": (float(bool(note)), 1)}, seconds, note)
