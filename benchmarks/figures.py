@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 import chirp_fast as cf
+from chirp_fast.exact.search.lagscan import find_peaks, grid
 from chirp_fast.kernels import dispatch
 from chirp_fast.model.paper_cases import CASE_II
-from chirp_fast.search.lagscan import find_peaks, grid
 
 from . import locating, peers, scenes
 from .workloads import (

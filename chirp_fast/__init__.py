@@ -12,18 +12,20 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .batch import fit_many
     from .demodulation import Wave, demodulate
+    from .exact.bounds import asymptotic_covariance, cramer_rao
     from .fitting import fit
     from .locating import locate
     from .model.component import Component, synthesize
-    from .published.criteria import criterion, periodogram
+    from .model.doubt import Doubt
+    from .paper.criteria import criterion, periodogram
     from .readers import read
     from .result.fit import Fit
     from .result.pattern import Pattern
-    from .statistics.bounds import asymptotic_covariance, cramer_rao
     from .storage import load
 
 __all__ = [
     "Component",
+    "Doubt",
     "Fit",
     "Pattern",
     "Wave",
@@ -43,18 +45,19 @@ __all__ = [
 
 _HOMES = {
     "Component": "model.component",
-    "Fit": "result",
+    "Doubt": "model.doubt",
+    "Fit": "result.fit",
     "Pattern": "result.pattern",
     "Wave": "demodulation",
-    "asymptotic_covariance": "statistics.bounds",
-    "cramer_rao": "statistics.bounds",
-    "criterion": "published.criteria",
+    "asymptotic_covariance": "exact.bounds",
+    "cramer_rao": "exact.bounds",
+    "criterion": "paper.criteria",
     "demodulate": "demodulation",
     "fit": "fitting",
     "fit_many": "batch",
     "load": "storage",
     "locate": "locating",
-    "periodogram": "published.criteria",
+    "periodogram": "paper.criteria",
     "read": "readers",
     "synthesize": "model.component",
 }

@@ -1,41 +1,42 @@
-"""`fit`: plain chirps; the fitting loop where those do not suffice; then the residual's audit.
+"""`fit`: plain chirps; the front for images or signals where those do not suffice; then an audit.
 
-The loop, in `measured`, is imported only when it is needed, which plain data never make it.
+A front is imported only when it is needed, which plain data never make it.
 """
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .exact.plain import Plain
+from .exact.search import Ladder, build_ladder, full_cost
+from .fringes.photographs import looks_photographed
 from .inputs.containers import unpack
-from .inputs.held_data import KeptData
-from .inputs.options import Options, check_options
-from .inputs.samples import Samples, check_combination, prepare
+from .inputs.options import Options, check_combination, check_options
+from .inputs.samples import Samples, prepare
 from .kernels import dispatch
+from .model.findings import Findings
 from .model.frame import frame_for
-from .published.estimator import estimate_published
+from .paper.estimator import estimate_published
 from .result.assembly import build_fit
 from .result.band import within_band
 from .result.fit import Fit
-from .result.timing import with_timing
 from .runtime.blas import one_blas_thread
 from .runtime.progress import progress_bar
-from .search import Ladder, build_ladder, full_cost
-from .search.seeds import Seed
-from .selection.plain import Plain
-from .statistics.photographs import looks_photographed
 
 #: Up to so many samples no product of a plain fit is large enough for BLAS to wake its threads.
 _SMALL_FOR_BLAS = 1 << 14
 
 
 def fit(
-    y: ArrayLike,
+    y: ArrayLike | str | os.PathLike[str],
     n_components: int | None = None,
     *,
     method: str = "joint",
@@ -58,8 +59,9 @@ def fit(
 
     Parameters
     ----------
-    y : array_like
-        1-D or 2-D, real or complex. It is never changed. NaN and masked samples are left out.
+    y : array_like or path
+        1-D or 2-D, real or complex. It is never changed. NaN and masked samples are left out. A
+        file is read as by `read`, and gives its sample rate.
     n_components : int, optional
         How many chirps to fit. By default they are added while the next is significant.
     method : {"joint", "sequential", "periodogram", "lse"}, optional
@@ -99,7 +101,8 @@ def fit(
         Of a signal, in Hz. It overrides the data's own, and the result keeps it.
     band : (float, float), optional
         Only patterns whose fundamental enters this band of a signal are sought. In Hz where a
-        sample rate is known, and else in cycles a sample.
+        sample rate is known, and else in cycles a sample. An edge past half the sample rate means
+        up to there.
 
     Returns
     -------
@@ -129,19 +132,20 @@ def fit(
         sample_rate=sample_rate,
         band=band,
     )
-    given = unpack(y)
+    if isinstance(y, str | os.PathLike):
+        from .readers import read_recording
+
+        given = unpack(read_recording(y))
+    else:
+        given = unpack(y)
     weights = None if weights is None else given.spread(np.ma.filled(weights, 0), 0)
     samples, data = prepare(given, mask, center=options.degree is not None, weights=weights)
     check_combination(samples, options)
     options = options.for_data(len(samples.shape), samples.is_complex, given.sample_rate)
-    result = with_timing(_fit(samples, options, data), options.sample_rate, given.jitter)
-    return within_band(result, options.band)
-
-
-def _fit(samples: Samples, options: Options, kept: KeptData) -> Fit:
+    frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
+    build = partial(build_fit, frame=frame, options=options, data=data, jitter=given.jitter)
     if options.method != "joint":
-        frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
-        return build_fit(estimate_published(samples, options), samples, frame, options, kept)
+        return build(estimate_published(samples, options))
     ladder = build_ladder(
         samples.grid, samples.is_complex, options.cross_term, options.search, options.rates
     )
@@ -150,33 +154,59 @@ def _fit(samples: Samples, options: Options, kept: KeptData) -> Fit:
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        may_extend = options.model == "auto" and not samples.is_constant
-        plain = _plain_chirps(samples, options, ladder, may_extend)
-        if plain and (not may_extend or plain.suffices()):
-            result = plain.as_fit(kept)
-            if plain.model.noise.is_white and plain.leaves_only_noise:
-                return result
-            # Fringes that bend at random pass for coloured noise, until the audit sees them.
-            checked = _audited(result, options)
-            if checked is result or not may_extend or options.n_components:
-                return checked
-        from .measured import best_fit
+        return within_band(_route(samples, options, ladder, build), options.band)
 
-        return _audited(best_fit(samples, options, ladder, plain, kept), options)
+
+def _route(
+    samples: Samples, options: Options, ladder: Ladder, build: Callable[[Findings], Fit]
+) -> Fit:
+    """Plain chirps if they suffice, and else the better of them and the front's patterns."""
+    may_extend = options.model == "auto" and not samples.is_constant
+    plain, suffices = _plain_chirps(samples, options, ladder, may_extend)
+    if plain and suffices:
+        result = build(plain.findings())
+        if plain.model.noise.is_white and plain.leaves_only_noise:
+            return result
+        # Fringes that bend at random pass for coloured noise, until the audit sees them.
+        checked = _audited(result, options)
+        if checked is result or not may_extend or options.n_components:
+            return checked
+    from .arbitration import best_findings
+
+    with one_blas_thread():
+        findings = best_findings(_front(samples).measure, samples, options, ladder, plain)
+    return _audited(build(findings), options)
+
+
+def _front(samples: Samples) -> Any:
+    return import_module(
+        ".signals.front" if len(samples.shape) == 1 else ".fringes.front", __package__
+    )
+
+
+def _hides_patterns(plain: Plain) -> bool:
+    samples, model = plain.model.problem.samples, plain.model
+    finds = _front(samples).has_local_patterns
+    return not model.is_exact and finds(
+        model.unexplained()[0], samples.used, plain.selector.options
+    )
 
 
 def _plain_chirps(
     samples: Samples, options: Options, ladder: Ladder, may_extend: bool
-) -> Plain | None:
-    """The cheapest model; None for a photograph, which it never describes."""
-    if may_extend and looks_photographed(samples):
-        return None
-    if may_extend and options.search == "exhaustive" and len(samples.shape) == 1:
+) -> tuple[Plain | None, bool]:
+    """The cheapest model, and whether it suffices. A photograph gets none, since it never does."""
+    if not may_extend:
+        return Plain.grow(samples, options, ladder, gives_up=False), True
+    if looks_photographed(samples):
+        return None, False
+    if options.search == "exhaustive" and len(samples.shape) == 1:
         # Pulses are sought first, since all the lags of a long signal would take minutes.
         quick = build_ladder(samples.grid, samples.is_complex, False, "auto", options.rates)
-        if (plain := Plain.grow(samples, options, quick, gives_up=True)).hides_pulses:
-            return plain
-    return Plain.grow(samples, options, ladder, gives_up=may_extend)
+        if _hides_patterns(plain := Plain.grow(samples, options, quick, gives_up=True)):
+            return plain, False
+    plain = Plain.grow(samples, options, ladder, gives_up=True)
+    return plain, plain.suffices() and not (plain.may_hide_patterns and _hides_patterns(plain))
 
 
 @one_blas_thread()
@@ -188,17 +218,4 @@ def _audited(result: Fit, options: Options) -> Fit:
     if not found.unexplained.any():
         return result
     warning = warning_for(found, options.model == "plain" or bool(options.n_components))
-    return replace(result, warnings=(*result.warnings, warning), detection_limit=math.nan)
-
-
-def fit_seeds(y: ArrayLike, seeds: Sequence[Seed], *, mask: Any = None, **options: Any) -> Fit:
-    """The patterns that grow from these seeds and prove significant, with no search for others.
-
-    `locate` fits its windows with this. `options` are those of `fit`.
-    """
-    from .measured import seeded_fit
-
-    checked = check_options(**options)
-    samples, kept = prepare(y, mask, center=checked.degree is not None)
-    with dispatch.using(checked.workers), one_blas_thread():
-        return seeded_fit(samples, checked, seeds, kept)
+    return replace(result, _doubts=(*result._doubts, (None, warning)), detection_limit=math.nan)

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from .inputs.options import check_options
-from .inputs.samples import check_combination, prepare, surface_arguments
+from .exact.findings import CONSTANT, ChirpEstimates, findings_of
+from .inputs.options import check_combination, check_options
+from .inputs.samples import prepare, surface_arguments
 from .model import polynomials
 from .model.frame import Frame, frame_for, terms
-from .result.assembly import CONSTANT, Estimate, build_fit
+from .result.assembly import build_fit
 from .result.fit import Fit
 
 __all__ = ["criterion", "fit", "periodogram"]
@@ -304,7 +305,7 @@ def fit(
     inverse = np.linalg.pinv(jacobian / lengths) / lengths[:, None]
     phases = np.zeros((len(rows), 5))
     phases[:, frame.active] = rows[:, 2:]
-    estimate = Estimate(
+    estimate = ChirpEstimates(
         phases=phases,
         amplitudes=rows[:, 0] - 1j * rows[:, 1],
         covariance=variance * inverse @ inverse.T,
@@ -314,4 +315,4 @@ def fit(
         converged=converged,
         warnings=[CONSTANT] * samples.is_constant,
     )
-    return build_fit(estimate, samples, frame, options, data)
+    return build_fit(findings_of(estimate, samples, frame), frame, options, data)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import chirp_fast as cf
-from chirp_fast.search.lagscan import find_peaks, grid
+from chirp_fast.exact.search.lagscan import find_peaks, grid
 
 from .trials import Kind, Runner, found, print_row
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from chirp_fast import Component, Fit
+from chirp_fast.model.doubt import Doubt
 from chirp_fast.model.fringes import Aside, Box, Fringes
 from chirp_fast.model.surfaces import FLAT, Basis, Surface
 
@@ -12,13 +13,16 @@ RINGS = Component(3, 4, -0.5, 0.0078125, -0.25, 0.0078125)
 ERRORS = (0.05, 0.04, 1e-4, 2e-6, 1e-4, 2e-6, 3e-6)
 
 
-def made_fit(components=(RINGS,), shape=(64, 48), errors=ERRORS, **changes):
+def made_fit(components=(RINGS,), shape=(64, 48), errors=ERRORS, doubts=(), **changes):
+    """`doubts` are pairs of a pattern's index, or None, and a text."""
     width = 2 + 2 * len(shape) + changes.get("cross_term", False)
     fields = {
         "components": tuple(components),
         "sigma": 0.987654,
         "converged": True,
-        "warnings": (),
+        "_doubts": tuple((k, Doubt("made", text)) for k, text in doubts),
+        "_estimators": ("smooth" if changes.get("_fringes") else "exact",) * len(components),
+        "_snrs": (math.nan,) * len(components),
         "detection_limit": 0.1234,
         "shape": shape,
         "origin": (0,) * len(shape),

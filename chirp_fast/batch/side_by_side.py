@@ -30,8 +30,8 @@ def _can_stack(options: Options) -> bool:
 
 def _kind(item: Any) -> tuple[int, np.dtype] | None:
     """The (length, dtype) that the signals of a stack share; None if `item` cannot be stacked."""
-    is_signal = type(item) is np.ndarray and item.ndim == 1 and item.dtype.kind in "iufc"
-    return (len(item), item.dtype) if is_signal and len(item) in _LENGTHS else None
+    is_line = type(item) is np.ndarray and item.ndim == 1 and item.dtype.kind in "iufc"
+    return (len(item), item.dtype) if is_line and len(item) in _LENGTHS else None
 
 
 def side_by_side(

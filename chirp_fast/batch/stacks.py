@@ -9,21 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..exact import detection
+from ..exact.covariance import natural_units
+from ..exact.refine.lighting import NONE
+from ..exact.refine.problem import Problem, near_singular
+from ..exact.refine.stacked import descend_each
+from ..exact.search import build_ladder
+from ..exact.search.stacked import find_in_each
 from ..inputs.options import Options
 from ..inputs.samples import Samples, are_ordinary, read_only
 from ..kernels import dispatch
 from ..kernels.normal import Derivatives
 from ..kernels.stacks import inspect_each, moments_of_each
 from ..model.frame import reduced
-from ..refine.lighting import NONE
-from ..refine.problem import Problem, near_singular
-from ..refine.stacked import descend_each
 from ..result.fit import Fit
 from ..result.stacked import Stacked, build_fits
-from ..search import build_ladder
-from ..search.stacked import find_in_each
-from ..statistics import detection, noise, pile_ups, survey
-from ..statistics.covariance import natural_units
+from ..statistics import noise, pile_ups, survey
 
 #: A residual with less of the energy than this, or near the input's precision, may be rounding.
 _LEAST_NOISE = 1e-9

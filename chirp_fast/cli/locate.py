@@ -29,7 +29,6 @@ def _empty_fit(data: "Source") -> Fit:
         components=(),
         sigma=math.nan,
         converged=True,
-        warnings=(),
         detection_limit=math.nan,
         shape=shape,
         origin=data.corner(data.box),
@@ -41,6 +40,9 @@ def _empty_fit(data: "Source") -> Fit:
         correlated_noise=False,
         n_samples=math.prod(shape),
         dof=math.nan,
+        _doubts=(),
+        _estimators=(),
+        _snrs=(),
         _covariance=np.zeros((0, 0)),
         _unit=1.0,
         _background=np.zeros((0,) * len(shape)),
@@ -108,7 +110,7 @@ class LocateJob(Job):
             if "--raven" in self.templates and sample_rate is None:
                 raise ValueError(
                     "--raven needs a signal with a sample rate, for its seconds and Hz"
-                    + "; give --sample-rate" * data.is_signal
+                    + "; give --sample-rate" * (data.values.ndim == 1)
                 )
             if arrays and math.prod(data.box.shape) > MAX_SAMPLES:
                 raise ValueError(
@@ -126,7 +128,7 @@ class LocateJob(Job):
             if not count:
                 outcome = self.outcome(source, _empty_fit(data), record.notes)
                 yield outcome._replace(
-                    text=f"No {'pulse' if data.is_signal else 'particle'} found."
+                    text=f"No {'pulse' if data.values.ndim == 1 else 'particle'} found."
                 )
 
 

@@ -129,7 +129,9 @@ class Table:
 
     def _lines(self, rows: Iterable[dict[str, Any]]) -> bytes:
         text = io.StringIO()
-        csv.DictWriter(text, self._columns).writerows(self._constants | row for row in rows)
+        csv.DictWriter(text, self._columns, extrasaction="ignore").writerows(
+            self._constants | row for row in rows
+        )
         return text.getvalue().encode()
 
     def header(self) -> bytes:

@@ -12,7 +12,7 @@ from .values import Length
 #: For each component, its quantities by name, each with its unit.
 Quantities = list[dict[str, tuple[Estimate, str]]]
 
-LINE_UNITS = {"start_frequency": "Hz", "end_frequency": "Hz", "rate": "Hz/s"}
+LINE_UNITS = {"rate": "Hz/s"}
 PULSE_UNITS = {"onset": "s", "duration": "s", "onset_frequency": "Hz", "final_frequency": "Hz"}
 RANGE_UNITS = {"lowest_frequency": "Hz", "highest_frequency": "Hz"}
 RATE_NAMES = ("beta", "delta", "mu")

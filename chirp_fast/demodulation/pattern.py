@@ -53,9 +53,13 @@ def as_pattern(
     piston, *rest = projection @ coefficients.ravel()
     cosine, sine = math.cos(piston), math.sin(piston)
     jacobian = np.vstack([-sine * projection[0], -cosine * projection[0], projection[1:]])
+    chirp = Component(amplitude * cosine, -amplitude * sine, *rest)
     return CarrierPattern(
-        doubts=carrier.doubts,
-        _chirp=Component(amplitude * cosine, -amplitude * sine, *rest),
+        component=chirp,
+        estimator="smooth",
+        snr=math.nan,
+        doubts=carrier.doubts,  # type: ignore[arg-type]
+        _chirp=chirp,
         _covariance=propagate(jacobian, covariance),
         _unit=amplitude,
         _fitted=Fringes(

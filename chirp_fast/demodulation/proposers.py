@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..exact.plain import Plain
+from ..exact.search import build_ladder
+from ..inputs.options import check_options
+from ..inputs.samples import prepare
 from ..kernels import dispatch
+from ..result.assembly import build_fit
 from ..result.pattern import Pattern
 from ..result.phases import probes
 from ..search.tiles import Peaks
@@ -176,11 +181,12 @@ def from_pattern(pattern: Pattern) -> Proposal:
 
 def _from_search(frame: Exposure, rough: np.ndarray | None) -> Proposal | None:
     """The strongest plain chirp, for carriers that are too faint for a tile."""
-    from ..fitting import fit
-
+    values, options = frame.values.reshape(frame.shape), check_options(max_components=1)
     mask = None if frame.missing is None else frame.missing.reshape(frame.shape)
-    values = frame.values.reshape(frame.shape)
-    result = fit(values, model="plain", max_components=1, mask=mask, workers=dispatch.threads())
+    samples = prepare(values, mask, center=True)[0]
+    ladder = build_ladder(samples.grid, samples.is_complex, False, options.search)
+    plain = Plain.grow(samples, options, ladder, gives_up=False)
+    result = build_fit(plain.findings(), plain.model.problem.frame, options, None)
     for pattern in result.patterns:
         middle = pattern.frequency.reshape(values.ndim, -1).mean(axis=1)
         frequency = np.append(np.zeros(2 - values.ndim), middle)

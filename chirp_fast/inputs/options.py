@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import one_of, positive_number, probability, real_number, switch, whole_number
 from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_PHASE_DEGREE, METHODS, MODELS, SEARCHES
+from .samples import Samples, capacity
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ def check_rates(rates: Any) -> tuple[float, float] | None:
     return low, high
 
 
+def magnitudes(rates: tuple[float, float] | None) -> tuple[float, float] | None:
+    """The bounds that `rates` sets on a rate's magnitude, since real data leave its sign open."""
+    return rates and (max(rates[0], -rates[1], 0.0), max(-rates[0], rates[1]))
+
+
 def check_sample_rate(sample_rate: Any) -> float | None:
     return None if sample_rate is None else positive_number("sample_rate", sample_rate)
 
@@ -103,7 +109,8 @@ def signal_settings(
         return rate, None
     top = (rate or 1) / 2
     bottom = -top if is_complex else 0
-    if band[0] < bottom or band[1] > top * (1 + 1e-9):  # A rate from times has their rounding.
+    # Without a sample rate, an edge of over a cycle a sample was meant in Hz.
+    if band[0] >= top or band[1] <= bottom or band[0] < 0 == bottom or (not rate and band[1] > 1):
         unit = (
             f"Hz at a sample rate of {rate:.10g} Hz"
             if rate
@@ -113,7 +120,7 @@ def signal_settings(
             f"band must lie from {bottom:.10g} to {top:.10g} {unit}, "
             f"got {band[0]:.10g} to {band[1]:.10g}"
         )
-    return rate, (math.pi * band[0] / top, math.pi * band[1] / top)
+    return rate, (math.pi * max(band[0] / top, -1), math.pi * min(band[1] / top, 1))
 
 
 def _check_phase_degree(degree: Any, model: str) -> int | None:
@@ -187,3 +194,35 @@ def check_options(
         sample_rate=check_sample_rate(sample_rate),
         band=check_band(band),
     )
+
+
+def check_combination(samples: Samples, options: Options) -> None:
+    """Refuse options that have no meaning for these data, or that they cannot carry."""
+    if options.cross_term and len(samples.shape) == 1:
+        raise ValueError("cross_term=True needs a 2-D image, got a 1-D signal")
+    if options.method in ("sequential", "periodogram"):
+        if options.cross_term:
+            raise ValueError(
+                f"method={options.method!r} fits each axis alone, so it cannot have "
+                "cross_term=True; use method='joint'"
+            )
+        if samples.weights is not None:
+            raise ValueError(
+                f"method={options.method!r} needs complete rows and columns, but the mask, NaN "
+                "or weights leave samples missing or unequal; use method='joint'"
+            )
+    terms = 0
+    if options.degree is not None:
+        lowest = 0 if options.choose_degree else options.degree
+        terms = math.prod(min(lowest + 1, side) for side in samples.shape)
+    most = capacity(samples, options.cross_term, terms)
+    used = f"{samples.count} samples" + (" left" if samples.weights is not None else "")
+    if most < 1 and terms > 1:
+        raise ValueError(
+            f"background={options.degree} has {terms} terms, too many for {used}; lower it"
+        )
+    if (options.n_components or 0) > most:
+        raise ValueError(
+            f"n_components={options.n_components} is more than the data can carry: {used} are "
+            f"too few for more than {most} components"
+        )

@@ -12,7 +12,6 @@ from ..limits import MAX_SAMPLES, MIN_LENGTH, MIN_SIDE
 from ..model.component import param_count
 from .arrays import as_array, as_numbers
 from .held_data import KeptData, keep
-from .options import Options
 
 #: Sums of squares in this range stay far from overflow through every later product.
 _SAFE_ENERGY = (1e-60, 1e60)
@@ -118,6 +117,22 @@ def as_planes(values: np.ndarray) -> np.ndarray:
 def from_planes(planes: np.ndarray) -> np.ndarray:
     """The inverse of `as_planes`: a real or complex image."""
     return planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
+
+
+def standardised(planes: np.ndarray, used: np.ndarray | None) -> tuple[np.ndarray, float]:
+    """Float32 planes without their means, within ±1 and zero where unused; and their unit."""
+    axes, used = tuple(range(1, planes.ndim)), None if used is None or used.all() else used
+    if used is not None:
+        planes = np.where(used, planes, planes[:, used][:, :1].reshape(-1, *[1] * len(axes)))
+    low, high = planes.min(axis=axes, keepdims=True), planes.max(axis=axes, keepdims=True)
+    unit = float(np.max(high / 2 - low / 2)) * 2
+    values = np.zeros(planes.shape, np.float32)
+    if unit > 0:
+        np.divide(planes - low, unit, out=values, casting="same_kind")
+        values -= values.mean(axis=axes, keepdims=True, where=True if used is None else used)
+        if used is not None:
+            values *= used
+    return values, unit
 
 
 def _check_size(shape: tuple[int, ...]) -> None:
@@ -258,38 +273,6 @@ def capacity(samples: Samples, cross_term: bool, background_terms: int) -> int:
     """The greatest number of components that leaves a degree of freedom for the noise."""
     spare = (samples.count - background_terms) * len(samples.planes) - 1
     return spare // param_count(len(samples.shape), cross_term)
-
-
-def check_combination(samples: Samples, options: Options) -> None:
-    """Refuse options that have no meaning for these data, or that they cannot carry."""
-    if options.cross_term and len(samples.shape) == 1:
-        raise ValueError("cross_term=True needs a 2-D image, got a 1-D signal")
-    if options.method in ("sequential", "periodogram"):
-        if options.cross_term:
-            raise ValueError(
-                f"method={options.method!r} fits each axis alone, so it cannot have "
-                "cross_term=True; use method='joint'"
-            )
-        if samples.weights is not None:
-            raise ValueError(
-                f"method={options.method!r} needs complete rows and columns, but the mask, NaN "
-                "or weights leave samples missing or unequal; use method='joint'"
-            )
-    terms = 0
-    if options.degree is not None:
-        lowest = 0 if options.choose_degree else options.degree
-        terms = math.prod(min(lowest + 1, side) for side in samples.shape)
-    most = capacity(samples, options.cross_term, terms)
-    used = f"{samples.count} samples" + (" left" if samples.weights is not None else "")
-    if most < 1 and terms > 1:
-        raise ValueError(
-            f"background={options.degree} has {terms} terms, too many for {used}; lower it"
-        )
-    if (options.n_components or 0) > most:
-        raise ValueError(
-            f"n_components={options.n_components} is more than the data can carry: {used} are "
-            f"too few for more than {most} components"
-        )
 
 
 def surface_arguments(

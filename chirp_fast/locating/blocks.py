@@ -1,18 +1,15 @@
-"""Cut data into overlapping blocks, and search one of them."""
+"""Cut data into overlapping blocks."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs.samples import as_planes
-from ..kernels import dispatch
+from ..inputs.timing import Jitter
 from ..model.fringes import Box
-from ..search.local import find_seeds
-from ..search.seeds import Seed
 
 #: Samples along a block's core and in its margins, for a signal and for an image. A block then
 #: takes about 100 MB to search, and its margins hold the longest window or the widest rings.
@@ -20,10 +17,6 @@ _SIGNAL = (1 << 20, 1 << 15)
 _IMAGE = (1 << 11, 1 << 8)
 #: Data are rescaled in steps of so many bits, which keeps the squares in their gains in range.
 _SAFE_BITS = 64
-
-_HUM = (
-    "holds one frequency with no onset, so it may be a hum and not a call. Look at it in the plot."
-)
 
 
 class Block(NamedTuple):
@@ -43,8 +36,9 @@ class Wanted(NamedTuple):
     sample_rate: float | None = None
     band: tuple[float, float] | None = None
     """As it was given, until `located` has turned it into rad/sample."""
-    is_whole: bool = False
-    """Whether one block holds all the data."""
+    blocks: int = 1
+    """How many share the false-alarm rate."""
+    jitter: Jitter | None = None
 
 
 def _cuts(start: int, stop: int, most: int) -> list[tuple[int, int]]:
@@ -62,29 +56,10 @@ def blocks_of(whole: Box) -> Iterator[Block]:
             yield Block(core, core.padded(margin, whole))
 
 
-def search_block(wanted: Wanted, item: tuple[Box, np.ndarray]) -> list[Seed]:
-    """The seeds of one block's samples, in the indices of the whole."""
-    box, values = item
-    missing = np.isnan(values)
+def searchable(values: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, np.float64]:
+    """A block's planes in a safe unit, where they are not missing, and that unit."""
+    missing, planes = np.atleast_2d(np.isnan(values)), as_planes(values)
     used = ~missing if missing.any() else None
-    planes = as_planes(values)
     largest = np.abs(planes).max(initial=0, where=True if used is None else used)
-    unit = 2.0 ** (_SAFE_BITS * math.trunc(math.frexp(largest)[1] / _SAFE_BITS))
-    with dispatch.using(wanted.workers):
-        seeds = find_seeds(
-            planes if unit == 1 else planes / np.float64(unit),
-            used,
-            wanted.false_alarm,
-            size=wanted.size,
-            rates=wanted.rates,
-            band=wanted.band,
-            with_tones=wanted.is_whole,
-        )
-    # A recording may have been cut from within one steady note.
-    seeds = [seed for seed in seeds if not seed.is_tone] or [
-        replace(seed, doubts=(*seed.doubts, _HUM)) for seed in seeds if seed.share > 1 / 2
-    ]
-    seeds = [
-        s if s.profile is None else replace(s, profile=s.profile * np.float64(unit)) for s in seeds
-    ]
-    return [seed.moved(box.top, box.left) for seed in seeds]
+    unit = np.float64(2.0 ** (_SAFE_BITS * math.trunc(math.frexp(largest)[1] / _SAFE_BITS)))
+    return planes if unit == 1 else planes / unit, used, unit

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.averages import median
 from ..model.fringes import Box
-from ..search.seeds import Seed
+from ..search.seeds import SignalSeed
 from .blocks import Block
-from .windows import Window
+from .windows import SeedWindow
 
 #: A window reaches this share of its pulses' extent beyond them, where a taper's tails may lie.
 _MARGIN = 0.5
@@ -28,7 +27,7 @@ def _shared(one: Box, other: Box) -> float:
     return common.shape[1] / min(one.shape[1], other.shape[1]) if common else 0.0
 
 
-def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
+def _sign(one: SignalSeed, other: SignalSeed, is_complex: bool) -> int:
     """The sign of the second phase if both are sightings of one pulse, and else 0."""
     common = one.box.meet(other.box)
     if common is None or (
@@ -39,12 +38,12 @@ def _sign(one: Seed, other: Seed, is_complex: bool) -> int:
     window = max(one.window, other.window) or common.shape[1] / _SAME_TRACK
     for sign in (1,) if is_complex else (1, -1):
         misses = np.abs((mine - sign * theirs + math.pi) % math.tau - math.pi)
-        if median(misses) * window < math.tau:
+        if np.median(misses) * window < math.tau:
             return sign
     return 0
 
 
-def _united(one: Seed, other: Seed, sign: int) -> Seed:
+def _united(one: SignalSeed, other: SignalSeed, sign: int) -> SignalSeed:
     """The stronger sighting of a pulse, lengthened by what its block did not hold."""
     best, box = max(one, other, key=lambda seed: seed.gain), one.box.join(other.box)
     if one.track is None and other.track is None:
@@ -66,7 +65,7 @@ def _united(one: Seed, other: Seed, sign: int) -> Seed:
     )
 
 
-def _belong_together(box: Box, last: Seed, seed: Seed) -> bool:
+def _belong_together(box: Box, last: SignalSeed, seed: SignalSeed) -> bool:
     """Whether a seed overlaps a window's, or both may be pieces of one call below the noise."""
     are_pieces = not any(each.window or each.room for each in (last, seed))
     margin = int(2 * _OVERLAP * seed.box.shape[1]) * are_pieces
@@ -78,11 +77,11 @@ class PulseWindows:
 
     def __init__(self, whole: Box, is_complex: bool) -> None:
         self._whole, self._is_complex = whole, is_complex
-        self._waiting: list[Seed] = []
+        self._waiting: list[SignalSeed] = []
         self._done = whole.left
         """Where the pulses of the windows given so far end."""
 
-    def _admit(self, block: Block, seeds: list[Seed]) -> None:
+    def _admit(self, block: Block, seeds: list[SignalSeed]) -> None:
         earlier, fresh = self._waiting, []
         # Out in a margin, a block lacks the context that tells a pulse from another's echo. But
         # the two blocks' claims overlap, so that a pulse on the border cannot fall between them.
@@ -99,8 +98,8 @@ class PulseWindows:
                 fresh.append(seed)
         self._waiting = sorted(earlier + fresh, key=lambda seed: seed.box.left)
 
-    def _groups(self) -> list[tuple[Box, list[Seed]]]:
-        groups: list[tuple[Box, list[Seed]]] = []
+    def _groups(self) -> list[tuple[Box, list[SignalSeed]]]:
+        groups: list[tuple[Box, list[SignalSeed]]] = []
         for seed in self._waiting:
             box, members = groups[-1] if groups else (seed.box, [])
             if 0 < len(members) < _MOST_SEEDS and _belong_together(box, members[-1], seed):
@@ -109,7 +108,7 @@ class PulseWindows:
                 groups.append((seed.box, [seed]))
         return groups
 
-    def add(self, block: Block, seeds: list[Seed]) -> list[Window]:
+    def add(self, block: Block, seeds: list[SignalSeed]) -> list[SeedWindow[SignalSeed]]:
         self._admit(block, seeds)
         unsettled = 2 * block.core.right - block.box.right  # Where the next block begins.
         groups, windows = self._groups(), []
@@ -119,7 +118,7 @@ class PulseWindows:
                 break
             wide = box.padded(int(_MARGIN * box.shape[1]), self._whole)
             left, right = max(wide.left, self._done), min(wide.right, next_start)
-            windows.append(Window(box.join(Box(0, 1, left, right)), members, []))
+            windows.append(SeedWindow(box.join(Box(0, 1, left, right)), members, []))
             self._done = max(self._done, box.right)
             del self._waiting[: len(members)]
         return windows

@@ -11,6 +11,7 @@ from ..inputs.containers import Unpacked, unpack
 from ..limits import MIN_LENGTH, MIN_SIDE
 from ..model.fringes import Box
 from ..readers.record import Record
+from .overrange import without_overrange
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +57,6 @@ class Source:
         masks += [] if mask is None else [as_mask(mask, shape)]
         return cls(values, Box(*[(0, 1), *ends][-2], *ends[-1]), tuple(masks), said)
 
-    @property
-    def is_signal(self) -> bool:
-        return self.values.ndim == 1
-
     def corner(self, box: Box) -> tuple[int, ...]:
         """The index of a box's first sample in `values`."""
         return (box.top, box.left)[-self.values.ndim :]
@@ -76,7 +73,7 @@ class Source:
         return Record(self.box.shape[-self.values.ndim :], load)
 
     def read(self, box: Box) -> np.ndarray:
-        """A copy of these samples as floats or complex numbers, with NaN at those left out."""
+        """A copy of these samples as floats or complex numbers, with NaN at those to omit."""
         part = self.values[box.slices[-self.values.ndim :]]
         out = np.array(part, np.result_type(part.dtype, np.float32))
         _release_pages(self.values)
@@ -89,7 +86,7 @@ class Source:
                 f"y has an infinite value at index {where}; every sample must be finite, "
                 "or left out with NaN or mask="
             )
-        return out
+        return without_overrange(out)
 
 
 def _release_pages(values: Any) -> None:

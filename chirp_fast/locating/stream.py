@@ -15,16 +15,14 @@ from ..checks import probability, switch, whole_number
 from ..inputs.options import check_band, check_rates, check_sample_rate, signal_settings
 from ..model.fringes import Box
 from ..readers import open_record
-from ..result.band import within_band
 from ..result.fit import Fit
-from ..result.timing import with_timing
 from ..runtime.blas import one_blas_thread
 from ..runtime.progress import samples_bar
-from .blocks import Wanted, blocks_of, search_block
-from .particles import ParticleWindows
+from . import particles, sweeps
+from .blocks import Wanted, blocks_of
 from .pulses import PulseWindows
 from .source import Source
-from .windows import Window, fit_window
+from .windows import SeedWindow
 
 #: Fewest samples in a pattern whose size is given: the shortest stretch that is sought.
 _SMALLEST = 16
@@ -82,7 +80,8 @@ def locate(
         Of a signal, in Hz. It overrides the data's own, and the result keeps it.
     band : (float, float), optional
         Only patterns whose fundamental enters this band of a signal are sought. In Hz where a
-        sample rate is known, and else in cycles a sample.
+        sample rate is known, and else in cycles a sample. An edge past half the sample rate means
+        up to there.
 
     Yields
     ------
@@ -132,7 +131,12 @@ def _mapped(
             yield result
 
 
-def _fits(source: Source, wanted: Wanted, windows: list[Window]) -> Generator[Fit, None, None]:
+def _fits(
+    fit_window: Callable[[Wanted, Any], Fit],
+    source: Source,
+    wanted: Wanted,
+    windows: list[SeedWindow],
+) -> Generator[Fit, None, None]:
     # The first is fitted here, which loads the kernels for the workers.
     for part in (windows[:1], windows[1:]):
         items = ((window, source.read(window.box)) for window in part)
@@ -143,31 +147,32 @@ def located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
     """The fits of checked data. Options that do not suit the data are refused at once."""
     kind = source.values.ndim, source.values.dtype.kind == "c"
     rate, band = signal_settings(wanted.sample_rate, wanted.band, *kind, source.timing.sample_rate)
-    return _located(source, wanted._replace(sample_rate=rate, band=band), progress)
+    return _located(
+        source, wanted._replace(sample_rate=rate, band=band, jitter=source.timing.jitter), progress
+    )
 
 
 def _located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
     whole, blocks = source.box, list(blocks_of(source.box))
-    wanted = wanted._replace(
-        false_alarm=wanted.false_alarm / len(blocks), is_whole=len(blocks) == 1
-    )
-    is_complex = source.values.dtype.kind == "c"
-    gatherer = PulseWindows(whole, is_complex) if source.is_signal else ParticleWindows()
-    if len(blocks) > 1 and source.is_signal:
-        noise = np.random.default_rng(0).standard_normal(_WARM_UP)
-        search_block(wanted, (Box(0, 1, 0, _WARM_UP), noise))
+    wanted = wanted._replace(blocks=len(blocks))
+    front: Any = particles
+    gatherer: Any = particles.ParticleWindows()
+    if source.values.ndim == 1:
+        front, gatherer = sweeps, PulseWindows(whole, source.values.dtype.kind == "c")
+        if len(blocks) > 1:
+            noise = np.random.default_rng(0).standard_normal(_WARM_UP)
+            sweeps.search_block(wanted, (Box(0, 1, 0, _WARM_UP), noise))
     items = ((block.box, source.read(block.box)) for block in blocks)
     with (
         samples_bar(progress, math.prod(whole.shape)) as advance,
-        closing(_mapped(search_block, wanted, items, len(blocks) > 1)) as searches,
+        closing(_mapped(front.search_block, wanted, items, len(blocks) > 1)) as searches,
     ):
         for block, seeds in zip(blocks, searches, strict=True):
             windows = gatherer.add(block, seeds)
             step = math.prod(block.core.shape) / (len(windows) + 1)
             advance(step)
-            with closing(_fits(source, wanted, windows)) as fits:
+            with closing(_fits(front.fit_window, source, wanted, windows)) as fits:
                 for window, fit in zip(windows, fits, strict=True):
                     advance(step)
-                    if (fit := within_band(fit, wanted.band)).components:
-                        fit = with_timing(fit, wanted.sample_rate, source.timing.jitter)
+                    if fit.components:
                         yield fit.shifted(source.corner(window.box))

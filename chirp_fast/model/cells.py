@@ -9,7 +9,7 @@ from .fringes import Box
 
 #: Cells of a pattern's box, in an image and along a signal: two or more to a piece of any spline.
 #: The bases count as constant within a cell, which costs about 1 % of the information.
-CELLS = {False: (48, 48), True: (1, 384)}
+IMAGE_CELLS, SIGNAL_CELLS = (48, 48), (1, 384)
 
 
 @lru_cache(maxsize=512)

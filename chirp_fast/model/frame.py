@@ -80,6 +80,14 @@ def reduced(phases: np.ndarray) -> np.ndarray:
     return out
 
 
+def unaliased(phase: np.ndarray, down: float, across: float) -> np.ndarray:
+    """The phase about a point so far from its middle, with its frequencies there within ±π."""
+    moved = reduced(phase)
+    moved[0] += 2 * moved[1] * down + moved[4] * across
+    moved[2] += 2 * moved[3] * across + moved[4] * down
+    return reduced(moved)
+
+
 def terms(t: np.ndarray, s: np.ndarray) -> np.ndarray:
     """What each entry of a phase multiplies at the points (t, s), along a new last axis."""
     return np.stack(np.broadcast_arrays(t, t * t, s, s * s, t * s), axis=-1)

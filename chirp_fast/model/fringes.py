@@ -11,6 +11,9 @@ import numpy as np
 
 from .surfaces import Surface
 
+#: Past this degree a phase only approximates its sweep.
+EXACT_DEGREE = 4
+
 
 class Box(NamedTuple):
     """A rectangle of samples, ``[top:bottom, left:right]``."""

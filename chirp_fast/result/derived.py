@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.component import Component
-from ..model.fringes import Fringes
+from ..model.doubt import Doubt
+from ..model.fringes import EXACT_DEGREE, Fringes
 from .rounding import Estimate
 
 #: A centre is a ratio. It means something only if its denominator, the curvature, is at least
@@ -15,14 +16,14 @@ _CURVED_SIGMAS = 3
 #: Fringes whose phase bends less than this (radians) across the data are straight to within
 #: the rounding of a noise-free fit.
 _LEAST_BEND = 1e-6
-#: Past this degree a phase only approximates its sweep. The first term left out, just too small to
-#: be significant, then multiplies the error of the frequency at an end by about so much.
-EXACT_DEGREE, _TRUNCATION = 4, 2.0
+#: Past `EXACT_DEGREE`, the first term left out, just too small to be significant, multiplies the
+#: error of the frequency at an end by about so much.
+_TRUNCATION = 2.0
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A 1-D component in physical units: its frequency is ``start_frequency + rate · time``.
+    """A pattern of a signal in seconds and Hz.
 
     Each field but `amplitude` has its standard error in one that ends in ``_stderr``.
 
@@ -34,19 +35,12 @@ class Sweep:
         In Hz, at the pattern's own first and last sample. They follow a curved sweep.
     lowest_frequency, highest_frequency : float
         In Hz: the range of the fundamental's track. For real data the lowest is at least 0.
-    start_frequency, end_frequency : float
-        In Hz, on the straight line above, at index 0 and at the last sample fitted. For a pulse
-        inside a record they are extrapolated.
     rate : float
-        In Hz/s.
+        In Hz/s, of the nearest linear sweep.
     """
 
     amplitude: float
-    start_frequency: float
-    end_frequency: float
     rate: float
-    start_frequency_stderr: float
-    end_frequency_stderr: float
     rate_stderr: float
     onset: float
     duration: float
@@ -56,11 +50,10 @@ class Sweep:
     duration_stderr: float
     onset_frequency_stderr: float
     final_frequency_stderr: float
-    # Pickles of the second release lack these, and fall back on the defaults.
-    lowest_frequency: float = math.nan
-    highest_frequency: float = math.nan
-    lowest_frequency_stderr: float = math.nan
-    highest_frequency_stderr: float = math.nan
+    lowest_frequency: float
+    highest_frequency: float
+    lowest_frequency_stderr: float
+    highest_frequency_stderr: float
 
 
 def _error(gradient: np.ndarray, covariance: np.ndarray) -> float:
@@ -145,8 +138,8 @@ def on_track(fringes: Fringes, places: list[float]) -> list[Estimate]:
     ]
 
 
-def fold_doubt(one: float, other: float, sample_rate: float | None) -> str | None:
-    """What follows a real signal's name if its track, between these rad/sample, leaves the band.
+def fold_doubt(one: float, other: float, sample_rate: float | None) -> Doubt | None:
+    """That of a real signal's pattern if its track, between these rad/sample, leaves the band.
 
     Without a sample rate, a chirp that folds again and again is the paper's model, and no fault.
     """
@@ -155,13 +148,15 @@ def fold_doubt(one: float, other: float, sample_rate: float | None) -> str | Non
         return None
     if middle + half > math.pi + _LEAST_BEND:
         limit = f", {sample_rate / 2:g} Hz," if sample_rate else ""
-        return (
+        return Doubt(
+            "folded",
             f"runs past half the sample rate{limit} where the samples show it folded back: it is "
-            "aliased, or else it turns round there. Try a higher sample rate, or a crop."
+            "aliased, or else it turns round there. Try a higher sample rate, or a crop.",
         )
     if middle - half < -_LEAST_BEND:
-        return (
+        return Doubt(
+            "folded",
             "runs through frequency 0, where real samples cannot tell a frequency from its "
-            "negative, so its track past that point may be mirrored. Try a crop to one side of it."
+            "negative, so its track past that point may be mirrored. Try a crop to one side of it.",
         )
     return None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..inputs.held_data import KeptData
 from ..model import polynomials
 from ..model.component import PARAM_NAMES, Component, param_count, render
 from ..model.coordinates import propagate, translate
+from ..model.doubt import Doubt
 from ..model.fringes import Aside, Fringes
 from ..model.surfaces import Surface
 from . import derived, phases
@@ -38,6 +39,10 @@ class Chirps(NamedTuple):
         return Chirps(tuple(components), propagate(jacobian, self.covariance))
 
 
+def _named(index: int | None, doubt: Doubt) -> Doubt:
+    return doubt if index is None else Doubt(doubt.code, f"Component {index + 1} {doubt}")
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimates:
     """The fields and derived arrays of `Fit`, which documents them."""
@@ -45,7 +50,6 @@ class Estimates:
     components: tuple[Component, ...]
     sigma: float
     converged: bool
-    warnings: tuple[str, ...]
     detection_limit: float
     shape: tuple[int, ...]
     origin: tuple[int, ...]
@@ -57,6 +61,11 @@ class Estimates:
     correlated_noise: bool
     n_samples: int
     dof: float
+    # Each doubt with the index of its pattern, whose name it follows; None if it is about them all.
+    _doubts: tuple[tuple[int | None, Doubt], ...]
+    _estimators: tuple[str, ...]
+    # In dB, for tracks. It is NaN for the others, where it follows from the amplitude and sigma.
+    _snrs: tuple[float, ...]
     # The covariance counts A and B in multiples of `_unit`, so that error bars survive data
     # whose squares would overflow.
     _covariance: np.ndarray
@@ -64,7 +73,6 @@ class Estimates:
     # An axis for each of the data, in the basis of `polynomials`; empty without a background.
     _background: np.ndarray
     _data: KeptData | None = None
-    # Pickles of the first release lack the fields below, and fall back on these defaults.
     # One for each component, in the indices of the fitted window; empty if all are plain.
     _fringes: tuple[Fringes, ...] = ()
     # A background that takes the place of `_background`; read it with `Surface.held`.
@@ -81,11 +89,10 @@ class Estimates:
     # Set once `_data` is no longer what was fitted; read it as `_mask`.
     _kept_mask: FitMask | None = None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Unpickle. Older pickles have no mask of their own, and may cache outdated patterns."""
-        vars(self).update({name: value for name, value in state.items() if name != "patterns"})
-        if "_kept_mask" not in state and (data := self._data):
-            vars(self)["_kept_mask"] = self._counted_mask.completed(data.values, data.missing)
+    @property
+    def warnings(self) -> tuple[Doubt, ...]:
+        """What to know before trusting the numbers. They include each pattern's `doubts`."""
+        return tuple(_named(index, doubt) for index, doubt in self._doubts)
 
     @property
     def _counted_mask(self) -> FitMask:
@@ -143,6 +150,13 @@ class Estimates:
             return chirps
         return chirps.moved([-at for at in self.origin], self._unit, self.is_complex)
 
+    def _snr(self, index: int, chirp: Component) -> float:
+        if not math.isnan(self._snrs[index]):
+            return self._snrs[index]
+        rms = chirp.amplitude / (1 if self.is_complex else math.sqrt(2))
+        with np.errstate(all="ignore"):
+            return float(20 * np.log10(np.float64(rms) / self.sigma))
+
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
         """A `Pattern` for each component, in the same order."""
@@ -150,7 +164,11 @@ class Estimates:
         width, mask = len(self.param_names), self._mask
         return tuple(
             Pattern(
-                doubts=tuple(w for w in self.warnings if w.startswith(f"Component {k + 1} ")),
+                doubts=tuple(_named(at, doubt) for at, doubt in self._doubts if at == k),
+                component=self.components[k],
+                estimator=self._estimators[k],
+                snr=self._snr(k, chirp),
+                _sample_rate=self._sample_rate,
                 _chirp=chirp,
                 _covariance=covariance[k * width : (k + 1) * width, k * width : (k + 1) * width],
                 _unit=self._unit,
@@ -236,7 +254,7 @@ class Estimates:
         >>> import chirp_fast as cf
         >>> t = np.arange(1000) / 8000
         >>> (sweep,) = cf.fit(np.cos(2 * np.pi * (3000 * t - 4000 * t**2))).sweeps(8000)
-        >>> round(sweep.start_frequency), round(sweep.rate)
+        >>> round(sweep.onset_frequency), round(sweep.rate)
         (3000, -8000)
         >>> sweep.onset, sweep.duration, round(sweep.final_frequency)
         (0.0, 0.125, 2001)

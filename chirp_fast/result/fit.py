@@ -33,8 +33,6 @@ class Fit(Estimates):
         Standard deviation of the residual, allowing for the parameters fitted.
     converged : bool
         Whether the optimiser reached a minimum.
-    warnings : tuple of str
-        What to know before trusting the numbers, in sentences. They include each pattern's doubts.
     detection_limit : float
         About the amplitude that would be found, and be significant, half the time. It is NaN if the
         residual is correlated or holds `unexplained` oscillation, since the limit then depends on

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checks import positive_number, real_number
 from ..model.component import Component
+from ..model.doubt import Doubt
 from ..model.fringes import Box, Fringes
 from . import derived, phases
 from .masks import FitMask
@@ -20,7 +21,7 @@ from .zernike import Wavefront, expand
 _RIM_MARGIN = 3
 
 #: A track is read at so many points for each term of its phase, which finds its turns to 0.1 %.
-_POINTS_A_TERM = 16
+POINTS_A_TERM = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,7 +34,16 @@ class Pattern:
 
     Attributes
     ----------
-    doubts : tuple of str
+    component : Component
+        The nearest chirp, as in `Fit.components`.
+    estimator : str
+        How its numbers were obtained: ``"exact"`` is least squares on the plain model, ``"smooth"``
+        penalised least squares with an envelope or a bent phase, and ``"track"`` regression on the
+        ridge of a spectrogram.
+    snr : float
+        In dB: the fundamental's power over the noise's, sample by sample. The noise is `Fit.sigma`;
+        for a track, it is white noise as dense as that around the track.
+    doubts : tuple of Doubt
         Reasons why this pattern's numbers may be wrong, each with what to try. They are also
         among `Fit.warnings`.
 
@@ -46,7 +56,10 @@ class Pattern:
     ([30, 40], (60, 80), ())
     """
 
-    doubts: tuple[str, ...]
+    component: Component
+    estimator: str
+    snr: float
+    doubts: tuple[Doubt, ...]
     # The plain summary and the fringes are in the indices of the fitted samples.
     _chirp: Component
     _covariance: np.ndarray
@@ -56,6 +69,7 @@ class Pattern:
     _origin: tuple[int, ...]
     _is_complex: bool
     _mask: FitMask
+    _sample_rate: float | None = None
 
     @cached_property
     def _middle(self) -> tuple[float, float]:
@@ -68,12 +82,9 @@ class Pattern:
     @cached_property
     def _fringes(self) -> Fringes:
         """The pattern with its phase as it is reported."""
-        fringes = self._fitted
-        if fringes is None:
-            scales = np.ones(len(self._covariance))
-            scales[:2] = self._unit / (self._chirp.amplitude or math.nan)
-            covariance = self._covariance * scales * scales[:, None]
-            fringes = phases.as_fringes(self._chirp, covariance, self._shape)
+        fringes = self._fitted or phases.as_fringes(
+            self._chirp, self._covariance, self._unit, self._shape
+        )
         fringes = phases.unaliased(fringes, phases.anchor(fringes, self._middle))
         if self._is_complex:
             return fringes
@@ -156,9 +167,11 @@ class Pattern:
         return tuple(np.abs(self._fitted.harmonics).tolist()) if self._fitted else ()
 
     @property
-    def phase_degree(self) -> int:
-        """The total degree of the phase; 2 for a chirp."""
-        return int(self._fitted.phase_degree) if self._fitted else 2
+    def phase_degree(self) -> int | None:
+        """The total degree of a polynomial phase: 2 for a chirp, and None for a spline."""
+        if self._fitted is None:
+            return 2
+        return None if phases.is_spline(self._fitted.phase) else int(self._fitted.phase_degree)
 
     @property
     def _unaliased(self) -> Component:
@@ -199,8 +212,15 @@ class Pattern:
     def _track(self) -> tuple[np.ndarray, np.ndarray]:
         """Indices along a signal's support, and the instantaneous frequency there in rad/sample."""
         phase, box = self._fringes.phase, self._box
-        places = np.linspace(box.left, box.right - 1, _POINTS_A_TERM * len(phase.across))
+        places = np.linspace(box.left, box.right - 1, POINTS_A_TERM * len(phase.across))
         return places, phase(np.zeros(1), places, 1)[0]
+
+    @property
+    def sweep(self) -> derived.Sweep | None:
+        """A signal's pattern in seconds and Hz, as in `Fit.sweeps`; None without a sample rate."""
+        return (
+            self._sweep(self._sample_rate) if self._sample_rate and len(self._shape) == 1 else None
+        )
 
     def _sweep(self, sample_rate: float) -> derived.Sweep:
         chirp, (origin,), (length,), span = (
@@ -211,11 +231,10 @@ class Pattern:
         )
         is_negative = chirp.alpha + 2 * chirp.beta * (self._middle[1] + 1) < 0
         sign, hertz = -1 if is_negative and not self._is_complex else 1, sample_rate / math.tau
-        start, first, end = (
-            derived.on_line(chirp, self._covariance, index).times(sign)
-            for index in (-origin, 0, length - 1)
+        first, last = (
+            derived.on_line(chirp, self._covariance, index).times(sign) for index in (0, length - 1)
         )
-        last, (low, high) = end, sorted((first, end))
+        low, high = sorted((first, last))
         if self._fitted:
             places, track = self._track
             chosen = places[[0, -1, int(track.argmin()), int(track.argmax())]].tolist()
@@ -226,8 +245,6 @@ class Pattern:
         drifts = self._fitted.ends_stderr if self._fitted else (0.0, 0.0)
         rate = Estimate(chirp.beta, math.sqrt(abs(self._covariance[3, 3])))
         estimates = {
-            "start_frequency": start.times(hertz),
-            "end_frequency": end.times(hertz),
             "rate": rate.times(2 * sign * hertz * sample_rate),
             "onset": ((origin + span.start) / sample_rate, drifts[0] / sample_rate),
             "duration": ((span.stop - span.start) / sample_rate, math.hypot(*drifts) / sample_rate),
@@ -316,7 +333,7 @@ class Pattern:
         **Sign.** One real frame cannot tell a phase from its negative, so all the signs may be the
         opposite together. Settle it from a term that you know, such as the tilt that you applied.
 
-        **Terms given.** They go up to the radial order `phase_degree`, and include at least 1 to
+        **Terms given.** They go up to the radial order of the phase, and include at least 1 to
         15. Those that the fitted phase does not have are 0 ± 0; fit with a higher `phase_degree` to
         put a bound on them. Piston is known only modulo a wave.
 
@@ -348,7 +365,8 @@ class Pattern:
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{span.start}:{span.stop}" for span in self.support)
+        phase = f"phase degree {self.phase_degree}" if self.phase_degree else "spline phase"
         return (
-            f"<Pattern of amplitude {self._chirp.amplitude:.4g} in [{spans}], phase degree "
-            f"{self.phase_degree}, {len(self.harmonics)} harmonics, {len(self.doubts)} doubts>"
+            f"<Pattern of amplitude {self._chirp.amplitude:.4g} in [{spans}], {phase}, "
+            f"{len(self.harmonics)} harmonics, {len(self.doubts)} doubts>"
         )

@@ -30,8 +30,13 @@ def _powers(side: int) -> tuple[Basis, np.ndarray]:
     return Basis(-0.5, side - 0.5, 2), np.array([[1, 0, 0], [middle, half, 0], square])
 
 
-def as_fringes(chirp: Component, covariance: np.ndarray, shape: tuple[int, ...]) -> Fringes:
-    """Express a plain chirp as `Fringes`. `covariance` counts A and B in its amplitude."""
+def as_fringes(
+    chirp: Component, covariance: np.ndarray, unit: float, shape: tuple[int, ...]
+) -> Fringes:
+    """Express a plain chirp as `Fringes`. `covariance` counts A and B in multiples of `unit`."""
+    scales = np.ones(len(covariance))
+    scales[:2] = unit / (chirp.amplitude or math.nan)
+    covariance = covariance * scales * scales[:, None]
     across, n = _powers(shape[-1])
     down, m = _powers(shape[0]) if len(shape) == 2 else (FLAT, np.ones((1, 1)))
     powers = [(1, 0), (2, 0), (0, 1), (0, 2), (1, 1)] if len(shape) == 2 else [(0, 1), (0, 2)]

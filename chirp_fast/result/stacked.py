@@ -8,7 +8,9 @@ import numpy as np
 from ..inputs.held_data import keep
 from ..inputs.options import Options
 from ..model.component import Component, reported_form
+from ..model.findings import Findings
 from ..model.frame import Frame
+from .assembly import build_fit
 from .derived import fold_doubt
 from .fit import Fit
 
@@ -56,26 +58,11 @@ def build_fits(
     mirror = np.outer((1, -1, -1, -1), (1, -1, -1, -1))
     levels = stacked.sigmas.tolist(), stacked.detection_limits.tolist()
     each = zip(rows.tolist(), covariances, stacked.backgrounds, *levels, signals, strict=True)
-    shared = Fit(
-        components=(),
-        sigma=0.0,
-        converged=True,
-        warnings=(),
-        detection_limit=0.0,
-        shape=frame.shape,
-        origin=(0,),
-        method=options.method,
-        search=options.search,
-        background_degree=0 if stacked.backgrounds.size else None,
-        is_complex=frame.is_complex,
-        cross_term=False,
-        correlated_noise=False,
-        n_samples=frame.shape[0],
-        dof=float(stacked.dof),
-        _covariance=covariances,
-        _unit=1.0,
-        _background=stacked.backgrounds,
-        _sample_rate=options.sample_rate,
+    nothing = Findings(
+        (), covariances, 1.0, 0.0, stacked.dof, frame.shape[0], True, False, stacked.backgrounds[0]
+    )
+    shared = _like(
+        build_fit(nothing, frame, options, None), _estimators=("exact",), _snrs=(np.nan,)
     )
     chirp = Component(0, 0, 0, 0)
     for row, covariance, background, sigma, limit, values in each:
@@ -85,7 +72,7 @@ def build_fits(
         yield _like(
             shared,
             components=(_like(chirp, A=a, B=b, alpha=alpha, beta=beta),),
-            warnings=(f"Component 1 {doubt}",) if doubt else (),
+            _doubts=((0, doubt),) if doubt else (),
             sigma=sigma,
             detection_limit=limit,
             _covariance=covariance.copy() if sign > 0 else covariance * mirror,

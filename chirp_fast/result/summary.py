@@ -14,7 +14,7 @@ from ..model.fringes import Aside
 from .estimates import Estimates
 from .pattern import Pattern
 from .rounding import Estimate, rounded
-from .unexplained import OPENING
+from .unexplained import is_flagged
 
 #: Width of wrapped sentences, that of a plain terminal.
 _WIDTH = 79
@@ -53,14 +53,14 @@ def _own_ends(pattern: Pattern, sample_rate: float | None, is_whole: bool) -> di
         "final_frequency": (hertz, frequency),
     }
     if is_whole and pattern.phase_degree == 2:
-        rows = {"start_frequency": (1, "Hz"), "end_frequency": (1, "Hz")} if sample_rate else {}
+        rows = {"onset_frequency": (1, "Hz"), "final_frequency": (1, "Hz")} if sample_rate else {}
     if sample_rate:
-        rows["rate"] = (1, "Hz/s" + " in the nearest linear sweep" * (pattern.phase_degree > 2))
+        rows["rate"] = (1, "Hz/s" + " in the nearest linear sweep" * (pattern.phase_degree != 2))
     lines = {}
     for name, (scale, unit) in rows.items():
         value, error = (scale * getattr(sweep, name + end) for end in ("", "_stderr"))
         lines[name.replace("_", " ")] = f"{rounded(value, error).removesuffix(' +/- 0')} {unit}"
-    if sample_rate and pattern.phase_degree > 2:
+    if sample_rate and pattern.phase_degree != 2:
         lines["range"] = f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} Hz"
     return lines
 
@@ -78,7 +78,7 @@ def _lead(result: Estimates, chirp: Component, pattern: Pattern) -> dict[str, st
     if pattern.harmonics:
         shares = ", ".join(f"{share:.2g}" for share in pattern.harmonics)
         lead["harmonics"] = f"{shares} of the fundamental"
-    if pattern.phase_degree > 2:
+    if pattern.phase_degree != 2:
         pieces = pattern._fringes.phase.across.pieces
         name, size = (
             ("phase", f"spline of {pieces} pieces")
@@ -143,7 +143,7 @@ def _departures(result: Estimates) -> dict[str, str]:
 
 
 def _why_no_limit(result: Estimates) -> str:
-    if any(warning.startswith(OPENING) for warning in result.warnings):
+    if is_flagged(result):
         return ", since the residual is not only noise"
     return ", since in correlated noise it depends on the frequency" * result.correlated_noise
 

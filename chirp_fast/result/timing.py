@@ -1,4 +1,4 @@
-"""Attach a sample rate to a fit, and warn of aliasing and of timing jitter."""
+"""Doubts about a fit's sampling: aliasing, and timing jitter."""
 
 import math
 from dataclasses import replace
@@ -6,38 +6,46 @@ from dataclasses import replace
 import numpy as np
 
 from ..inputs.timing import Jitter
+from ..model.doubt import Doubt
 from .derived import fold_doubt
 from .fit import Fit
+from .pattern import POINTS_A_TERM
 
 
-def _fold_doubts(result: Fit) -> list[str]:
+def _span(track: np.ndarray) -> tuple[float, float]:
+    """The range of a track, with each turn carried on to the corner that smoothing may have cut.
+
+    A track that folds turns in a sharp corner, which a phase rounds over about one of its terms.
+    """
+    ends = []
+    for at in (int(track.argmin()), int(track.argmax())):
+        sides = track[np.clip([at - POINTS_A_TERM, at + POINTS_A_TERM], 0, len(track) - 1)]
+        ends.append(2 * track[at] - min(sides, key=lambda side: abs(side - track[at])))
+    return ends[0], ends[1]
+
+
+def _fold_doubts(result: Fit) -> list[tuple[int | None, Doubt]]:
     if len(result.shape) > 1 or result.is_complex:
         return []
     if result._fringes:
-        spans = [(track.min(), track.max()) for track in (p._track[1] for p in result.patterns)]
+        spans = [_span(pattern._track[1]) for pattern in result.patterns]
     else:
         (length,) = result.shape
         spans = [(c.alpha + 2 * c.beta, c.alpha + 2 * c.beta * length) for c in result.components]
     doubts = (fold_doubt(*span, result._sample_rate) for span in spans)
-    return [f"Component {rank} {doubt}" for rank, doubt in enumerate(doubts, 1) if doubt]
+    return [(k, doubt) for k, doubt in enumerate(doubts) if doubt]
 
 
-def with_timing(result: Fit, sample_rate: float | None, jitter: Jitter | None) -> Fit:
-    """Return the fit with its sample rate, and with any doubts about its sampling.
-
-    They arise if a track folds at 0 or at half the sample rate, or if the jitter of the sample
-    times is enough to blur the fastest fringe.
-    """
-    if sample_rate is not None:
-        result = replace(result, _sample_rate=sample_rate)
-    if folds := _fold_doubts(result):
-        result = replace(result, warnings=(*result.warnings, *folds))
-    if jitter is None:
-        return result
-    fastest = (float(np.nanmax(np.abs(pattern.frequency))) for pattern in result.patterns)
+def _jitter_doubts(result: Fit, jitter: Jitter) -> list[tuple[int | None, Doubt]]:
     if not result.patterns:
-        warnings = [jitter.doubt(math.pi)]
-    else:
-        doubts = enumerate(map(jitter.doubt, fastest), 1)
-        warnings = [text and f"Component {rank} may be off. {text}" for rank, text in doubts]
-    return replace(result, warnings=(*result.warnings, *filter(None, warnings)))
+        return [(None, Doubt("jitter", text))] if (text := jitter.doubt(math.pi)) else []
+    fastest = (float(np.nanmax(np.abs(pattern.frequency))) for pattern in result.patterns)
+    texts = enumerate(map(jitter.doubt, fastest))
+    return [(k, Doubt("jitter", f"may be off. {text}")) for k, text in texts if text]
+
+
+def with_sampling_doubts(result: Fit, jitter: Jitter | None) -> Fit:
+    """With a doubt on each track that folds at 0 or at half the sample rate, and on each pattern
+    that the jitter of the sample times is enough to blur."""
+    doubts = _fold_doubts(result) + (_jitter_doubts(result, jitter) if jitter else [])
+    return replace(result, _doubts=(*result._doubts, *doubts)) if doubts else result

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..inputs.samples import as_planes, from_planes
+from ..model.doubt import Doubt
 from ..model.fringes import Aside, Fringes
 from . import phases
 from .estimates import Estimates
 
 if TYPE_CHECKING:
-    from ..statistics.audit import Audit
+    from ..search.audit import Audit
 
-#: How the warning begins, by which a loaded fit knows it.
-OPENING = "Unexplained oscillation"
 #: Samples that are converted at once, which stay in the cache.
 _BAND = 1 << 15
 
@@ -28,7 +27,7 @@ def _period(fringes: Fringes, rows: np.ndarray, columns: np.ndarray, weights: np
 def audit_of(result: Estimates) -> "Audit":
     """The audit of a fit that holds its data."""
     from ..kernels.waves import pattern_map  # These need Numba, which a loaded fit does without.
-    from ..statistics.audit import audit
+    from ..search.audit import audit
 
     fringes, amplitudes = (
         [each._fringes for each in result.patterns],
@@ -60,15 +59,20 @@ def audit_of(result: Estimates) -> "Audit":
     return audit(residual, unit, fringes, strongest, energy, period)
 
 
+def is_flagged(result: Estimates) -> bool:
+    """Whether the fit warns of unexplained oscillation."""
+    return any(doubt.code == "unexplained" for _, doubt in result._doubts)
+
+
 def unexplained_of(result: Estimates) -> np.ndarray:
     """Booleans like the data; all False unless the fit warned of some."""
     result._observed()  # Raises without the data.
-    if not any(warning.startswith(OPENING) for warning in result.warnings):
+    if not is_flagged(result):
         return np.zeros(result.shape, bool)
     return audit_of(result).unexplained.reshape(result.shape)
 
 
-def warning_for(found: "Audit", is_plain: bool) -> str:
+def warning_for(found: "Audit", is_plain: bool) -> Doubt:
     """Where the oscillation lies, how much of the data it covers, and what to try."""
     where = found.unexplained
     spans = [np.flatnonzero(where.any(axis=axis))[[0, -1]] + (0, 1) for axis in (1, 0)]
@@ -80,7 +84,8 @@ def warning_for(found: "Audit", is_plain: bool) -> str:
         advice = "It rides on a fitted carrier, as an object does in a hologram: try demodulate."
     else:
         advice = "Try a crop around it, or locate for many local patterns."
-    return (
-        f"{OPENING} remains in {100 * where.mean():.2g} % of the fitted samples, within their "
-        f"{place}; see unexplained, which plot() outlines. {advice}"
+    return Doubt(
+        "unexplained",
+        f"Unexplained oscillation remains in {100 * where.mean():.2g} % of the fitted samples, "
+        f"within their {place}; see unexplained, which plot() outlines. {advice}",
     )

@@ -16,8 +16,7 @@ from .estimates import Estimates
 from .pattern import Pattern
 from .pupil import FittedPupil
 
-#: The newest format. A fit is written in the oldest that holds it, which more releases read.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def encode(values: Any) -> Any:
@@ -70,7 +69,10 @@ def pattern_facts(pattern: Pattern) -> dict[str, Any]:
         "support": [[span.start, span.stop] for span in pattern.support],
         "phase_degree": pattern.phase_degree,
         "harmonics": list(pattern.harmonics),
-        "doubts": list(pattern.doubts),
+        "estimator": pattern.estimator,
+        "snr": encode(pattern.snr),
+        "doubts": list(map(str, pattern.doubts)),
+        "doubt_codes": [doubt.code for doubt in pattern.doubts],
     }
 
 
@@ -83,18 +85,22 @@ def _component_entries(result: Estimates) -> list[dict[str, Any]]:
         stderr = dict(zip(names, encode([*errors, amplitude, center]), strict=True))
         entry["visible_center"] = encode(pattern.center)
         stderr["visible_center"] = encode(pattern.center_stderr)
-        entries.append(entry | {"stderr": stderr})
+        entries.append(entry | {"stderr": stderr} | pattern_facts(pattern))
     return entries
 
 
-def _version_1(result: Estimates) -> dict[str, Any]:
+def _always(result: Estimates) -> dict[str, Any]:
     degree, background = result.background_degree, result._background
     return {
-        "format_version": 1,
+        "format_version": FORMAT_VERSION,
         "components": _component_entries(result),
         "sigma": encode(result.sigma),
         "converged": bool(result.converged),
-        "warnings": list(result.warnings),
+        "warnings": list(map(str, result.warnings)),
+        "doubts": [
+            {"component": index, "code": doubt.code, "text": str(doubt)}
+            for index, doubt in result._doubts
+        ],
         "detection_limit": encode(result.detection_limit),
         "shape": [int(side) for side in result.shape],
         "origin": [int(index) for index in result.origin],
@@ -115,6 +121,10 @@ def _version_1(result: Estimates) -> dict[str, Any]:
             "real": encode(background.real.ravel()),
             "imag": encode(background.imag.ravel()) if np.iscomplexobj(background) else None,
         },
+        "departures": list(result._departures),
+        "fringes": [_fringes(fringes) for fringes in result._fringes],
+        "lighting": result._lighting and _surface(result._lighting),
+        "set_aside": None if result._aside is None else pack(result._aside, "u1"),
     }
 
 
@@ -137,7 +147,7 @@ def _pupils(result: Estimates) -> list[dict[str, Any] | None]:
 
 def to_dict(result: Estimates) -> dict[str, Any]:
     """Everything in `result` but its data, as plain values."""
-    saved = _version_1(result)
+    saved = _always(result)
     if result._sample_rate is not None:
         saved["sample_rate"] = float(result._sample_rate)
     if result._unshifted:
@@ -148,19 +158,7 @@ def to_dict(result: Estimates) -> dict[str, Any]:
         }
     if pupils := _pupils(result):
         saved["pupils"] = pupils
-    departs = result._fringes or result._lighting or result._departures or result._aside is not None
-    if not (departs or any(pupils)):
-        return saved
-    for entry, pattern in zip(saved["components"], result.patterns, strict=True):
-        entry |= pattern_facts(pattern)
-    return saved | {
-        # A reader of format 2 would pass over the pupils, and give the terms of other circles.
-        "format_version": 3 if any(pupils) else 2,
-        "departures": list(result._departures),
-        "fringes": [_fringes(fringes) for fringes in result._fringes],
-        "lighting": result._lighting and _surface(result._lighting),
-        "set_aside": None if result._aside is None else pack(result._aside, "u1"),
-    }
+    return saved
 
 
 def save(result: Estimates, path: str | os.PathLike[str]) -> None:

@@ -1,1 +1,1 @@
-"""Noise, significance, covariances and bounds."""
+"""Tests on a residual: its colour, its evenness, its outliers and its clipping."""

@@ -2,16 +2,16 @@
 
 import math
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
+from scipy.special import chdtri, ndtri
 
 from ..kernels.levels import neighbour_differences, pool
 from ..model.cells import pooled
 
-#: Blocks along the axes of an image, and along a signal. Fewer would measure the noise level
+#: Blocks along a signal, and along the axes of an image. Fewer would measure the noise level
 #: poorly; more would miss the correlation that reaches from one block to the next.
-_BLOCKS = {False: (16, 16), True: (1, 128)}
+_BLOCKS = {1: (1, 128), 2: (16, 16)}
 #: Noise is often correlated over a few samples, so blocks with shorter sides than this are merged
 #: while at least so many remain.
 _LEAST_SIDE, _FEWEST_BLOCKS = 8, 16
@@ -21,17 +21,11 @@ _SHELLS = (1, 2, 4, 8, 16, 32)
 
 @lru_cache(maxsize=256)
 def normal_quantile(tail: float) -> float:
-    return -NormalDist().inv_cdf(max(tail, 1e-300))
-
-
-def chi_square_quantile(dof: np.ndarray | float, tail: float) -> np.ndarray:
-    """Wilson and Hilferty's approximation, which errs on the safe side far out."""
-    spread = 2 / (9 * np.maximum(dof, 1))
-    return np.maximum(dof, 1) * (1 - spread + normal_quantile(tail) * np.sqrt(spread)) ** 3
+    return -float(ndtri(max(tail, 1e-300)))
 
 
 def in_blocks(values: np.ndarray) -> np.ndarray:
-    return pooled(values, _BLOCKS[values.shape[-2] == 1])
+    return pooled(values, _BLOCKS[min(values.shape[-2], 2)])
 
 
 @lru_cache(maxsize=64)
@@ -57,7 +51,7 @@ def _scaled_groups(
     expected = (
         groups @ (down**2 @ np.frombuffer(present, bool).reshape(shape) @ across.T**2).ravel()
     )
-    limits = chi_square_quantile(expected, tail / len(groups))
+    limits = chdtri(np.maximum(expected, 1), max(tail / len(groups), 1e-300))
     return down, across.T, groups.T / (expected + (limits - expected) * np.sqrt(1 + limits / dof))
 
 
@@ -80,9 +74,9 @@ def rough_level(sums: np.ndarray, weights: np.ndarray, shares: np.ndarray) -> tu
     It comes from the differences between neighbouring blocks, so that a smooth misfit does not
     count. `weights` are the cells' total weights, and `shares` say how much each cell matters.
     """
-    is_signal = len(weights) == 1
-    blocks = pool(sums, weights, shares, _BLOCKS[is_signal])
-    while blocks[2].max() < _LEAST_SIDE ** (2 - is_signal) and blocks[2].size >= 4 * _FEWEST_BLOCKS:
+    ndim = min(len(weights), 2)
+    blocks = pool(sums, weights, shares, _BLOCKS[ndim])
+    while blocks[2].max() < _LEAST_SIDE**ndim and blocks[2].size >= 4 * _FEWEST_BLOCKS:
         blocks = pooled(blocks, ((blocks.shape[1] + 1) // 2, (blocks.shape[2] + 1) // 2))
     total, norm, squares = neighbour_differences(blocks)
     return (total / norm, norm**2 / squares) if squares else (math.nan, 0.0)

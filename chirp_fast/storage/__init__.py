@@ -10,11 +10,13 @@ import numpy as np
 
 from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_SAMPLES
 from ..model.component import PARAM_NAMES, Component, param_count
+from ..model.doubt import Doubt
 from ..result.estimates import Chirps
 from ..result.fit import Fit
 from ..result.writing import FORMAT_VERSION
 from .departures import read_departures
 from .fields import Fields
+from .older import upgraded
 from .pupils import read_mask
 
 #: A byte for each sample of the largest data: twice what the least regular set-aside samples and
@@ -22,6 +24,8 @@ from .pupils import read_mask
 _MAX_BYTES = MAX_SAMPLES
 #: Largest index that float64 holds exactly.
 _MAX_INDEX = 1 << 53
+#: Far more doubts than any fit has.
+_MAX_DOUBTS = 1 << 16
 
 
 def _check_version(mapping: Any) -> None:
@@ -52,6 +56,11 @@ def _unshifted(fields: Fields, names: tuple[str, ...], count: int) -> Chirps | N
     if len(chirps.components) != count:
         raise fields.part("unshifted").damaged("components", f"a list of {count} objects")
     return chirps
+
+
+def _doubt(fields: Fields, count: int) -> tuple[int | None, Doubt]:
+    index = None if fields.is_null("component") else fields.count("component", count - 1)
+    return index, Doubt(fields.get("code", str, "text"), fields.get("text", str, "text"))
 
 
 def _background(fields: Fields, ndim: int) -> np.ndarray:
@@ -88,13 +97,13 @@ def from_dict(mapping: Mapping[str, Any]) -> Fit:
     >>> y = cf.synthesize((40, 50), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=0.1, seed=0)
     >>> from_dict(cf.fit(y).to_dict()).shape
     (40, 50)
-    >>> from_dict({"format_version": 4})
+    >>> from_dict({"format_version": 5})
     Traceback (most recent call last):
-    ValueError: format_version 4 is newer than this chirp_fast, which reads up to version 3; \
+    ValueError: format_version 5 is newer than this chirp_fast, which reads up to version 4; \
 upgrade chirp_fast
     """
     _check_version(mapping)
-    fields = Fields(mapping)
+    fields = Fields(mapping) if mapping["format_version"] > 3 else upgraded(Fields(mapping))
     shape = fields.indices("shape", (1, 2), 1, MAX_SAMPLES)
     if math.prod(shape) > MAX_SAMPLES:
         raise fields.damaged("shape", f"within the size limit of {MAX_SAMPLES:,} samples")
@@ -105,12 +114,11 @@ upgrade chirp_fast
     unit = fields.part("covariance").positive("amplitude_unit")
     components, covariance = _chirps(fields, names)
     is_complex, no_background = fields.flag("is_complex"), fields.is_null("background_degree")
-    is_plain = mapping["format_version"] == 1
+    parts = fields.parts("components", MAX_COMPONENTS)
     return Fit(
         components=components,
         sigma=fields.number("sigma"),
         converged=fields.flag("converged"),
-        warnings=tuple(fields.items("warnings", str, "a list of sentences")),
         detection_limit=fields.number("detection_limit"),
         shape=shape,
         origin=fields.indices("origin", (len(shape),), 0, _MAX_INDEX),
@@ -122,13 +130,18 @@ upgrade chirp_fast
         correlated_noise=fields.flag("correlated_noise"),
         n_samples=fields.count("n_samples", math.prod(shape)),
         dof=fields.number("dof"),
+        _doubts=tuple(_doubt(part, len(parts)) for part in fields.parts("doubts", _MAX_DOUBTS)),
+        _estimators=tuple(part.get("estimator", str, "text") for part in parts),
+        _snrs=tuple(
+            p.number("snr") if p.mapping["estimator"] == "track" else math.nan for p in parts
+        ),
         _covariance=covariance,
         _unit=unit,
         _background=_background(fields.part("background"), len(shape)),
         _sample_rate=fields.positive("sample_rate") if "sample_rate" in mapping else None,
         _unshifted=_unshifted(fields, names, len(components)),
         _kept_mask=read_mask(fields, len(components)),
-        **({} if is_plain else read_departures(fields, shape, is_complex)),
+        **read_departures(fields, shape, is_complex),
     )
 
 

@@ -1,4 +1,4 @@
-"""What format 2 adds: the patterns in full, the lighting, and the samples set aside."""
+"""The saved patterns in full, the lighting, and the samples set aside."""
 
 from typing import Any
 
@@ -77,7 +77,7 @@ def _fringes(fields: Fields, whole: Box) -> Fringes:
 
 
 def read_departures(fields: Fields, shape: tuple[int, ...], is_complex: bool) -> dict[str, Any]:
-    """The fields of `Fit` that format 1 lacks."""
+    """The fields of `Fit` that go beyond the plain model."""
     parts, count = fields.parts("fringes", MAX_COMPONENTS), len(fields.mapping["components"])
     if len(parts) not in (0, count):
         raise fields.damaged("fringes", f"a list of {count} objects, or empty")

@@ -1,4 +1,4 @@
-"""What format 3 adds: the pupils that a mask gave the patterns of an image."""
+"""The saved pupils that a mask gave the patterns of an image."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def _pupil(fields: Fields) -> FittedPupil:
 
 def read_mask(fields: Fields, count: int) -> FitMask | None:
     """What was saved of the mask of a fit with `count` patterns; None if nothing was."""
-    if fields.mapping["format_version"] < 3 and "pupils" not in fields.mapping:
+    if fields.mapping["format_version"] != 3 and "pupils" not in fields.mapping:
         return None
     wanted = f"a list of {count} objects or nulls"
     entries = fields.get("pupils", list, wanted)

@@ -124,7 +124,7 @@ def test_a_sound_is_reported_in_hertz_at_its_own_or_the_given_rate(fitted):
 
     wavfile.write("call.wav", 8000, chirp(np.arange(2000) / 8000, 3000, 0.25, 1000))
     (physical,) = fitted("call.wav -n 1 --denoised clean.wav --plot call.png")["physical"]
-    assert physical["start_frequency"]["value"] == pytest.approx(3000)
+    assert physical["onset_frequency"]["value"] == pytest.approx(3000)
     assert physical["rate"]["value"] == pytest.approx(-8000)
     assert wavfile.read("clean.wav")[0] == 8000
     (physical,) = fitted("call.wav -n 1 --sample-rate 16kHz")["physical"]
@@ -368,8 +368,8 @@ def test_the_flags_of_the_measured_model_reach_the_fit(image, fitted):
     assert from_dict(record).to_dict() == expected.to_dict()
     assert record["components"][0]["phase_degree"] == 3
     np.save("rings.npy", (image - 10) * np.linspace(0.2, 2, 100))
-    versions = [fitted(f"rings.npy -n 1 --model {m}")["format_version"] for m in ("auto", "plain")]
-    assert versions == [2, 1]
+    fits = [fitted(f"rings.npy -n 1 --model {model}") for model in ("auto", "plain")]
+    assert [fit["components"][0]["estimator"] for fit in fits] == ["smooth", "exact"]
 
 
 def test_locate_lists_its_patterns_briefly_and_numbered_through(capsys):

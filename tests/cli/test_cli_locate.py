@@ -8,7 +8,7 @@ from PIL import Image
 
 from benchmarks.local_scenes import hologram, pulse_train
 from chirp_fast.cli import main
-from chirp_fast.locating import stream
+from chirp_fast.locating import sweeps
 
 
 @pytest.fixture
@@ -57,8 +57,8 @@ def test_a_raven_table_reads_back_as_the_rows(pulses):
     [
         ("locate quiet.npy --raven out.txt", 1, "give --sample-rate"),
         ("locate calls.wav --raven out.csv", 2, ".txt"),
-        ("locate calls.wav --band 1kHz,5kHz", 1, "from 0 to 4000 Hz"),
-        ("fit quiet.npy --band 1kHz,5kHz --sample-rate 6kHz", 1, "from 0 to 3000 Hz"),
+        ("locate calls.wav --band 4kHz,5kHz", 1, "from 0 to 4000 Hz"),
+        ("fit quiet.npy --band 4kHz,5kHz --sample-rate 6kHz", 1, "from 0 to 3000 Hz"),
         ("fit calls.wav --band 900,300", 2, "low below high"),
     ],
 )
@@ -79,7 +79,7 @@ def test_a_crop_keeps_the_indices_of_the_whole(pulses):
 def test_an_interrupted_run_keeps_its_rows_and_resumes(pulses, monkeypatch):
     command = ["locate", "calls.wav", "quiet.npy", "--workers", "1", "--csv", "table.csv"]
     command += ["--save", "fits.jsonl"]
-    fit_window, calls = stream.fit_window, []
+    fit_window, calls = sweeps.fit_window, []
 
     def interrupted(*arguments):
         calls.append(None)
@@ -87,7 +87,7 @@ def test_an_interrupted_run_keeps_its_rows_and_resumes(pulses, monkeypatch):
             raise KeyboardInterrupt
         return fit_window(*arguments)
 
-    monkeypatch.setattr(stream, "fit_window", interrupted)
+    monkeypatch.setattr(sweeps, "fit_window", interrupted)
     assert main([word for word in command if word != "quiet.npy"]) == 130
     assert len(rows()) == 2
     for _ in range(2):

@@ -82,3 +82,23 @@ def test_a_track_that_leaves_the_sampled_band_says_so(options):
     (found,) = result.sweeps(RATE)
     assert (found.lowest_frequency, found.final_frequency) == pytest.approx((0, 500), abs=3)
     assert "through frequency 0" in result.patterns[0].doubts[0]
+
+
+@pytest.mark.parametrize("function", [lambda *a, **k: [cf.fit(*a, **k)], cf.locate])
+def test_an_edge_past_half_the_sample_rate_means_up_to_there(function):
+    y = noisy(np.pad(3 * sweep(500, 1200) + sweep(3300, 2500), 4000))
+    fits = function(y, band=(2000, 5 * RATE), sample_rate=RATE)
+    found = [each.lowest_frequency for fit in fits for each in fit.sweeps()]
+    assert found == pytest.approx([2500], abs=5)
+    with pytest.raises(ValueError, match="band must lie"):
+        function(y, band=(RATE, 5 * RATE), sample_rate=RATE)
+
+
+@pytest.mark.parametrize(("highest", "is_folded"), [(110e3, True), (103e3, True), (85e3, False)])
+def test_a_call_that_the_samples_show_folded_back_is_doubted(highest, is_folded):
+    track = 60e3 + (highest - 60e3) * np.linspace(1, 0, 1000) ** 1.3
+    call = np.hanning(1000) * np.cos(2 * np.pi * np.cumsum(track) / 192e3)
+    for seed in range(3):
+        y = np.pad(call, 4000) + np.random.default_rng(seed).normal(0, 0.01, 9000)
+        (found,) = cf.locate(y, sample_rate=192e3)
+        assert ("folded" in [doubt.code for doubt in found.warnings]) == is_folded

@@ -125,7 +125,7 @@ def test_a_crop_is_restated_in_the_whole_image():
         (np.ones(7), {}, ValueError, "too small"),
         (np.ones((9, 9, 3)), {}, ValueError, "3-D"),
         ([[1, 2], [3]], {}, ValueError, "unequal"),
-        ("rings.png", {}, TypeError, "numbers"),
+        (["rings.png"] * 20, {}, TypeError, "numbers"),
         (np.full((9, 9), None), {}, TypeError, "numbers"),
         (np.where(HOLES, np.inf, Y), {}, ValueError, "infinite"),
         (np.broadcast_to(1.0, (MAX_SAMPLES // 100, 101)), {}, ValueError, "size limit"),

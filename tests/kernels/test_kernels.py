@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from chirp_fast.exact.refine.objective import Objective
+from chirp_fast.exact.refine.problem import Problem
+from chirp_fast.exact.search.lagscan import find_peaks, grid
 from chirp_fast.inputs.samples import prepare, read_only
 from chirp_fast.kernels.gains import keep_best
 from chirp_fast.kernels.lags import autocovariances, lag_products
@@ -11,9 +14,6 @@ from chirp_fast.kernels.moments import moments, subtract
 from chirp_fast.kernels.zoom import zoom
 from chirp_fast.model import polynomials
 from chirp_fast.model.frame import carrier
-from chirp_fast.refine.objective import Objective
-from chirp_fast.refine.problem import Problem
-from chirp_fast.search.lagscan import find_peaks, grid
 
 PHASES = np.array([[0.4, 0.11, -2.0, 0.7, 0.0], [1.3, -0.5, 0.2, 0.01, 0.9]])
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_less
 
-from chirp_fast.inputs.options import check_options
 from chirp_fast.inputs.samples import prepare
 from chirp_fast.kernels.waves import pattern_map
-from chirp_fast.measured.data import WorkingData
-from chirp_fast.measured.linearisation import Linearisation
-from chirp_fast.measured.model import PatternModel, polynomial_phase
-from chirp_fast.measured.passes import pattern_of, residual_of
-from chirp_fast.measured.smooths import Smooth
 from chirp_fast.model.cells import Cells
 from chirp_fast.model.fringes import Box, Fringes
+from chirp_fast.smooth.data import WeightedData
+from chirp_fast.smooth.image_model import ImageModel
+from chirp_fast.smooth.linearisation import Linearisation
+from chirp_fast.smooth.model import polynomial_phase
+from chirp_fast.smooth.passes import pattern_of, residual_of
+from chirp_fast.smooth.smooths import Smooth
 
 CASES = [
     ((70, 600), Box(5, 66, 17, 590), float),
@@ -29,7 +29,7 @@ def made(shape, box, dtype):
     rng = np.random.default_rng(0)
     y = rng.normal(size=shape) + (1j * rng.normal(size=shape) if dtype is complex else 0)
     samples, _ = prepare(y, None, center=False, weights=rng.uniform(0, 2, shape))
-    scene = WorkingData(samples, check_options())
+    scene = WeightedData.of(samples)
 
     def rough(unit=1.0, level=0.0):
         return lambda rows, columns: level + unit * rng.normal(size=(len(rows), len(columns)))
@@ -38,7 +38,7 @@ def made(shape, box, dtype):
     envelope = Smooth.like(rough(0.2, 1), box, 3, (2, 3))
     phase = polynomial_phase(lambda m, n: 0.7 * n + 0.3 * m[:, None] + rough(3)(m, n), box, 4, True)
     region = np.ones(Cells.over(box, (1, 384) if len(shape) == 1 else (48, 48)).shape, bool)
-    return scene, PatternModel(
+    return scene, ImageModel(
         box, lighting, envelope, phase, np.array([1, 0.3 - 0.2j, 0.1j]), region
     )
 

@@ -7,6 +7,10 @@ import pytest
 CONVERGED = {"rel": 1e-4, "abs": 1e-9, "nan_ok": True}
 #: What follows from a saved fit differs only by rounding.
 ROUNDING = {"rel": 1e-9, "abs": 1e-12, "nan_ok": True}
+#: What the changelog lists as gone or changed.
+DROPPED = {"format_version", "formats"} | {
+    f"{end}_frequency{suffix}" for end in ("start", "end") for suffix in ("", "_stderr")
+}
 
 
 def _is_within(got, released):
@@ -27,9 +31,15 @@ def differences(got, released, where, tolerance=CONVERGED):
     if isinstance(released, dict) and "within" in released:
         if not _is_within(got, released):
             yield f"{where}: {got!r}, released {released!r}"
+    elif where.endswith("fit_command.columns"):  # By their places, which are free.
+        yield from (
+            f"{where}: no {name}" for name in {*released.values()} - {*got.values(), *DROPPED}
+        )
     elif isinstance(released, dict) and isinstance(got, dict):
-        for key, value in released.items():
-            yield from differences(got.get(key, "absent"), value, f"{where}.{key}", tolerance)
+        for key in released.keys() - DROPPED:
+            yield from differences(
+                got.get(key, "absent"), released[key], f"{where}.{key}", tolerance
+            )
     elif isinstance(released, list) and isinstance(got, list) and len(got) == len(released):
         for at, pair in enumerate(zip(got, released, strict=True)):
             yield from differences(*pair, f"{where}[{at}]", tolerance)

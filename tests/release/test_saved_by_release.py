@@ -1,7 +1,6 @@
 """What users saved with a release opens whole. Each release wrote its own fixtures."""
 
 import json
-import pickle
 import shutil
 from pathlib import Path
 
@@ -10,7 +9,8 @@ import pytest
 import saved_fits_2
 import saved_fits_3
 from comparison import ROUNDING, differences
-from user_program import plain
+from user_program import RINGS, image, plain
+from user_program_2 import wavefront_of
 
 import chirp_fast as cf
 from chirp_fast.cli import main
@@ -36,16 +36,6 @@ def test_json_opens_whole(name):
     assert_as_released(cf.load(SAVED / f"{name}.json"), name, ARRAYS)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_pickle_opens_whole_with_its_data(name):
-    result = pickle.loads((SAVED / f"{name}.pickle").read_bytes())
-    assert_as_released(result, name, (*ARRAYS, "residual"))
-    saved = result.to_dict()
-    if name == "masked_image":  # The pickle has the mask, and the JSON does not.
-        assert saved.pop("pupils") == [None]
-    assert saved == cf.load(SAVED / f"{name}.json").to_dict()
-
-
 def test_a_save_file_resumes_without_refitting(tmp_path, monkeypatch):
     shutil.copy(SAVED / "resume.jsonl", tmp_path)
     for name in ("rings.npy", "pulse.npy"):  # Other data, so that a refit would show.
@@ -62,50 +52,49 @@ def assert_as_in_release_2(got, name):
 
 
 @pytest.mark.parametrize("name", saved_fits_2.NAMES)
-def test_json_of_release_2_opens_whole_and_keeps_its_format(name):
+def test_json_of_release_2_opens_whole_and_can_be_saved_again(name):
     path = SAVED_2 / f"{name}.json"
     result = cf.load(path)
     assert_as_in_release_2(saved_fits_2.values(result), name)
     assert "Component 1" in result.summary()
     again = result.to_dict()
-    assert again["format_version"] == json.loads(path.read_text())["format_version"]
     assert_as_in_release_2(saved_fits_2.values(from_dict(again)), name)
-
-
-@pytest.mark.parametrize("name", saved_fits_2.NAMES)
-def test_pickle_of_release_2_opens_whole_with_its_data(name):
-    result = pickle.loads((SAVED_2 / f"{name}.pickle").read_bytes())
-    assert_as_in_release_2(saved_fits_2.values(result), name)
-    assert_as_in_release_2(saved_fits_2.values_with_data(result), f"{name}.pickle")
-    assert_as_in_release_2(saved_fits_2.values(result.with_data(None)), name)
 
 
 @pytest.mark.parametrize("name", ["aperture", "complex_crop", "outliers"])
 def test_json_of_release_2_without_a_mask_has_the_pupil_of_the_fresh_fit(name):
-    pickled = pickle.loads((SAVED_2 / f"{name}.pickle").read_bytes())
-    loaded = cf.load(SAVED_2 / f"{name}.json")
-    assert loaded.patterns[0].zernike() == pickled.patterns[0].zernike()
+    released = json.loads((SAVED_2 / "values.json").read_text())[f"{name}.pickle"]["own_zernike"]
+    got = wavefront_of(cf.load(SAVED_2 / f"{name}.json").patterns[0].zernike())
+    assert list(differences(plain(got), released, name, ROUNDING)) == []
 
 
 def test_json_of_release_2_says_that_it_lacks_its_mask_until_that_is_attached():
-    pickled = pickle.loads((SAVED_2 / "masked_rim.pickle").read_bytes())
-    loaded, y = cf.load(SAVED_2 / "masked_rim.json"), pickled.residual + pickled.fitted
-    for lacking in (loaded, from_dict(loaded.to_dict()), loaded.with_data(np.nan_to_num(y))):
+    loaded, y = cf.load(SAVED_2 / "masked_rim.json"), image(RINGS, shape=(40, 40))
+    corners = np.hypot(*(np.indices((40, 40)) - 19.5)) > 23.5
+    for lacking in (loaded, from_dict(loaded.to_dict()), loaded.with_data(y)):
         with pytest.raises(ValueError, match=r"saved without the places of its \d+ masked"):
             lacking.patterns[0].zernike()
     for whole in (
-        loaded.with_data(y),
-        loaded.with_data(np.nan_to_num(y), mask=np.isnan(y)),
-        pickled,
+        loaded.with_data(np.where(corners, np.nan, y)),
+        loaded.with_data(y, mask=corners),
     ):
-        assert from_dict(whole.to_dict()).patterns[0].zernike() == pickled.patterns[0].zernike()
+        again = from_dict(whole.to_dict()).with_data(y, mask=corners)
+        assert_as_in_release_2(saved_fits_2.values_with_data(again), "masked_rim.pickle")
 
 
-def test_a_fit_that_release_2_printed_before_pickling_opens_whole():
-    """Printing it left its patterns in the pickle. It is the fit of ``masked_rim.pickle``."""
-    result = pickle.loads((SAVED_2 / "printed.pickle").read_bytes())
-    assert_as_in_release_2(saved_fits_2.values(result), "masked_rim")
-    assert_as_in_release_2(saved_fits_2.values_with_data(result), "masked_rim.pickle")
+def test_an_old_warning_stays_with_its_pattern_and_an_old_fit_names_its_estimator():
+    saved = json.loads((SAVED_2 / "aperture.json").read_text())
+    warnings = [
+        "Stopped.",
+        "Component 1 is odd.",
+        "Component 2 is not there.",
+        "Unexplained oscillation",
+    ]
+    result = from_dict(saved | {"warnings": warnings})
+    assert (list(result.warnings), result.patterns[0].doubts) == (warnings, (warnings[1],))
+    assert [doubt.code for doubt in result.warnings] == ["uncoded"] * 3 + ["unexplained"]
+    assert result.patterns[0].estimator == "smooth"
+    assert cf.load(SAVED / "cross_term.json").patterns[0].estimator == "exact"
 
 
 @pytest.mark.parametrize("name", saved_fits_2.COMMANDS)

@@ -33,7 +33,7 @@ FIT_NAMES = (
     "warnings", "detection_limit", "method", "search", "cross_term", "background_degree", "shape",
     "origin", "is_complex", "n_samples", "correlated_noise", "dof",
 )  # fmt: skip
-SWEEP_NAMES = ("start_frequency", "end_frequency", "rate")
+SWEEP_NAMES = ("onset_frequency", "final_frequency", "rate")
 
 
 def image(*components, shape=(40, 50), seed=0):

@@ -43,7 +43,7 @@ RATE = 8000
 HERTZ = 8
 PUPIL = (47.5, 47.5, 40.0)
 TIMES = ("onset", "duration")
-SWEEP_ESTIMATES = (*SWEEP_NAMES, *TIMES, "onset_frequency", "final_frequency")
+SWEEP_ESTIMATES = (*SWEEP_NAMES, *TIMES)
 MAPS = ("envelope", "phase", "frequency", "fitted")
 
 
@@ -119,9 +119,9 @@ def sweep_of(sweep):
 
 
 def pulses_of(fits, rate=None):
-    """The sweeps that `locate` found. Where a window ends, and the frequency there, is free."""
+    """The sweeps that `locate` found."""
     sweeps = [sweep for found in fits for sweep in found.sweeps(rate)]
-    return [sweep_of(sweep) | {"end_frequency": kind(sweep.end_frequency)} for sweep in sweeps]
+    return list(map(sweep_of, sweeps))
 
 
 def wavefront_of(terms):

@@ -1,6 +1,7 @@
 import dataclasses
 import math
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +20,15 @@ from scipy import ndimage
 import chirp_fast as cf
 from chirp_fast.model.fringes import Box
 from chirp_fast.result import phases
+from chirp_fast.storage import from_dict
 
 HERTZ = 8000 / math.tau
 SAVED = Path(__file__).parents[1] / "fixtures" / "release_1"
 
 
 @pytest.mark.parametrize("name", ["masked_image", "cross_term", "complex_signal"])
-@pytest.mark.parametrize("suffix", [".pickle", ".json"])
-def test_fits_saved_by_the_release_have_patterns(name, suffix):
-    path = SAVED / f"{name}{suffix}"
-    result = cf.load(path) if suffix == ".json" else pickle.loads(path.read_bytes())
+def test_fits_saved_by_the_release_have_patterns(name):
+    result = cf.load(SAVED / f"{name}.json")
     total = result.background
     for pattern, chirp in zip(result.patterns, result.components, strict=True):
         wave = pattern.envelope * np.exp(1j * pattern.phase)
@@ -91,7 +91,6 @@ def test_a_sweep_has_its_own_ends():
     expected = math.hypot(from_phase, 3 * 2e-3) * HERTZ
     assert sweep.onset_frequency_stderr == pytest.approx(expected, rel=1e-4)
     assert sweep.rate == pytest.approx(-2 * 7e-4 * HERTZ * 8000)
-    assert sweep.start_frequency + sweep.rate * 3499 / 8000 == pytest.approx(1.15 * HERTZ)
 
 
 def test_sweeps_name_a_missing_sample_rate():
@@ -112,11 +111,8 @@ def test_precision_holds_at_sample_a_billion(kind):
     (here,), (there,) = near.sweeps(1.0), far.sweeps(1.0)
     assert there.onset == here.onset + 10**9
     for name in dataclasses.asdict(here).keys() - {"onset"}:
-        if not name.startswith("start_frequency"):
-            assert getattr(there, name) == pytest.approx(getattr(here, name), rel=1e-9), name
+        assert getattr(there, name) == pytest.approx(getattr(here, name), rel=1e-9), name
     if kind != "pulse":
-        assert there.final_frequency == pytest.approx(there.end_frequency)
-        assert there.onset_frequency_stderr == pytest.approx(here.start_frequency_stderr)
         assert far.patterns[0].center[0] - 10**9 == pytest.approx(near.patterns[0].center[0])
 
 
@@ -149,6 +145,51 @@ def test_the_center_is_the_repeat_under_the_envelope():
 
 
 def test_doubts_are_the_warnings_about_one_component():
+    doubts = (None, "The search stopped."), (0, "is odd."), (10, "is faint.")
+    result = made_fit([RINGS] * 11, doubts=doubts)
     warnings = ("The search stopped.", "Component 1 is odd.", "Component 11 is faint.")
-    patterns = made_fit([RINGS] * 11, warnings=warnings).patterns
-    assert [patterns[k].doubts for k in (0, 1, 10)] == [warnings[1:2], (), warnings[2:]]
+    assert result.warnings == warnings
+    assert [result.patterns[k].doubts for k in (0, 1, 10)] == [warnings[1:2], (), warnings[2:]]
+
+
+def test_a_doubt_keeps_its_code_when_saved_or_pickled():
+    result = cf.fit(cf.synthesize(300, [], sigma=1, seed=0), 1)
+    for same in (result, from_dict(result.to_dict()), pickle.loads(pickle.dumps(result))):
+        assert "not_significant" in [doubt.code for doubt in same.patterns[0].doubts]
+        assert all(isinstance(doubt, cf.Doubt) for doubt in same.warnings)
+
+
+def test_every_code_is_in_the_manual():
+    root = Path(__file__).parents[2]
+    source = "".join(path.read_text() for path in root.glob("chirp_fast/**/*.py"))
+    codes = set(re.findall(r'Doubt\(\s*"(\w+)"', source))
+    manual = "".join(path.read_text() for path in root.glob("docs/*.md"))
+    assert len(codes) > 20
+    assert {code for code in codes if f"`{code}`" not in manual} == set()
+
+
+def test_a_pattern_holds_its_component_and_its_sweep():
+    result = cf.fit(cf.synthesize(400, [(2, 0, 0.5, 1e-3)], sigma=0.1, seed=0), sample_rate=8000)
+    (pattern,) = (moved := result.shifted([50])).patterns
+    assert (pattern.component, pattern.sweep) == (moved.components[0], moved.sweeps()[0])
+    assert made_pulse().patterns[0].sweep is None
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("estimator", ["exact", "smooth", "track"])
+def test_a_pattern_names_its_estimator_and_has_its_power_over_the_noise(estimator, is_complex):
+    rng, t = np.random.default_rng(0), np.arange(3000)
+    phase = 0.5 * t + 5e-5 * t**2 + (estimator != "exact") * 1e-8 * t**3
+    phase += (estimator == "track") * np.cumsum(rng.normal(0, 0.03, len(t)))
+    wave = np.pad(np.exp(1j * phase), 0 if estimator == "exact" else 5000)
+    noise = cf.synthesize(len(wave), [], sigma=0.1, seed=1, dtype=complex if is_complex else float)
+    result = cf.fit((wave if is_complex else 2**0.5 * wave.real) + noise)
+    for (pattern,) in (result.patterns, from_dict(result.to_dict()).patterns):
+        assert (pattern.estimator, pattern.snr) == (estimator, pytest.approx(20, abs=1.5))
+
+
+def test_a_spline_has_no_degree():
+    fringes = made_fringes(Box(0, 1, 3000, 4000), pulse_phase, lambda *_: 2.0, 5, pieces=8)
+    result = made_pulse(_fringes=(fringes,))
+    assert result.patterns[0].phase_degree is None
+    assert "spline of 8 pieces" in str(result)

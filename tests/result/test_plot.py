@@ -80,7 +80,7 @@ def test_the_track_follows_the_ridge_of_the_spectrogram(is_complex):
     panel = plot_fit(result, sample_rate=8000, figure=Figure()).axes[1]
     time, frequency = panel.lines[0].get_data()
     (sweep,) = result.sweeps(8000)
-    assert (time[0], frequency[-1]) == pytest.approx((1000 / 8000, sweep.end_frequency))
+    assert (time[0], frequency[-1]) == pytest.approx((1000 / 8000, sweep.final_frequency))
     column = pixels(panel)[:, 250]
     ridge = np.linspace(*panel.images[0].get_extent()[2:], len(column))[column.argmax()]
     assert ridge == pytest.approx(frequency[1000], abs=60)

@@ -21,7 +21,7 @@ VERSION_1 = Path(__file__).parents[1] / "fixtures" / "fit_version_1.json"
 RNG = np.random.default_rng(0)
 FITS = {
     "plain": made_fit(),
-    "empty": made_fit([], sigma=0.0, detection_limit=math.nan, warnings=("constant: σ = 0",)),
+    "empty": made_fit([], sigma=0.0, detection_limit=math.nan, doubts=[(None, "constant: σ = 0")]),
     "background": made_fit(background_degree=4, _background=RNG.normal(size=(3, 5))),
     "unknown errors": made_fit(errors=(math.nan,) * 6, dof=math.inf, detection_limit=math.inf),
     "huge": made_fit([cf.Component(1e200 / 3, -0.0, 0.1, 0.2, 0.3, 0.4)], _unit=2.0**660),
@@ -129,7 +129,7 @@ def test_a_file_that_a_windows_shell_encoded_loads(encoding, tmp_path):
         (b"\x89PNG\r\n\x1a\n\xff", "not JSON"),
         (b"[" * 100_000, "not JSON"),
         (b"[1, 2]", "no format_version"),
-        (b'{"format_version": 4}', "version 4 is newer.*upgrade"),
+        (b'{"format_version": 5}', "version 5 is newer.*upgrade"),
         (b'{"format_version": true}', "format_version must be 1"),
         (b'{"format_version": 1}\n{"format_version": 1}\n', "each line"),
     ],
@@ -141,7 +141,7 @@ def test_a_wrong_file_is_refused_by_name(content, message, tmp_path):
         cf.load(tmp_path / "bad.json")
 
 
-@pytest.mark.parametrize("key", made_pulse().to_dict())
+@pytest.mark.parametrize("key", [key for key in made_pulse().to_dict() if key != "warnings"])
 def test_each_missing_or_mistyped_key_is_named(key):
     saved = made_pulse().to_dict()
     with pytest.raises(ValueError, match=key):
@@ -158,6 +158,7 @@ def test_each_missing_or_mistyped_key_is_named(key):
         ({"origin": [0]}, "origin"),
         ({"sigma": 10**400}, "sigma"),
         ({"components": [{"A": None}]}, r"components\[0\].A"),
+        ({"doubts": [{"component": 1, "code": "", "text": ""}]}, r"doubts\[0\].component"),
         ({"components": []}, "covariance.values must be a list of 0"),
         ({"covariance": {"amplitude_unit": 0}}, "amplitude_unit"),
         ({"background": {"shape": [2, 2], "real": [1.0]}}, "background.real"),
@@ -168,9 +169,8 @@ def test_inconsistent_contents_are_refused(change, message):
         from_dict(made_fit().to_dict() | change)
 
 
-def test_only_a_fit_that_stores_more_is_format_2():
-    newer = {name for name, result in FITS.items() if result.to_dict()["format_version"] == 2}
-    assert newer == {"far pulse", "interferogram", "complex lighting", "outliers alone"}
+def test_every_fit_is_written_in_the_newest_format_and_compactly():
+    assert {result.to_dict()["format_version"] for result in FITS.values()} == {4}
     assert len(json.dumps(FITS["interferogram"].to_dict())) < 120 * 150 / 3
 
 
@@ -255,7 +255,6 @@ def test_a_measured_fit_survives_saving_to_the_bit(kind):
     result = cf.fit(y)
     saved = strict(json.dumps(result.to_dict()))
     loaded = from_dict(saved)
-    assert saved["format_version"] == 2
     assert loaded.to_dict() == saved
     assert str(loaded) == str(result)
     np.testing.assert_array_equal(loaded.with_data(y).residual, result.residual)

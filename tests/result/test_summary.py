@@ -40,7 +40,7 @@ def test_rounding_moves_a_value_by_a_small_part_of_its_error(value, error):
 
 
 def test_the_text_has_every_part():
-    text = str(made_fit(background_degree=3, warnings=("Something is odd.",)))
+    text = str(made_fit(background_degree=3, doubts=[(None, "Something is odd.")]))
     for part in (
         "1 chirp in an image of 64 x 48",
         "amplitude 5.000 +/- 0.044",
@@ -58,7 +58,7 @@ def test_the_text_has_every_part():
 
 
 def test_the_text_is_ascii_whatever_the_warnings_hold():
-    text = str(made_fit(warnings=("β is 3σ ± 1 from π on a 3×3 grid 環",)))
+    text = str(made_fit(doubts=[(None, "β is 3σ ± 1 from π on a 3×3 grid 環")]))
     assert text.isascii()
     assert "beta is 3sigma +/- 1 from pi on a 3x3 grid" in text
 
@@ -105,7 +105,7 @@ def test_other_kinds_of_fit():
 
 def test_html_holds_the_estimates_and_escapes_text():
     hostile = "<script>alert(1)</script> & more"
-    page = made_fit([RINGS, RINGS], warnings=(hostile,), method="<i>")._repr_html_()
+    page = made_fit([RINGS, RINGS], doubts=[(None, hostile)], method="<i>")._repr_html_()
     tags, texts = set(), []
     parser = HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.add(tag)
@@ -124,14 +124,14 @@ def test_a_pulse_leads_with_its_own_ends():
         "  onset frequency 2546.5 +/- 7.6 Hz",
         "  final frequency 765.0 +/- 4.1 Hz",
     ]
-    assert "start frequency" not in text
+    assert "onset frequency" not in text
     assert "0.3 of the fundamental" in text
     assert "1000003000.0 +/- 3.0 samples" in str(made_pulse().shifted([10**9]))
 
 
 def test_a_cropped_signal_is_not_extrapolated_to_index_0():
     whole = made_fit([Component(1, 0, 0.5, 0.001)], (400,), _sample_rate=math.tau * 1000)
-    assert "start frequency 502.00 +/- 0.10 Hz" in str(whole)
+    assert "onset frequency 502.00 +/- 0.10 Hz" in str(whole)
     assert "onset frequency 502.00 +/- 0.10 Hz" in str(whole.shifted([10**6]))
 
 

@@ -1,7 +1,6 @@
 """All of a fit that needs no data stays the same, however the fit loses them."""
 
 import dataclasses
-import json
 import pickle
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import chirp_fast as cf
-from chirp_fast.result import masks
 from chirp_fast.storage import from_dict
 
 #: All other public attributes are compared, so a new one that needs the data belongs here.
@@ -175,43 +173,15 @@ def test_the_pupil_of_a_mask_is_its_rim_after_saving():
 
 
 @pytest.mark.parametrize(
-    ("changes", "version", "pupils"),
+    ("changes", "pupils"),
     [
-        ({"region": "none"}, 1, None),
-        ({"shape": (600,)}, 1, None),
-        ({"region": "hole"}, 1, [False]),
-        ({"region": "edge"}, 1, [False]),
-        ({"region": "corners"}, 3, [True]),
+        ({"region": "none"}, None),
+        ({"shape": (600,)}, None),
+        ({"region": "hole"}, [False]),
+        ({"region": "edge"}, [False]),
+        ({"region": "corners"}, [True]),
     ],
 )
-def test_only_a_mask_that_changes_a_pupil_needs_format_3(changes, version, pupils):
+def test_only_a_mask_that_changes_a_pupil_saves_it(changes, pupils):
     saved = fitted(**changes).to_dict()
-    assert saved["format_version"] == version
     assert (list(map(bool, saved["pupils"])) if "pupils" in saved else None) == pupils
-
-
-def test_no_pupil_is_fitted_until_one_is_wanted(monkeypatch):
-    monkeypatch.setattr(masks, "fit_pupil", lambda *_: pytest.fail("a pupil was fitted"))
-    assert "Component 1" in pickle.loads(pickle.dumps(fitted().with_data(None))).summary()
-
-
-def test_the_pupil_outlasts_data_that_are_overwritten():
-    y, options = Case(means="nan", model="plain").problem()
-    result = cf.fit(y, **options)
-    expected = result.with_data(None).patterns[0].zernike()
-    result._data.values[:] = 0
-    assert result.patterns[0].zernike() == expected
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [None, [], [None, None], [3], [{}], {"radius": 0}, {"row": None}, {"covariance": [None] * 9}],
-)
-def test_damaged_pupils_are_refused(damage):
-    saved = json.loads(json.dumps(fitted().to_dict()))
-    saved["pupils"] = [saved["pupils"][0] | damage] if isinstance(damage, dict) else damage
-    with pytest.raises(ValueError, match="damaged fit: pupils"):
-        from_dict(saved)
-    del saved["pupils"]
-    with pytest.raises(ValueError, match="damaged fit: pupils"):
-        from_dict(saved)

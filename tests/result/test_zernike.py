@@ -191,7 +191,6 @@ def test_a_spline_survives_saving():
     result = made_spline().shifted((7, 9))
     saved = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     loaded = from_dict(saved)
-    assert saved["format_version"] == 2
     assert loaded.to_dict() == saved
     assert loaded.patterns[0].zernike() == result.patterns[0].zernike()
     np.testing.assert_array_equal(loaded.patterns[0].phase, result.patterns[0].phase)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from chirp_fast.exact.search import Field, build_ladder, find_chirp
 from chirp_fast.model.frame import carrier
-from chirp_fast.search import Field, build_ladder, find_chirp
 
 
 def field_with_chirp(shape, energy, seed):

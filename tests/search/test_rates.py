@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from chirp_fast.exact.search import Field, build_ladder, find_chirp, full_cost
 from chirp_fast.inputs.samples import as_planes
 from chirp_fast.model.frame import carrier, reduced
-from chirp_fast.search import Field, build_ladder, find_chirp, full_cost
 
 
 def search(y, rates, cross_term=False):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from chirp_fast.exact.search import build_ladder
 from chirp_fast.locating import pulses
 from chirp_fast.locating.blocks import Block
 from chirp_fast.model.fringes import Box
-from chirp_fast.search import build_ladder
 from chirp_fast.search.seeds import Seed
 
 

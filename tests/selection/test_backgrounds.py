@@ -85,7 +85,7 @@ def test_sweeps_are_those_of_scipys_chirp(start, end):
     t = np.arange(4000) / 8000
     y = signal.chirp(t, start, t[-1], end) + cf.synthesize(4000, [], sigma=0.1, seed=0)
     (sweep,) = cf.fit(y, 1).sweeps(8000)
-    assert sweep.start_frequency == pytest.approx(start, abs=4 * sweep.start_frequency_stderr)
-    assert sweep.end_frequency == pytest.approx(end, abs=4 * sweep.end_frequency_stderr)
+    assert sweep.onset_frequency == pytest.approx(start, abs=4 * sweep.onset_frequency_stderr)
+    assert sweep.final_frequency == pytest.approx(end, abs=4 * sweep.final_frequency_stderr)
     assert sweep.rate == pytest.approx((end - start) / t[-1], abs=4 * sweep.rate_stderr)
     assert sweep.rate_stderr < 0.1

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import chirp_fast as cf
+from chirp_fast.exact.covariance import invert
 from chirp_fast.model.paper_cases import CASE_I, CASE_II
-from chirp_fast.statistics.covariance import invert
 from studies import coverage, false_alarms, success
 from studies.trials import KINDS, Kind, found, repeat
 

@@ -1,0 +1,1 @@
+"""The exact solver: plain chirps at the Cramér-Rao bound, with their count and covariance."""

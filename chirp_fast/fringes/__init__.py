@@ -1,0 +1,1 @@
+"""The front for images: fringes, rings and particles. Start at `front`."""

@@ -1,0 +1,66 @@
+"""The searches that offer seeds. Each reads what the accepted patterns leave."""
+
+from ..exact.strongest import strongest_chirp
+from ..inputs.options import Options
+from ..model.frame import frame_for, unaliased
+from ..search.seeds import Seed
+from ..smooth.decomposition import Decomposition
+from ..smooth.image_model import ImageModel
+from ..smooth.residual import Remainder
+from ..smooth.starting import Background
+from .acceptance import least_gain
+from .binned import find_binned
+from .patterns import ImagePattern
+from .rings import find_rings
+from .seeds import PatchSeed
+from .tile_seeds import find_fringes
+
+Patterns = Decomposition[ImagePattern]
+
+
+def remainder(found: Patterns, options: Options) -> Remainder:
+    return Remainder(found, ImageModel, Background(options.degree, options.choose_degree))
+
+
+def visible_fringes(found: Patterns, options: Options) -> list[Seed]:
+    """From the tile map; and few or sharp rings from binned copies."""
+    data, least, rates = found.data, least_gain(found.states), options.rates
+    signs = (1,) if data.is_complex else (1, -1)
+    seeds = [
+        seed
+        for seed in find_fringes(data.values, data.weights > 0, least)
+        if rates is None
+        or all(any(rates[0] <= s * rate <= rates[1] for s in signs) for rate in seed.phase[1:4:2])
+    ]
+    return [*seeds, *find_binned(data.values, data.weights, options, least)]
+
+
+def particles(found: Patterns, options: Options) -> list[Seed]:
+    """From the ring bank, which offers them all at once."""
+    if any(part.is_particle for part in found.parts):
+        return []
+    data, used = found.data, found.data.weights > 0
+    is_reweighed = len(found) and data.noise_weights is not None
+    return list(
+        find_rings(
+            remainder(found, options).whitened if is_reweighed else data.values,
+            None if used.all() else used,
+            options.false_alarm,
+            rates=options.rates,
+            most=2 * (options.n_components or options.max_components),
+        )
+    )
+
+
+def global_chirp(left: Remainder, options: Options) -> tuple[Seed, bool]:
+    """The best plain chirp, however faint or aliased, and whether it is beyond white noise."""
+    frame, box = (
+        frame_for(left.data.shape, left.data.is_complex, options.cross_term),
+        left.model.box,
+    )
+    finding = strongest_chirp(left.whitened, left.rss, left.count, left.is_white, frame, options)
+    middle = (
+        a + n // 2 - side // 2 for a, n, side in zip(box[::2], box.shape, frame.grid, strict=True)
+    )
+    phase = unaliased(finding.phase, *middle)
+    return PatchSeed(box, phase, finding.gain, left.used[box.slices]), finding.is_clear

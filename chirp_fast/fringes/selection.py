@@ -1,0 +1,184 @@
+"""Choose among an image's seeds: grow the best, and its rivals for the same place."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..inputs.options import Options
+from ..inputs.samples import is_fragmented
+from ..model.fringes import Box
+from ..search.audit import NOTABLE
+from ..search.seeds import Seed
+from ..smooth.data import WeightedData
+from . import growth, proposers
+from .acceptance import (
+    is_accepted,
+    is_marginal,
+    is_promising,
+    is_sure,
+    least_gain,
+    outdoes,
+    score,
+)
+from .patterns import ImagePattern, begin, descend
+from .proposers import Patterns
+from .seeds import RingSeed
+
+#: The search ends once more patterns than this, beyond the number accepted, have grown and failed.
+_MOST_FAILURES = 3
+#: Seeds that may compete for one place.
+_MOST_RIVALS = 3
+#: A pattern on this share of an image is no particle.
+_WIDE_SHARE = 0.15
+
+#: What tells a seed when it is proposed again.
+Key = tuple[Box, float]
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A seed, which is fitted only once it might be the best (lazy greedy selection)."""
+
+    seed: Seed
+    fit: ImagePattern | None = None
+
+    def fitted(self, data: WeightedData, options: Options) -> ImagePattern:
+        self.fit = self.fit or ImagePattern(descend(begin(data, self.seed, options), 1), self.seed)
+        return self.fit
+
+    @property
+    def key(self) -> Key:
+        return self.seed.box, float(f"{self.seed.gain:.1g}")
+
+    @property
+    def rank(self) -> float:
+        """The energy explained, or before the fit a bound on it. A chirp that explains nearly as
+        much as a bent phase is the safer start."""
+        if self.fit is None:
+            return 2 * self.seed.gain
+        return self.fit.state.whole_energy * (1 if self.fit.state.model.degree == 2 else 0.7)
+
+
+def _leader(data: WeightedData, candidates: list[Candidate], options: Options) -> Candidate:
+    """The candidate of the highest rank, fitted."""
+    while not (first := max(candidates, key=lambda each: each.rank)).fit:
+        first.fitted(data, options)
+    return first
+
+
+def _screened(candidates: Iterable[Candidate], found: Patterns) -> list[Candidate]:
+    """Without the fringes that gain too little to be accepted."""
+    least = least_gain(found.states)
+    return [c for c in candidates if isinstance(c.seed, RingSeed) or c.seed.gain >= least]
+
+
+def _is_dominant(pattern: ImagePattern, share: float, options: Options) -> bool:
+    """Whether the image is of this pattern, which has this share of the energy that it leaves, so
+    that the costlier searches are not needed."""
+    state = pattern.state
+    if state.model.area <= _WIDE_SHARE * state.data.weights.size or state.is_peaked:
+        return False
+    is_strong = state.energy > share * state.rss
+    return is_strong and not (is_marginal(pattern, options) or state.leaves_white_noise)
+
+
+def propose(
+    found: Patterns, hint: Seed | None, options: Options
+) -> tuple[Patterns, list[Candidate]]:
+    """The searches' seeds, the costly ones only while no pattern dominates; and the patterns so
+    far, whose data may have gained weights for unequal noise. `hint` is a plain chirp."""
+    searches = [proposers.visible_fringes, proposers.particles]
+    if hint and not len(found) and is_fragmented(found.data.samples.weights):
+        searches.insert(0, lambda *_: [hint])  # Windows and binning mislead there.
+    candidates: list[Candidate] = []
+    for search in searches:
+        candidates += _screened(map(Candidate, search(found, options)), found)
+        if candidates and not len(found):
+            _leader(found.data, candidates, options)
+        # A leader that proves not to dominate only puts the others off until the next round.
+        leaders = found.parts or [each.fit for each in candidates if each.fit]
+        if any(_is_dominant(each, 1 / 2 if len(found) else NOTABLE, options) for each in leaders):
+            return found, candidates
+    if any(state.is_textured for state in found.states):
+        return found, candidates
+    left = proposers.remainder(found, options)
+    if not len(found) and (data := left.reweighed(options.false_alarm)) is not found.data:
+        found, candidates = found.over(data), [Candidate(each.seed) for each in candidates]
+        left = proposers.remainder(found, options)
+    if left.rss > 0:
+        seed, is_clear = proposers.global_chirp(left, options)
+        candidates += _screened([Candidate(seed)] if is_clear else [], found)
+    return found, candidates
+
+
+def _challenges(rival: ImagePattern, pattern: ImagePattern, options: Options) -> bool:
+    """Whether a seed scores about as well as a pattern, and shows fringes that it lacks.
+
+    The outer rings of a particle do not count.
+    """
+    seed, best = rival.state, pattern.state
+    model, weights = best.model, seed.fisher_weights
+    if best.is_peaked and score(best, options) > 0:
+        return False
+    there = model.cells.at(model.amplitudes * model.region, *seed.model.cells.middles)
+    a, scale = seed.model.amplitudes, 1 if seed.data.is_complex else 2
+    shown = weights + scale * a * seed.residuals[..., 1].real  # By the data, not just the model.
+    is_beyond = shown[2 * there < a].sum() > weights.sum() / 5
+    return is_beyond and 2 * score(seed, options) > score(best, options)
+
+
+def _best_at(
+    found: Patterns, rivals: list[Candidate], tried: frozenset[Key], options: Options
+) -> tuple[ImagePattern | None, frozenset[Key]]:
+    """Grow the first candidate; and the others too, if it ends in doubt or falls short of them.
+
+    Returns the best pattern that is accepted, and the seeds that have been tried by then.
+    """
+    start, best, is_settled = rivals[0].fitted(found.data, options), None, False
+    for rival in rivals:
+        if rival.key in tried or (is_settled and not rival.fit):
+            continue
+        first = rival.fitted(found.data, options)
+        is_strong = not is_settled and first.state.whole_energy >= start.state.whole_energy / 3
+        if not (is_strong or _challenges(first, best or start, options)):
+            continue
+        if not is_promising(first, found.parts, options):
+            continue
+        # Its first fit may date from before a subtraction elsewhere.
+        grown = growth.grow(first.on(found.data), options)
+        if is_accepted(grown, found.parts, options):
+            if best and is_settled and not outdoes(grown.state, best.state, options):
+                continue  # It may be a pattern of its own.
+            if not best or score(grown.state, options) > score(best.state, options):
+                best, is_settled = grown, is_sure(grown, options)
+        tried |= {rival.key}
+    return best, tried
+
+
+def _still_open(candidates: list[Candidate], taken: ImagePattern) -> Iterable[Candidate]:
+    """Those that a subtraction leaves as they were, and particles beside a particle.
+
+    The others are proposed again if they remain.
+    """
+    for each in candidates:
+        if not each.seed.box.meet(taken.state.model.box):
+            yield each
+        elif taken.is_particle and isinstance(each.seed, RingSeed):
+            yield Candidate(each.seed)
+
+
+def select(
+    found: Patterns, candidates: list[Candidate], tried: frozenset[Key], most: int, options: Options
+) -> tuple[Patterns, frozenset[Key]]:
+    """With the candidates that are accepted, up to `most` patterns; and the seeds tried so far."""
+    while candidates and len(found) < most and len(tried) <= _MOST_FAILURES + 2 * len(found):
+        leader = _leader(found.data, candidates, options)
+        candidates = sorted((c for c in candidates if c is not leader), key=lambda c: -c.rank)
+        others = [each for each in candidates if each.seed.box.meet(leader.seed.box)]
+        others.sort(key=lambda each: -score(each.fit.state, options) if each.fit else math.inf)
+        best, tried = _best_at(found, [leader, *others][:_MOST_RIVALS], tried, options)
+        candidates = [each for each in candidates if each.key not in tried]
+        if best:
+            found = found.plus(best)
+            candidates = _screened(_still_open(candidates, best), found)
+    return found, tried

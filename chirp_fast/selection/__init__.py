@@ -1,1 +1,0 @@
-"""How many plain chirps the data hold, and which slow variation is lighting."""

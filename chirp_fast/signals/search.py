@@ -1,0 +1,179 @@
+"""Seeds for a signal: exact sweeps by de-chirping, other calls from their ridges.
+
+The window search goes first. It gives way to the ridge tracker where the record is not made of
+exact sweeps, and then looks again, between the calls, for pulses below the noise.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..calls.tracker import find_calls
+from ..inputs.options import magnitudes
+from ..inputs.samples import from_planes, standardised
+from ..model.band import Band, enters
+from ..model.doubt import Doubt
+from ..model.fringes import Box
+from ..pulses.dechirp import LEFT_BEHIND, WindowSearch
+from ..pulses.pieces import take_out
+from ..pulses.stretches import Record, Stretch
+from ..pulses.sweeps import seeds_of, straight_sweeps
+from ..pulses.whitening import find_clicks, whitened
+from ..pulses.windows import lengths_for
+from ..search.seeds import SignalSeed
+from .echoes import with_doubts
+
+#: By chance, a few faint sweeps do not pass for exact. This share of them does.
+_NEARLY_ALL = 0.9
+#: In clutter, no window is scanned that is longer than this share of the record.
+_LONGEST_IN_CLUTTER = 1 / 12
+
+_IN_TRAIN = Doubt(
+    "train",
+    "lies in a train of linear sweeps, so if its track is curved it may be two of them, with a "
+    "small jump between. Look at it in the plot.",
+)
+
+
+def _beside(call: SignalSeed, sweeps: list[SignalSeed]) -> list[SignalSeed]:
+    """The call, unless it is only what subtracting these sweeps left, or a short one among them."""
+    left, right = call.box.left - call.window, call.box.right + call.window
+    near = [sweep for sweep in sweeps if sweep.box.left < right and left < sweep.box.right]
+    if call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near):
+        return []
+    if not any(sweep.room for sweep in near):
+        return [call]
+    if call.box.shape[1] < min(sweep.box.shape[1] for sweep in near) / 4:
+        return []
+    return [replace(call, doubts=(*call.doubts, _IN_TRAIN))]
+
+
+def _continues(call: SignalSeed, sweep: SignalSeed) -> bool:
+    """Whether a call goes on from an end of a sweep, about as loud and at its frequency."""
+    if 4 * call.gain * sweep.box.shape[1] < sweep.gain * call.box.shape[1]:
+        return False
+    for end, way in ((sweep.box.left, -1), (sweep.box.right, 1)):
+        past = call.box.meet(Box(0, 1, *sorted((end, end + way * call.window))))
+        if past and 2 * past.shape[1] > call.window:
+            offset = (past.left + past.right - sweep.box.left - sweep.box.right) / 2
+            onward = sweep.phase[2] + 2 * sweep.phase[3] * offset
+            gaps = call.frequencies_in(past).mean() + np.array([onward, -onward])
+            if np.abs(np.sin(gaps / 2)).min() * call.window < math.pi:
+                return True
+    return False
+
+
+def _calls_beside(
+    sweeps: list[Stretch], record: Record, false_alarm: float, tones: int
+) -> tuple[list[SignalSeed], list[Stretch]]:
+    """The calls that are left once these sweeps have been subtracted; and the sweeps, but for those
+    that prove to be straight pieces of the calls."""
+    rest, seeds = Record(record.lines.copy(), record.used), seeds_of(sweeps, record)
+    for sweep in sweeps:
+        take_out(rest, sweep)
+    calls = find_calls(from_planes(rest.lines), record.used, false_alarm, tones)
+    whole = [
+        sweep
+        for sweep, seed in zip(sorted(sweeps), seeds, strict=True)
+        if seed.room or not any(_continues(c, seed) for c in calls)
+    ]
+    if len(whole) < len(sweeps):
+        return _calls_beside(whole, record, false_alarm, tones)
+    return [kept for call in calls for kept in _beside(call, seeds)], sweeps
+
+
+def _is_click_in(calls: list[SignalSeed], sweep: Stretch, is_complex: bool) -> bool:
+    """A click within a call passes for a chirp that folds."""
+    folds = abs(sweep.rate) * sweep.length > math.pi / (2 - is_complex)
+    return folds and any(call.box.left < sweep.middle < call.box.right for call in calls)
+
+
+def _find(
+    lines: np.ndarray,
+    used: np.ndarray | None,
+    false_alarm: float,
+    size: int | None,
+    rates: tuple[float, float] | None,
+    band: Band,
+    thorough: bool,
+    tones: int,
+) -> list[SignalSeed]:
+    """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over.
+
+    `tones` is how many steady tones may have one.
+    """
+    lengths = lengths_for(lines.shape[1], size)
+    lines, unit = standardised(lines, used)
+    if unit == 0 or not lengths:
+        return []
+    clicks = find_clicks(lines)
+    lines[:, clicks] = (lines[:, clicks - 1] + lines.take(clicks + 1, axis=1, mode="wrap")) / 2
+    original = Record(lines, used)
+    white, is_white = whitened(lines, None if used is None else used.copy())
+    search = WindowSearch(Record(white.lines.copy(), white.used), false_alarm / 2, rates, thorough)
+    for length in lengths:
+        search.run(length)
+    is_cluttered = search.is_cluttered
+    sweeps = [] if is_cluttered else straight_sweeps(search.found, search.inexact)
+    sweeps = [sweep for sweep in sweeps if not search.is_clutter(sweep)]
+    is_explained = is_white and len(sweeps) >= _NEARLY_ALL * len(search.found) and search.is_quiet
+    calls: list[SignalSeed] = []
+    if not is_explained:
+        calls, sweeps = _calls_beside(sweeps, original, false_alarm / 2, tones)
+    if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
+        for sweep in sweeps:
+            take_out(white, sweep)
+        sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep, white.is_complex)]
+        search = WindowSearch(white, false_alarm / 2, rates, thorough)
+        search.found += sweeps  # So that what they leave is known for that.
+        search.set_aside([call.box for call in passing])
+        for length in lengths:
+            if not is_cluttered or length < _LONGEST_IN_CLUTTER * white.length:
+                search.run(length)
+    # In clutter, what is not an exact sweep is most often the ringing of a knock.
+    is_strict = is_cluttered and not is_white
+    sweeps += [
+        stretch
+        for stretch in search.found
+        if stretch not in sweeps
+        and not (is_strict and (stretch in search.inexact or not stretch.is_sweep))
+        and not search.is_clutter(stretch)
+    ]
+    signed = float if original.is_complex else abs
+    return [
+        replace(seed, gain=seed.gain * unit * unit)
+        for seed in with_doubts(calls + seeds_of(sweeps, original))
+        if (rates is None or rates[0] <= signed(seed.phase[3]) <= rates[1])
+        and enters(seed.frequency_range, band, original.is_complex)
+    ]
+
+
+def find_sweeps(
+    planes: np.ndarray,
+    used: np.ndarray | None,
+    false_alarm: float,
+    *,
+    size: int | None = None,
+    rates: tuple[float, float] | None = None,
+    band: Band = None,
+    search: str = "auto",
+    most: int | None = None,
+    with_tones: bool = False,
+) -> list[SignalSeed]:
+    """A seed for each pulse or call that enters `band`, strongest first; at most `most` of them.
+
+    `planes` is shaped (1 or 2, 1, samples), and may hold an offset, a drift and coloured noise.
+    `used` is False at samples to leave out. `false_alarm` is the chance that noise alone gives any
+    seed, and `size` a sweep's rough length. A steady tone has a seed only `with_tones`.
+    """
+    if used is not None and not used.any():
+        return []
+    line, bounds = (
+        None if used is None else used.ravel(),
+        rates if len(planes) == 2 else magnitudes(rates),
+    )
+    thorough, tones = search == "exhaustive", (most or 1) if with_tones else 1
+    seeds = _find(planes[:, 0], line, false_alarm, size, bounds, band, thorough, tones)
+    seeds = sorted((s for s in seeds if with_tones or not s.is_tone), key=lambda s: -s.gain)
+    return [replace(seed, false_alarm=false_alarm) for seed in seeds[:most]]
