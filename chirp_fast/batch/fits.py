@@ -16,6 +16,7 @@ from ..inputs.held_data import keep
 from ..inputs.options import check_options
 from ..readers import read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
+from ..runtime.progress import fork_safe_bar
 from .mapping import can_fork, core_count, is_dask, map_ordered
 from .tasks import Results, warm_up
 
@@ -178,7 +179,6 @@ def _progress(items: Iterable[Any], shown: bool) -> Iterator[Callable[[], Any]]:
     if not shown:
         yield lambda: None
         return
-    from tqdm import tqdm
-
-    with tqdm(total=len(items) if isinstance(items, Sized) else None, unit="fit") as bar:
+    total = len(items) if isinstance(items, Sized) else None
+    with fork_safe_bar(total=total, unit="fit", leave=True) as bar:
         yield bar.update

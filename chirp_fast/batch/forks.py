@@ -11,16 +11,22 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from ..runtime.blas import one_blas_thread
+from ..runtime.signals import TERMINATING
 from .tasks import AHEAD, Function, Results, caught, run_task
 
 #: Local workers that may die on one item: the first death may not have been the item's fault.
 _ATTEMPTS = 2
+#: Seconds that a worker gets to remove the file that it is writing, before it is killed.
+_GRACE = 5.0
 
 
 def _serve(function: Function, pipe: Any, parent_pipes: list[Any]) -> None:
-    """A forked worker. It starts with Ctrl-C blocked, and ends when its parent does."""
+    """A forked worker. It starts with signals blocked, and ends when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, TERMINATING)
     for other in parent_pipes:
         other.close()
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # For BLAS loaded later.
@@ -47,7 +53,7 @@ class _Forks:
 
     def start(self, count: int) -> None:
         context = multiprocessing.get_context("fork")
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *TERMINATING})
         try:
             with one_blas_thread():  # The workers inherit the limit.
                 for _ in range(count):
@@ -88,6 +94,8 @@ class _Forks:
 
     def stop(self, pipe: Any) -> int:
         process = self.processes.pop(pipe)
+        process.terminate()
+        process.join(_GRACE)
         process.kill()
         process.join()
         pipe.close()

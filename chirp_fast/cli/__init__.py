@@ -1,18 +1,27 @@
 """The ``chirp-fast`` command. NumPy and Numba load only once the arguments are understood."""
 
+import contextlib
 import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..runtime.signals import on_termination
 from .parser import build_parser
-from .terminal import UsageError, describe, insisting_on_interrupts, say
+from .terminal import (
+    UsageError,
+    describe,
+    insisting_on_interrupts,
+    say,
+    show,
+    signal_number,
+    terminate,
+)
 
 __all__ = ["main"]
 
-#: What a shell reports for a process ended by SIGINT or SIGPIPE: 128 plus the signal's number.
-_INTERRUPTED, _PIPE_CLOSED = 130, 141
+#: A shell reports 128 plus the number of the signal that ended a process; SIGPIPE is 13.
+_SIGNALLED, _PIPE_CLOSED = 128, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,16 +47,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A file name may hold characters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with insisting_on_interrupts():
+        with on_termination(terminate), insisting_on_interrupts():
             status = _run(argv)
-        sys.stdout.flush()
+        show("", end="")
         return status
-    except KeyboardInterrupt:
-        say("interrupted")
-        return _INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        with contextlib.suppress(OSError):  # After SIGHUP there is no terminal.
+            say("interrupted")
+        return _SIGNALLED + signal_number(interrupt)
     except BrokenPipeError:
-        # Python flushes standard output once more on exit, which would fail aloud.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except UsageError as error:
         say(f"error: {error}")

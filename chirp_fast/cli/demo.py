@@ -8,8 +8,8 @@ from ..model.component import Component, synthesize
 from ..model.paper_cases import TEXTURE
 from ..result.fit import Fit
 from ..result.rounding import rounded
-from .paths import check_suffix, prepare_outputs
-from .terminal import checking_usage, shows_progress
+from .paths import check_distinct, check_suffix, prepare_outputs
+from .terminal import checking_usage, show, shows_progress
 from .writers import PICTURE_SUFFIXES, write_picture
 
 
@@ -41,11 +41,11 @@ def run(args: argparse.Namespace) -> int:
 
         check_suffix("--plot", args.plot, PICTURE_SUFFIXES)
         require_matplotlib()
-        prepare_outputs([("--plot", args.plot)], [])
-    print(
+        check_distinct([("--plot", args.plot)], [])
+        prepare_outputs([("--plot", args.plot)], args.overwrite)
+    show(
         f"The five-component texture of Grover, Kundu and Mitra at {args.size} x {args.size},\n"
-        f"with noise of sigma {args.sigma:g} (seed {args.seed}). The fit is given only the image.",
-        flush=True,
+        f"with noise of sigma {args.sigma:g} (seed {args.seed}). The fit is given only the image."
     )
     from ..fitting import fit
 
@@ -53,20 +53,21 @@ def run(args: argparse.Namespace) -> int:
     matches = [_match(truth, result) for truth in TEXTURE]
     for number, (truth, index) in enumerate(zip(TEXTURE, matches, strict=True), 1):
         if index is None:
-            print(f"\nChirp {number}, of amplitude {truth.amplitude:.2g}, was not found.")
+            show(f"\nChirp {number}, of amplitude {truth.amplitude:.2g}, was not found.")
         else:
             heading = f"\nChirp {number:<4}truth   estimate"
-            print(heading, *_comparison(truth, result, index), sep="\n")
+            show("\n".join([heading, *_comparison(truth, result, index)]))
     found = len(set(matches) - {None})
     extra = len(result.components) - found
-    print(
+    show(
         f"\nRecovered {found} of {len(TEXTURE)} chirps{f', and {extra} false' if extra else ''}. "
         f"Estimated sigma {result.sigma:.4g}; detection limit {result.detection_limit:.2g}."
     )
     for warning in result.warnings:
-        print(f"Warning: {warning}")
+        show(f"Warning: {warning}")
     if args.plot:
         from ..result.plot import plot_fit
 
-        write_picture(args.plot, functools.partial(plot_fit, result), "Five-component texture")
+        draw = functools.partial(plot_fit, result)
+        write_picture("--plot", args.plot, draw, "Five-component texture")
     return 0

@@ -2,17 +2,16 @@
 
 import argparse
 import re
-import sys
 from typing import Any
-
-from tqdm import tqdm
 
 from ..demodulation import Wave, demodulate
 from ..demodulation.inputs import as_frequency, check_settings
+from ..runtime.progress import fork_safe_bar
 from .job import Job
-from .paths import InputFile, expand_inputs, prepare_outputs
-from .running import about, list_sources
-from .terminal import UsageError, checking_usage, describe, printable, say
+from .listing import list_inputs
+from .paths import InputFile, check_distinct, prepare_outputs
+from .running import about
+from .terminal import UsageError, checking_usage, describe, printable, say, show
 
 
 class _Series:
@@ -85,21 +84,21 @@ def run(args: argparse.Namespace) -> int:
     job = Job.from_flags(args, {"carrier_degree": degree, "resolution": args.resolution})
     beside = [path for path in (args.reference, job.mask) if path is not None]
     # The reference and the mask may lie in a folder of inputs; one that is named is an input too.
-    names = expand_inputs(args.files, [path for path in beside if path not in args.files])
-    sources = list(list_sources(job, names))
-    outputs = [pair for source in sources for pair in job.outputs(source).items()]
-    prepare_outputs(outputs, names + beside)
+    sources = list_inputs(job, args.files, [path for path in beside if path not in args.files])
+    check_distinct(job.all_outputs(sources), [source.name for source in sources] + beside)
+    prepare_outputs(job.all_outputs(sources), args.overwrite)
     series, failures, noun = _Series(job, args), 0, "frame" if job.frames else "file"
     hidden = not job.progress or len(sources) < 2
-    for source in tqdm(sources, unit=noun, disable=hidden, leave=False):
+    for source in (bar := fork_safe_bar(sources, unit=noun, disable=hidden)):
         try:
             text = series.text(source)
         except Exception as error:
             failures += 1
-            with tqdm.external_write_mode():
+            with bar.external_write_mode():
                 say(f"error: {source}: {about(source.name, describe(error))}")
         else:
-            tqdm.write(f"{printable(str(source))}: {text}\n", sys.stdout)
+            with bar.external_write_mode():
+                show(f"{printable(str(source))}: {text}\n")
     if failures and len(sources) > 1:
         say(f"{failures} of {len(sources)} {noun}s could not be demodulated")
     return 1 if failures else 0

@@ -17,7 +17,6 @@ from ..result.summary import as_list
 from ..result.writing import pattern_facts
 from . import units
 from .paths import InputFile, check_suffix, fill
-from .raven import write_raven
 from .terminal import UsageError, checking_usage, printable, shows_progress
 from .values import Crop, Length
 from .writers import ARRAY_SUFFIXES, PICTURE_SUFFIXES, write_array, write_picture
@@ -113,8 +112,16 @@ class Job:
         given = {name: value for name in names if (value := getattr(self, name))}
         return {"model": "auto"} | self.fit_options | self.read_options | given
 
+    @property
+    def beside(self) -> list[str]:
+        """The files that are read with every input."""
+        return [path for path in (self.mask, self.weights) if path is not None]
+
     def outputs(self, source: InputFile) -> dict[str, str]:
         return {flag: fill(template, source) for flag, template in self.templates.items()}
+
+    def all_outputs(self, sources: Iterable[InputFile]) -> list[tuple[str, str]]:
+        return [pair for source in sources for pair in self.outputs(source).items()]
 
     def absolute(self, path: str) -> str:
         """`path` as this process must spell it."""
@@ -253,12 +260,12 @@ class Job:
     def write(
         self, source: InputFile, makers: dict[str, Callable[..., Any]], sample_rate: float | None
     ) -> None:
-        """Write what the flags ask for. A maker gives an array or fits, or draws on ``figure=``."""
+        """Write what the flags ask for. A maker gives an array, writes a table, or draws."""
         for flag, path in self.outputs(source).items():
             if flag in _ARRAYS:
-                write_array(self.absolute(path), makers[flag](), sample_rate)
+                write_array(flag, self.absolute(path), makers[flag](), sample_rate)
             elif flag == "--raven":
-                write_raven(self.absolute(path), makers[flag]())
+                makers[flag](self.absolute(path))
             else:
                 title = printable(str(source._replace(name=os.path.basename(source.name))))
-                write_picture(self.absolute(path), makers[flag], title)
+                write_picture(flag, self.absolute(path), makers[flag], title)

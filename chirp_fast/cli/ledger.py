@@ -3,12 +3,13 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
-from ..runtime.atomic import replacing
+from ..runtime.atomic import append, replacing
 from ..storage import from_dict
 from .paths import InputFile
-from .table import HEADER_START, Table
+from .table import Table
 from .terminal import UsageError
 
 #: How every line starts, which tells a line cut short by a crash from someone else's file.
@@ -17,17 +18,6 @@ _LINE_START = b'{"file": '
 
 def json_line(record: dict[str, Any]) -> str:
     return json.dumps(record, allow_nan=False) + "\n"
-
-
-def _source(record: dict[str, Any]) -> InputFile:
-    return InputFile(record["file"], record.get("frame"))
-
-
-def _starts_with(path: str, start: bytes) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as stream:
-        return stream.read(len(start)) == start
 
 
 def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -39,7 +29,9 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
                 record = json.loads(line)
                 from_dict(record)
                 name, used = os.fspath(record["file"]), dict(record["options"])
-                hash(_source(record))
+                hash(record.get("frame"))
+                if "input" in record:
+                    itemgetter("path", "stamps", "sha256", "outputs")(record["input"])
             except (ValueError, KeyError, TypeError, RecursionError):
                 cut_short = not line.endswith(b"\n") and _LINE_START.startswith(line[:9])
                 if cut_short or not line.strip():
@@ -72,8 +64,7 @@ class _GrowingFile:
 
     def add(self, chunk: bytes, *, may_start: bool = True) -> None:
         if self._started:
-            with open(self._path, "ab") as stream:
-                stream.write(chunk)
+            append(self._path, chunk)
         elif may_start:
             self.start([chunk])
         else:
@@ -84,37 +75,25 @@ class Ledger:
     """The files of results. Old ones stay untouched until there is a fit to put in them."""
 
     def __init__(self, save: str | None, csv: str | None, table: Table) -> None:
-        self._path, self._csv_path, self._table = save, csv, table
+        self._path, self._table = save, table
         self._json = _GrowingFile(save) if save else None
         self._csv = _GrowingFile(csv, table.header()) if csv else None
-
-    def own_files(self) -> list[str]:
-        """Those of the two that an earlier run of this command wrote."""
-        starts = ((self._path, _LINE_START), (self._csv_path, HEADER_START))
-        return [path for path, start in starts if path and _starts_with(path, start)]
 
     def _records(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if self._path and os.path.isfile(self._path):
             yield from _saved_records(self._path, options)
 
-    def saved(self, options: dict[str, Any]) -> set[InputFile]:
-        """The inputs that an earlier run finished."""
-        return {_source(old) for old in self._records(options) if not old.get("more")}
+    def finished(self, options: dict[str, Any]) -> list[dict[str, Any]]:
+        """For each input that an earlier run finished, the keys that say which it was."""
+        last = (old for old in self._records(options) if not old.get("more"))
+        return [{key: old[key] for key in old.keys() & {"file", "frame", "input"}} for old in last]
 
-    def resume(
-        self, options: dict[str, Any], stands: Callable[[InputFile], bool]
-    ) -> set[InputFile]:
-        """Keep the saved results of the finished inputs for which `stands` holds; return those."""
-        sources = set(filter(stands, self.saved(options)))
-
-        def kept() -> Iterator[dict[str, Any]]:
-            return (old for old in self._records(options) if _source(old) in sources)
-
-        if sources and self._json:
-            self._json.start(json_line(record).encode() for record in kept())
-            if self._csv:
-                self._csv.start(map(self._table.result, kept()))
-        return sources
+    def resume(self, options: dict[str, Any], stands: Callable[[dict[str, Any]], bool]) -> None:
+        """Begin both files with the saved results for which `stands` holds."""
+        if self._json:
+            self._json.start(json_line(r).encode() for r in filter(stands, self._records(options)))
+        if self._csv:
+            self._csv.start(map(self._table.result, self._records(options)))
 
     def add(self, record: dict[str, Any]) -> None:
         if self._json:

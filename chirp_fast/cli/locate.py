@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from ..result.fit import Fit
 from . import running
 from .job import Job, Outcome
 from .paths import InputFile
+from .raven import write_raven
 from .terminal import checking_usage
 
 if TYPE_CHECKING:
@@ -85,7 +87,6 @@ def _output_makers(data: "Source", fits: list[Fit]) -> dict[str, Callable[..., A
         "--denoised": denoised,
         "--residual": lambda: data.read(data.box) - denoised(),
         "--phase": phase,
-        "--raven": lambda: fits,
         "--envelope": envelope,
         "--plot": partial(
             plot_located, fits, data.view(), sample_rate=data.timing.sample_rate, origin=corner
@@ -96,6 +97,19 @@ def _output_makers(data: "Source", fits: list[Fit]) -> dict[str, Callable[..., A
 @dataclass(frozen=True)
 class LocateJob(Job):
     """The search of one input, with an outcome for each window."""
+
+    def _channel(self, source: InputFile) -> int:
+        """The channel that was searched, from 0. For a negative one the channels are counted."""
+        from ..readers import list_frames
+
+        options = self.reading(source)
+        text = options.get("channel", "0").lower()
+        back = at = int(text) if text.lstrip("-").isdecimal() else int(text == "right")
+        with suppress(ValueError):
+            while back < 0:
+                list_frames(self.absolute(source.name), **options | {"channel": str(at - back)})
+                at += 1
+        return at
 
     def outcomes(self, source: InputFile) -> Iterator[Outcome]:
         from ..locating.source import Source
@@ -124,7 +138,11 @@ class LocateJob(Job):
                 kept += [fit.with_data(None)] if self.templates else []
                 count += 1
             if self.templates:
-                self.write(source, _output_makers(data, kept), sample_rate)
+                makers = _output_makers(data, kept)
+                makers["--raven"] = lambda path: write_raven(
+                    path, kept, self._channel(source), sample_rate or 0
+                )
+                self.write(source, makers, sample_rate)
             if not count:
                 outcome = self.outcome(source, _empty_fit(data), record.notes)
                 yield outcome._replace(

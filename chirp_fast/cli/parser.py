@@ -183,7 +183,7 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--json", action="store_true", help="print JSON, one line a fit, instead of text")
     add("--save", metavar="FILE", help="write that JSON to FILE")
     add("--csv", metavar="FILE", help="write a table with a row a component")
-    add("--resume", action="store_true", help="skip the inputs that the --save file already has")
+    add("--resume", action="store_true", help="skip the unchanged inputs that --save has")
     add("--zernike", action="store_true", help="add each pattern's Zernike terms, in waves rms")
     add(
         "--pupil",
@@ -313,7 +313,15 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
 
     def command(name: str, text: str, **settings: Any) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", **settings)
+        added = commands.add_parser(
+            name, help=text, description=f"{text.capitalize()}.", **settings
+        )
+        added.add_argument(
+            "--overwrite",
+            action="store_true",
+            help="replace files that this command did not write; never an input or a read-only one",
+        )
+        return added
 
     usage = "%(prog)s FILE... [-n K] [options]"
     _add_fit(command("fit", "find the chirps in files", usage=usage, epilog=_FIT_EXAMPLES))

@@ -1,12 +1,15 @@
-"""Which files are read and which are written, settled before any work starts."""
+"""Which files are written, settled before any work starts."""
 
-import glob
+import errno
 import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..runtime.atomic import check_writable
+from .marks import is_own
+from .sidecars import sidecars
 from .terminal import UsageError
 
 
@@ -22,37 +25,10 @@ class InputFile(NamedTuple):
     @property
     def key(self) -> tuple[str, int | None]:
         """The same however the path is spelled."""
-        return os.path.abspath(self.name), self.frame
+        return os.path.realpath(self.name), self.frame
 
     def __str__(self) -> str:
         return self.name if self.frame is None else f"{self.name}, frame {self.frame}"
-
-
-def _matches(name: str) -> list[str]:
-    if not os.path.isdir(name):
-        return [name] if os.path.exists(name) else glob.glob(name) or [name]
-    inside = [os.path.join(name, entry) for entry in os.listdir(name) if entry[0] != "."]
-    found = set(filter(os.path.isfile, inside))
-    if not found:
-        raise ValueError(f"{name}: the folder holds no files")
-    # A SigMF recording is two files, either of which reads it.
-    return list(found - {re.sub(r"-meta$", "-data", f) for f in found if f.endswith(".sigmf-meta")})
-
-
-def expand_inputs(names: Sequence[str], own: Iterable[str]) -> list[str]:
-    """Replace each folder by its files, and each pattern that no shell expanded by its matches.
-
-    The command's `own` files are passed over where they come among others.
-    """
-    files = [file for name in names for file in sorted(_matches(name), key=_counting_order)]
-    passed_over = set(map(_identity, own))
-    return [file for file in files if _identity(file) not in passed_over] or files
-
-
-def _counting_order(name: str) -> tuple[list[str | int], str]:
-    """A sort key that puts frame2 before frame10."""
-    parts = re.split(r"(\d+)", name)
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
 
 
 def fill(template: str, source: InputFile) -> str:
@@ -67,7 +43,7 @@ def check_suffix(flag: str, path: str, suffixes: Sequence[str]) -> None:
         raise UsageError(f"{flag} must end in one of {', '.join(suffixes)}, got {path!r}")
 
 
-def _identity(path: str) -> object:
+def identity(path: str) -> object:
     """The same for every name of one file: through links, and where case is ignored."""
     try:
         status = os.stat(path)
@@ -76,24 +52,43 @@ def _identity(path: str) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
-def prepare_outputs(outputs: Sequence[tuple[str, str]], inputs: Iterable[str]) -> None:
-    """Refuse any (flag, path) that would replace an input or another output; make the folders."""
-    sources = {_identity(path): path for path in inputs}
+def check_distinct(outputs: Sequence[tuple[str, str]], inputs: Iterable[str]) -> None:
+    """Refuse any (flag, path) that is a folder, an input or part of one, or another output."""
+    if not outputs:
+        return
+    sources = {identity(part): path for path in set(inputs) for part in (path, *sidecars(path))}
     taken: dict[object, str] = {}
     for flag, path in outputs:
         if not os.path.basename(path) or os.path.isdir(path):
             raise UsageError(f"{flag} must name a file, got {path!r}, which is a folder")
-        identity = _identity(path)
-        if identity in sources:
-            raise UsageError(f"{flag} would overwrite the input {sources[identity]}")
-        if taken.get(identity) == flag:
+        file = identity(path)
+        if file in sources:
+            raise UsageError(f"{flag} would overwrite the input {sources[file]}")
+        if taken.get(file) == flag:
             raise UsageError(
                 f"{flag} would write {path} for more than one input; put {{stem}} or {{name}} "
                 f"in it, as in 'out/{{name}}{Path(path).suffix}', for inputs of distinct names, "
                 "and with --frames also {frame}"
             )
-        if identity in taken:
-            raise UsageError(f"{taken[identity]} and {flag} would both write {path}")
-        taken[identity] = flag
-    for folder in {os.path.dirname(path) for _, path in outputs} - {""}:
+        if file in taken:
+            raise UsageError(f"{taken[file]} and {flag} would both write {path}")
+        taken[file] = flag
+
+
+def prepare_outputs(outputs: Sequence[tuple[str, str]], overwrite: bool) -> None:
+    """Refuse any (flag, path) that is read-only or somebody's file; then make the folders."""
+    for flag, path in outputs:
+        try:
+            check_writable(path)
+        except PermissionError:
+            raise UsageError(f"{flag} would replace {path}, which is read-only") from None
+        if os.path.isfile(path) and not overwrite and not is_own(flag, path):
+            raise UsageError(
+                f"{flag} would replace {path}, which it is not known to have written; name "
+                "another file, or add --overwrite"
+            )
+    files = (path for _, path in outputs if os.path.isfile(path) or not os.path.exists(path))
+    for folder, path in {os.path.dirname(os.path.realpath(path)): path for path in files}.items():
         os.makedirs(folder, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(errno.EACCES, "Its folder is read-only", path)

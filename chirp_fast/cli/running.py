@@ -5,18 +5,19 @@ import contextlib
 import dataclasses
 import os
 import re
-import sys
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from .. import readers
 from ..runtime.progress import fork_safe_bar
 from .job import Job, Outcome
 from .ledger import Ledger, json_line
-from .paths import InputFile, expand_inputs, prepare_outputs
+from .listing import list_inputs
+from .marks import is_own
+from .paths import InputFile, check_distinct, prepare_outputs
+from .resuming import Provenance
 from .table import Table
-from .terminal import describe, printable, say
+from .terminal import describe, printable, say, show
 
 #: Seconds to wait for a scheduler: ample on any network, and soon enough for a mistyped address.
 _CONNECT_SECONDS = 10
@@ -33,20 +34,6 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"--scheduler {address}: {describe(error)}") from None
-
-
-def list_sources(job: Job, names: list[str]) -> Iterator[InputFile]:
-    """Yield an input for each file, or with --frames for each of its frames."""
-    for name in names:
-        if not job.frames:
-            yield InputFile(name)
-            continue
-        try:
-            frames = readers.list_frames(name, **job.read_options)
-        except Exception as error:
-            yield InputFile(name, error=error)
-        else:
-            yield from (InputFile(name, number, select) for number, select in enumerate(frames))
 
 
 def _renumbered(outcome: Outcome, earlier: int) -> Outcome:
@@ -125,44 +112,27 @@ def _report(source: InputFile, outcome: Outcome | Exception, ledger: Ledger, as_
     for note in outcome.notes if not source.frame else ():  # A stack's frames share their notes.
         say(f"note: {source.name}: {about(source.name, note)}")
     text = json_line(outcome.record) if as_json else f"{printable(str(source))}: {outcome.text}\n\n"
-    sys.stdout.write(text)
-    sys.stdout.flush()
-
-
-def _remaining(sources: list[InputFile], job: Job, ledger: Ledger, noun: str) -> list[InputFile]:
-    wanted = {source.key for source in sources}
-
-    def stands(source: InputFile) -> bool:
-        return all(map(os.path.exists, job.outputs(source).values())) or source.key not in wanted
-
-    done = {source.key for source in ledger.resume(job.options, stands)}
-    remaining = [source for source in sources if source.key not in done]
-    if len(remaining) < len(sources):
-        say(f"resuming: {len(sources) - len(remaining)} of {len(sources)} {noun}s are already done")
-    return remaining
+    show(text, end="")
 
 
 def run(args: argparse.Namespace, job: Job) -> int:
     """Do `job` for every input that `args` names. Returns the exit status."""
     tables = [pair for pair in (("--save", args.save), ("--csv", args.csv)) if pair[1] is not None]
-    beside = [path for path in (job.mask, job.weights) if path is not None]
-    ledger = Ledger(args.save, args.csv, Table(job))
-    own = ledger.own_files()
-    if args.resume:  # A file is taken for an output only if the earlier run did not fit it.
-        done = ledger.saved(job.options)
-        fitted = {source.key[0] for source in done}
-        made = (path for source in done for path in job.outputs(source).values())
-        own += [path for path in made if os.path.abspath(path) not in fitted]
-    names = expand_inputs(args.files, own)
-    sources = list(list_sources(job, names))
-    outputs = [pair for source in sources for pair in job.outputs(source).items()]
-    prepare_outputs(tables + outputs, names + beside)
-    for path in beside:
+    ledger, noun = Ledger(args.save, args.csv, Table(job)), "frame" if job.frames else "file"
+    finished = ledger.finished(job.options) if args.resume else []
+    provenance = Provenance(job, args.save, finished) if args.save else None
+    own = [path for flag, path in tables if is_own(flag, path) and os.path.getsize(path)]
+    given = list_inputs(job, args.files, [*own, *(provenance.made_before() if provenance else ())])
+    check_distinct(tables + job.all_outputs(given), [source.name for source in given] + job.beside)
+    sources, kept = provenance.still_to_do(given) if provenance else (given, set())
+    prepare_outputs(tables + job.all_outputs(sources), args.overwrite)
+    for path in job.beside:
         with job.opened(path, {}) as record:  # A bad one is one error, not one for every input.
             record[-1:]
-    noun = "frame" if job.frames else "file"
-    if args.resume:
-        sources = _remaining(sources, job, ledger, noun)
+    if provenance and kept:
+        ledger.resume(job.options, lambda record: provenance.key(record) in kept)
+    if len(sources) < len(given):
+        say(f"resuming: {len(given) - len(sources)} of {len(given)} {noun}s are already done")
 
     failures = 0
     hidden = not job.progress or len(sources) < 2
@@ -172,7 +142,10 @@ def run(args: argparse.Namespace, job: Job) -> int:
     ):
         for source, stream in zip(sources, streams, strict=True):
             for outcome in stream:
-                failures += isinstance(outcome, Exception)
+                if isinstance(outcome, Exception):
+                    failures += 1
+                elif provenance:
+                    outcome.record["input"] = provenance.of(source)
                 with bar.external_write_mode():
                     _report(source, outcome, ledger, args.json)
             bar.update()

@@ -5,8 +5,8 @@ import math
 
 from ..model import paper_cases as paper
 from ..model.component import PARAM_NAMES, Component, as_components, param_count, synthesize
-from .paths import check_suffix, prepare_outputs
-from .terminal import checking_usage, printable
+from .paths import check_distinct, check_suffix, prepare_outputs
+from .terminal import checking_usage, printable, show
 from .writers import ARRAY_SUFFIXES, write_array
 
 _PRESETS = {"case1": paper.CASE_I, "case2": paper.CASE_II, "texture": paper.TEXTURE, "noise": ()}
@@ -36,10 +36,11 @@ def run(args: argparse.Namespace) -> int:
         components = as_components(rows, len(args.shape))
         dtype = complex if args.complex else float
         y = synthesize(args.shape, components, sigma=args.sigma, seed=args.seed, dtype=dtype)
-        prepare_outputs([("FILE", args.output)], [])
-        write_array(args.output, y, args.sample_rate)
+        check_distinct([("simulate", args.output)], [])
+        prepare_outputs([("simulate", args.output)], args.overwrite)
+        write_array("simulate", args.output, y, args.sample_rate)
     size = " x ".join(map(str, y.shape))
-    print(f"{printable(args.output)}: {size} samples, noise sigma {args.sigma:g}")
+    show(f"{printable(args.output)}: {size} samples, noise sigma {args.sigma:g}")
     for chirp in components:
-        print(f"  {_parameters(chirp, y.ndim)}")
+        show(f"  {_parameters(chirp, y.ndim)}")
     return 0

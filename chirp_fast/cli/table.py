@@ -16,8 +16,6 @@ from .paths import InputFile
 from .terminal import printable
 from .units import CENTER_NAMES, LINE_UNITS, PULSE_UNITS, RANGE_UNITS, RATE_NAMES
 
-#: How every table begins.
-HEADER_START = b"file,component,amplitude,"
 _ESTIMATES = ("amplitude", *PARAM_NAMES)
 _CENTERS = ("center", "visible_center")
 _SUPPORT = tuple(f"support_{end}_{axis}" for axis in ("row", "column") for end in ("start", "stop"))

@@ -1,5 +1,6 @@
 """Arrays and pictures as files, in the format that the extension names."""
 
+import io
 import threading
 import warnings
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 
 from ..runtime.atomic import replacing
+from .marks import marked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,36 +67,42 @@ def _write_png(stream: BinaryIO, values: np.ndarray) -> None:
     Image.fromarray(grey).save(stream, "PNG")
 
 
-def write_array(path: str, values: np.ndarray, sample_rate: float | None = None) -> None:
+def _save(flag: str, path: str, buffer: io.BytesIO) -> None:
+    """Encoders write to memory, since NumPy's own writes lose the cause of a failure."""
+    with replacing(path) as stream:
+        stream.write(marked(buffer.getvalue(), Path(path).suffix.lower(), flag))
+
+
+def write_array(flag: str, path: str, values: np.ndarray, sample_rate: float | None) -> None:
     """Write `values`. A PNG is stretched to 8 bits; every other format keeps the scale."""
     _check_fits(path, values, sample_rate)
-    suffix = Path(path).suffix.lower()
-    with replacing(path) as stream:
-        if suffix == ".npy":
-            np.save(stream, values)
-        elif suffix == ".csv":
-            np.savetxt(stream, _as_columns(values), "%.17g", ",")
-        elif suffix == ".png":
-            _write_png(stream, values)
-        elif suffix == ".wav":
-            from scipy.io import wavfile
+    suffix, buffer = Path(path).suffix.lower(), io.BytesIO()
+    if suffix == ".npy":
+        np.save(buffer, values)
+    elif suffix == ".csv":
+        np.savetxt(buffer, _as_columns(values), "%.17g", ",")
+    elif suffix == ".png":
+        _write_png(buffer, values)
+    elif suffix == ".wav":
+        from scipy.io import wavfile
 
-            sound = _as_columns(np.nan_to_num(values)).astype(np.float32)
-            wavfile.write(stream, round(sample_rate or 0), sound)
-        else:
-            import tifffile
+        sound = _as_columns(np.nan_to_num(values)).astype(np.float32)
+        wavfile.write(buffer, round(sample_rate or 0), sound)
+    else:
+        import tifffile
 
-            tifffile.imwrite(stream, _single_precision(values), photometric="minisblack")
+        tifffile.imwrite(buffer, _single_precision(values), photometric="minisblack")
+    _save(flag, path, buffer)
 
 
-def write_picture(path: str, draw: Callable[..., "Figure"], title: str) -> None:
+def write_picture(flag: str, path: str, draw: Callable[..., "Figure"], title: str) -> None:
     """Save what ``draw(figure=...)`` draws, without opening a window."""
     from matplotlib.figure import Figure
 
     with _drawing, warnings.catch_warnings():
         # A file name in a script that the font lacks is drawn as boxes, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = draw(figure=Figure())
+        figure, buffer = draw(figure=Figure()), io.BytesIO()
         figure.suptitle(f"{title}\n{figure.get_suptitle()}", parse_math=False, usetex=False)
-        with replacing(path) as stream:
-            figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=_DPI)
+        figure.savefig(buffer, format=Path(path).suffix[1:].lower(), dpi=_DPI)
+    _save(flag, path, buffer)

@@ -19,12 +19,8 @@ def progress_bar(
     if not enabled:
         yield None
         return
-    from tqdm import tqdm
-
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(
-        total=cycles(), desc="Searching", delay=_DELAY, leave=False, bar_format=layout
-    ) as bar:
+    with fork_safe_bar(total=cycles(), desc="Searching", delay=_DELAY, bar_format=layout) as bar:
 
         def advance(work: float) -> None:
             bar.update((bar.n + work) % bar.total - bar.n)
@@ -32,14 +28,14 @@ def progress_bar(
         yield advance
 
 
-def fork_safe_bar(**options: Any) -> Any:
-    """A tqdm bar that leaves no line behind, and has no monitor thread to be caught by a fork."""
+def fork_safe_bar(items: Any = None, *, leave: bool = False, **options: Any) -> Any:
+    """A tqdm bar with no monitor thread, which would outlive it and be caught by a fork."""
     from tqdm import tqdm
 
     class Bar(tqdm):
         monitor_interval = 0
 
-    return Bar(leave=False, **options)
+    return Bar(items, leave=leave, miniters=0, **options)
 
 
 @contextmanager

@@ -101,6 +101,19 @@ def test_one_progress_bar_counts_the_items(capfd):
     assert out == "" and "3/3" in err and err.count("\n") == 1
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs forked workers")
+def test_no_progress_bar_has_a_thread_running_when_workers_are_forked():
+    code = (
+        "import os, threading, chirp_fast as cf\n"
+        "os.register_at_fork(before=lambda: print(threading.active_count(), flush=True))\n"
+        "y = cf.synthesize((40, 36), [(2, 3, 1.5, 0.5, 2.5, 0.75)], sigma=0.5, seed=0)\n"
+        "cf.fit(y, progress=True)\n"
+        "list(cf.fit_many([y] * 3, workers=2, progress=True))\n"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["1", "1"]
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

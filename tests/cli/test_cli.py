@@ -226,7 +226,7 @@ def test_a_bad_input_is_one_line_and_status_1(line, message, capsys):
     Path("cut.npy").write_bytes(Path("rings.npy").read_bytes()[:500])
     np.save("tiny.npy", np.ones((2, 2)))
     Path("old.csv").write_text("old")
-    assert main(["fit", *line.split(), "--csv", "old.csv"]) == 1
+    assert main(["fit", *line.split(), "--csv", "old.csv", "--overwrite"]) == 1
     assert message in complaint(capsys)
     assert Path("old.csv").read_text() == "old"
 

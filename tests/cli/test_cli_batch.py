@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -175,3 +176,88 @@ def test_an_input_of_several_fits_is_numbered_through_and_redone_if_cut_short(mo
     failing.clear()
     assert main(["fit", *NAMES[:2], *RESUMING]) == 0
     assert [row["component"] for row in table()] == ["1", "2", "1", "2"]
+
+
+def rates():
+    return [round(float(row["beta"]), 2) for row in table()]
+
+
+def test_resuming_tells_apart_files_of_one_name_and_follows_a_project_that_moves(
+    tmp_path, monkeypatch, capsys
+):
+    line = "fit a.npy --save ../fits.jsonl --csv ../table.csv --resume --json --phase phase.npy"
+    for day, name in enumerate(NAMES):
+        os.renames(name, f"project/day{day}/a.npy")
+    for project, fits in (("project", 1), ("copy", 0)):
+        for day in range(3):
+            monkeypatch.chdir(tmp_path / project / f"day{day}")
+            assert main(line.split()) == 0
+            assert len(files_in(capsys.readouterr().out)) == fits
+        monkeypatch.chdir("..")
+        assert rates() == RATES
+        if fits:
+            shutil.copytree(".", tmp_path / "copy")
+
+
+def test_resuming_fits_again_what_was_rewritten_but_not_what_was_touched(capsys):
+    np.save("mask.npy", np.zeros((30, 40)))
+    arguments = ["fit", "frames", "--mask", "mask.npy", *RESUMING]
+    assert main(arguments) == 0
+    times = os.stat(NAMES[0])
+    shutil.copy(NAMES[2], NAMES[0])
+    os.utime(NAMES[0], ns=(times.st_atime_ns, times.st_mtime_ns))
+    os.utime(NAMES[1])
+    capsys.readouterr()
+    assert main(arguments) == 0
+    assert files_in(capsys.readouterr().out) == NAMES[:1]
+    assert rates() == [0.2, 0.3, 0.3]
+    np.save("mask.npy", np.eye(30, 40))
+    assert main(arguments) == 0
+    assert files_in(capsys.readouterr().out) == files_in(Path("fits.jsonl").read_text()) == NAMES
+
+
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
+def test_resuming_keeps_the_output_of_an_earlier_input_of_the_same_stem(flags, capsys):
+    arguments = [*RESUMING, "--residual", "rest/{stem}.npy", *flags]
+    assert main(["fit", NAMES[0], *arguments]) == 0
+    before = Path("rest/f1.npy").read_bytes()
+    os.renames(NAMES[1], "day2/f1.npy")
+    assert main(["fit", "day2", *arguments]) == 2
+    assert "earlier input" in capsys.readouterr().err
+    assert Path("rest/f1.npy").read_bytes() == before
+
+
+def test_a_save_file_that_knows_only_names_resumes_and_says_so(capsys):
+    arguments = ["fit", "frames", *RESUMING, "--residual", "frames/{stem}_rest.npy"]
+    assert main(["fit", NAMES[0], *arguments[2:]]) == 0
+    record = json.loads(capsys.readouterr().out)
+    del record["input"]
+    Path("fits.jsonl").write_text(json.dumps(record) + "\n")
+    np.save("frames/f1_rest.npy", np.load("frames/f1_rest.npy"))  # Earlier releases left no mark.
+    assert main(arguments) == 0
+    out, err = capsys.readouterr()
+    assert files_in(out) == NAMES[1:]
+    assert "1 of these inputs by name alone" in err
+
+
+def test_settings_and_subfolders_are_passed_over_with_a_note(capsys):
+    Path("frames/CONFIG.TXT").write_text(
+        "Device ID : 24E144\nSample rate (Hz) : 384000\nGain : Low"
+    )
+    Path("frames/Thumbs.db").write_bytes(bytes(range(256)))
+    np.savetxt("frames/f11.dat", np.load(NAMES[0]))
+    os.mkdir("frames/night2")
+    assert main(["fit", "frames", "--json", "--workers", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert files_in(out) == [*NAMES, os.path.join("frames", "f11.dat")]
+    assert all(name in err for name in ("CONFIG.TXT", "Thumbs.db", "night2"))
+    Path("frames/f12.dat").write_text("damaged")
+    assert main(["fit", "frames", "--workers", "1"]) == 1
+    assert main(["fit", "frames/CONFIG.TXT"]) == 1
+
+
+def test_a_folder_of_folders_names_the_pattern_that_reads_them(capsys):
+    assert main(["fit", "."]) == 1
+    pattern = capsys.readouterr().err.split("'")[1]
+    assert main(["fit", pattern, "--json", "--workers", "1"]) == 0
+    assert list(map(os.path.normpath, files_in(capsys.readouterr().out))) == NAMES

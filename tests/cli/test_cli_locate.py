@@ -6,6 +6,7 @@ import pytest
 import scipy.io.wavfile
 from PIL import Image
 
+import chirp_fast as cf
 from benchmarks.local_scenes import hologram, pulse_train
 from chirp_fast.cli import main
 from chirp_fast.locating import sweeps
@@ -102,3 +103,26 @@ def test_particles_as_json(tmp_path, capsys):
     records = map(json.loads, capsys.readouterr().out.splitlines())
     centers = sorted(record["components"][0]["visible_center"] for record in records)
     assert np.array(centers) == pytest.approx(np.array(sorted(truth))[:, :2], abs=0.3)
+
+
+def boxes():
+    with open("calls.txt", newline="") as table:
+        return list(csv.DictReader(table, delimiter="\t"))
+
+
+@pytest.mark.parametrize(("channel", "number"), [("Right", 2), ("2", 3), ("-1", 3), ("-3", 1)])
+def test_ravens_channel_is_the_one_searched(pulses, channel, number):
+    sound = scipy.io.wavfile.read("calls.wav")[1][:8000]
+    scipy.io.wavfile.write("array.wav", 8000, np.column_stack([sound, -sound, sound // 2]))
+    assert main(["locate", "array.wav", "--channel", channel, "--raven", "calls.txt"]) == 0
+    assert {box["Channel"] for box in boxes()} == {str(number)}
+
+
+@pytest.mark.parametrize(("start", "dtype"), [(3.5, float), (-0.5, complex), (0.5, complex)])
+def test_ravens_boxes_lie_from_0_to_half_the_sample_rate(pulses, start, dtype):
+    y = cf.synthesize(6000, [], sigma=0.05, seed=0, dtype=dtype)
+    y[2000:3000] += cf.synthesize(1000, [(1, 0, start, -7e-4)], dtype=dtype)
+    np.save("call.npy", y)
+    assert main(["locate", "call.npy", "--sample-rate", "8kHz", "--raven", "calls.txt"]) == 0
+    edges = [(float(box["Low Freq (Hz)"]), float(box["High Freq (Hz)"])) for box in boxes()]
+    assert edges and all(0 <= low < high <= 4000 for low, high in edges)
