@@ -48,7 +48,7 @@ def _without_strays(job: Job, files: list[str]) -> list[str]:
     strays = [name for kind in unread for name in kind]
     if len(strays) in (0, len(files)):
         return files
-    say(f"note: passed over {_some(strays)}, in which no data were found")
+    say(f"note: passed over {_some(strays)}, in which no data were found; name one to see why")
     return sorted(set(files) - set(strays), key=_counting_order)
 
 
@@ -56,6 +56,7 @@ def _in_folder(job: Job, folder: str, own: set[object]) -> list[str]:
     names = sorted((name for name in os.listdir(folder) if name[0] != "."), key=_counting_order)
     inside = [os.path.join(folder, name) for name in names]
     halves = {half for f in inside if f.endswith(".sigmf-meta") for half in sidecars(f)}
+    own = own | set(_earlier_outputs(job, list(map(InputFile, inside)), set()))
     files = [f for f in inside if os.path.isfile(f) and f not in halves and identity(f) not in own]
     advice = ""
     if folders := list(filter(os.path.isdir, inside)):
