@@ -183,10 +183,10 @@ def rough_syllables(rng):
 
 
 def exact_period(rng):
-    """Two hundred copies of a falling call, so evenly spaced that their spectrum is of lines."""
+    """Five hundred copies of a falling call, so evenly spaced that their spectrum is of lines."""
     track = 0.08 + 0.16 * np.exp(-np.arange(1000) / rng.uniform(270, 330))
     sound = _sound(rng, track, taper=1)
-    return _bout(rng, 0.05, 2000, [(track, h * sound) for h in rng.uniform(0.5, 1, 200)])
+    return _bout(rng, 0.05, 2000, [(track, h * sound) for h in rng.uniform(0.5, 1, 500)])
 
 
 def shallow_crossing(rng):

@@ -25,24 +25,29 @@ def choose(rng: np.random.Generator, y: np.ndarray, group: str) -> str:
     return str(rng.choice(list(CHANGES)[min(y.shape) < 64 : 2 * y.ndim]))
 
 
-def _same_rows(one: Found, other: Found) -> bool:
-    """Each has a twin that overlaps four fifths of it, with the same frequency to 5 %."""
+def _lone_rows(one: Found, other: Found) -> int:
+    """The rows of both with no twin on four fifths of their span, at their frequency to 5 %."""
     shares = overlaps([row.span for row in one.rows], [np.add(row.span, 3) for row in other.rows])
     scores = np.zeros(shares.shape)
     for i, j in np.argwhere(shares > 0.8):
         middle = np.mean(one.rows[i].span)
         tracks = one.rows[i].track(middle), other.rows[j].track(middle - 3)
         scores[i, j] = np.isclose(*tracks, rtol=0.05, atol=1e-4, equal_nan=True)
-    return len(paired(scores)) == len(one.rows)
+    return sum(scores.shape) - 2 * len(paired(scores))
 
 
-def is_same(one: Any, other: Any, change: str, group: str) -> bool:
-    """Whether `other`, the answer for the changed data, says what `one` does."""
+def changed(one: Any, other: Any, change: str, group: str) -> tuple[int, int]:
+    """Whether `other`, the answer for the changed data, differs from `one`, as a mark.
+
+    A labelled file has so many rows that some always change, so its mark counts rows.
+    """
     if not isinstance(one, Found):
-        return np.nanmean(phase_misses(other.phase, CHANGES[change](one.phase)) ** 2) < 0.3**2
-    if len(one.patterns) != len(other.patterns):
-        return False
+        misses = phase_misses(other.phase, CHANGES[change](one.phase))
+        return int(np.nanmean(misses**2) > 0.3**2), 1
+    if group == "labelled":
+        return _lone_rows(one, other), len(one.rows) + len(other.rows)
     if one.y.ndim == 1 and group != "sums":
-        return _same_rows(one, other)
+        return int(_lone_rows(one, other) > 0), 1
     expected = CHANGES[change](one.fitted)
-    return np.linalg.norm(other.fitted - expected) <= 0.3 * np.linalg.norm(expected)
+    is_near = np.linalg.norm(other.fitted - expected) <= 0.3 * np.linalg.norm(expected)
+    return int(len(one.patterns) != len(other.patterns) or not is_near), 1

@@ -106,7 +106,7 @@ def _thon_rings(rng: Rng) -> Case:
 
 def _aberrated(is_closed: bool, rng: Rng) -> Case:
     scene = scenes.aberrated(rng, is_closed)
-    return Case(scene.y, judges.mirror, scene.pupil, dict(enumerate(scene.zernike()[1:], 2)))
+    return Case(scene.y, judges.mirror, scene.pupil, dict(enumerate(scene.zernike()[3:], 4)))
 
 
 def _dark_fringes(rng: Rng) -> Case:

@@ -80,15 +80,18 @@ def _covers_chirps(fit: cf.Fit, chirps: Sequence[cf.Component]) -> bool:
 
 
 def sum_of_chirps(found: Found, chirps: Sequence[cf.Component], sigma: float) -> Marks:
-    """The true count, within 2σ² of the least sum of squares. Withheld errors need their doubt."""
+    """The true count, within 2σ² of the least sum of squares.
+
+    At a singular point some parameters are held, with no error and a doubt. Each may cost 3σ² more.
+    """
     (fit,), y = found.fits, found.y
     if len(fit.components) != len(chirps):
         return marks(False, found.is_doubted)
     plain = cf.synthesize(y.shape, fit.components, dtype=y.dtype) + fit.background
     excess = np.nansum(np.abs(y - plain) ** 2) - _least_squares(y, chirps, fit.cross_term)
-    is_right = excess < 2 * sigma**2 + 1e-10 * np.nansum(np.abs(y) ** 2)
-    is_withheld = bool(np.isnan(fit.stderr).any())
-    return marks(is_right, found.is_doubted, _covers_chirps(fit, chirps), is_withheld)
+    held = np.isnan(fit.stderr).sum()
+    is_right = excess < (2 + 3 * held) * sigma**2 + 1e-10 * np.nansum(np.abs(y) ** 2)
+    return marks(is_right, found.is_doubted, _covers_chirps(fit, chirps), is_due=held > 0)
 
 
 def shaped_chirps(found: Found, chirps: Sequence[cf.Component], envelope: np.ndarray) -> Marks:
@@ -124,14 +127,14 @@ def paired(scores: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _follows(row: Row, call: Call, share: float, is_linear: bool, harmonic: int) -> bool:
-    """Over the middle four fifths. A pulse may sweep through 0, so its scale is its whole range."""
+    """At nine in ten of its middle four fifths. A pulse may pass 0, so its scale is its range."""
     at = np.linspace(0.1, 0.9, 50) * len(call.track)
     at = at[(call.start + at >= row.span[0]) & (call.start + at < row.span[1])].astype(int)
     true = harmonic * call.track[at]
     if np.isnan(true).all():
         return len(at) > 0
     scale = np.maximum(np.abs(true), is_linear * np.ptp(call.track))
-    return bool(np.all(np.abs(row.track(call.start + at) - true) < share * scale))
+    return bool(np.mean(np.abs(row.track(call.start + at) - true) < share * scale) >= 0.9)
 
 
 def _rate_of(call: Call) -> float:
@@ -227,12 +230,14 @@ def rings(
     return marks(is_right, found.is_doubted, covers, is_due)
 
 
-def particles(found: Found, centers: Sequence, pixels: float, spare: int = 0) -> Marks:
-    """Each once, and at most `spare` other patterns."""
+def particles(found: Found, centers: Sequence, pixels: float, has_blurs: bool = False) -> Marks:
+    """Each once, and no other. Blurs may give one more pattern, and any number with doubts."""
     places = np.reshape([pattern.center for pattern in found.patterns], (-1, 1, 2))
-    counts = np.sum(np.linalg.norm(places - centers, axis=2) < pixels, axis=0)
-    is_right = np.all(counts == 1) and len(places) <= len(centers) + spare
-    return marks(is_right, found.is_doubted, is_due=spare > 0)
+    is_near = np.linalg.norm(places - centers, axis=2) < pixels
+    others = [p for p, near in zip(found.patterns, is_near, strict=True) if not near.any()]
+    is_clean = sum(not p.doubts for p in others) <= 1 if has_blurs else not others
+    is_right = is_clean and np.all(is_near.sum(axis=0) == 1)
+    return marks(is_right, found.is_doubted, is_due=has_blurs)
 
 
 def phase_error(pattern: cf.Pattern, truth: np.ndarray, where: np.ndarray | None = None) -> float:

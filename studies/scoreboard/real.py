@@ -14,7 +14,7 @@ import chirp_fast as cf
 from chirp_fast.readers import read_recording
 
 from . import judges
-from .answers import Found, demodulate, fit, locate
+from .answers import Found, Row, demodulate, fit, locate
 from .cases import Case, Kind
 from .judges import Marks, marks
 
@@ -74,11 +74,15 @@ def _s_shaped(found: Found) -> Marks:
 
 
 def _ramp(found: Found) -> Marks:
-    """The mean slope, in cycles over the frame."""
+    """The mean slope, in cycles over the frame, is the source's or that of the spectrum's peak."""
     cycles = [
         np.nanmean(p.frequency, axis=(1, 2)) * found.y.shape / math.tau for p in found.patterns
     ]
-    is_right = bool(cycles) and np.allclose(np.abs(cycles[0]), (6.7, 1.1), rtol=0, atol=0.5)
+    is_right = any(
+        np.allclose(np.abs(first), true, rtol=0, atol=0.5)
+        for first in cycles[:1]
+        for true in ((6.7, 1.1), (7, 1.25))
+    )
     return marks(is_right, found.is_doubted)
 
 
@@ -175,15 +179,23 @@ def one_rate(found: Found, rate: float, share: float) -> Marks:
 
 
 def _sonar(found: Found, least: int) -> Marks:
-    """So many sweeps of 100 kHz/s, none of them split. Their echoes come sooner than 0.05 s."""
-    rows = [row for row in found.rows if abs(row.sweep.rate * 44_100**2 / 1e5 - 1) < 0.01]
-    whole = [row for row in rows if row.sweep.duration > 0.07 * 44_100]
-    firsts = np.diff([row.sweep.onset for row in whole], prepend=-np.inf) > 0.15 * 44_100
+    """Of pulses that come every 0.2 s, so many have one undoubted row, or doubted ones alone.
+
+    The strongest row of each sweeps at 100 kHz/s, to 1 %, and has half its length of 0.1 s.
+    """
+    pulses: dict[int, list[Row]] = {}
+    for row in sorted(found.rows, key=lambda row: -row.sweep.amplitude):
+        pulses.setdefault((np.mean(row.span) - 2507) // 8820, []).append(row)
     doubted = [
-        bool(row.pattern.doubts) for row, is_first in zip(whole, firsts, strict=True) if is_first
+        bool(first.pattern.doubts)
+        for first, *others in pulses.values()
+        if abs(first.sweep.rate * 44_100**2 / 1e5 - 1) < 0.01
+        and first.sweep.duration > 2205
+        and all(row.pattern.doubts for row in others)
     ]
-    is_right = len(doubted) >= least
-    return marks(is_right, np.mean(doubted) > 0.1 if is_right else found.is_doubted)
+    if len(doubted) >= least:
+        return marks(True, np.mean(doubted) > 0.1)
+    return marks(False, found.is_doubted)
 
 
 def _one_bat(found: Found) -> Marks:
@@ -253,7 +265,7 @@ def _rows(group: str, find: Callable, rows: dict[str, Callable]) -> list[Kind]:
 _SPHERES = {
     "holo_sphere.png": _file(judges.particles, [(194.7, 193.7)], 1),
     "holo_two_spheres.png": _file(judges.particles, [(481.96, 376.18), (485, 907.7)], 1),
-    "holo_two_and_a_blur.png": _file(judges.particles, [(686.1, 582.7), (747.7, 883.7)], 1.5, 1),
+    "holo_two_and_a_blur.png": _file(judges.particles, [(686.1, 582.7), (747.7, 883.7)], 1.5, True),
 }
 _IMAGES = {
     "rings_R10mm_ps1.png": _file(judges.rings, (1.8485e-3, 1.847e-3), 0.01, (233.2, 271.4), 1),

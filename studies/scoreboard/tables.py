@@ -23,7 +23,7 @@ LABELLED_COLUMNS = {
     "octave": "An octave or so off",
     "needless": "Matched rows doubted",
     "silent": "Stray rows, no doubt",
-    "changed": "Changed",
+    "changed": "Rows changed",
 }
 
 
@@ -121,8 +121,10 @@ def _verdict(outcome: Outcome) -> str:
     right = outcome.share("right")
     if "crashed" in outcome.marks:
         words = "crashed"
-    elif outcome.marks.keys() & {"overlap", "pitch"}:
-        words = "F1 by half " + _number(right, ".2f")
+    elif "pitch" in outcome.marks:
+        words = f"pitch {outcome.share('pitch'):.0%}"
+    elif "overlap" in outcome.marks:
+        words = f"F1 by half {right:.0%}"
     elif right:
         words = "needlessly doubted" if outcome.share("needless") else "right"
     else:

@@ -66,17 +66,18 @@ def _timed(kind: Kind, case: Case) -> tuple[Any, float]:
     return answer, seconds
 
 
-def _changed(kind: Kind, case: Case, answer: Any, name: str) -> str:
-    """What to note if that change of the data changes the answer."""
+def _changed(kind: Kind, case: Case, answer: Any, name: str) -> tuple[tuple[int, int], str]:
+    """The mark for that change of the data, and a note."""
 
     def change(value: Any) -> Any:
         return changes.CHANGES[name](value).copy() if isinstance(value, np.ndarray) else value
 
     try:
         other = kind.find(change(case.y), **{k: change(v) for k, v in case.options.items()})
-        return "" if changes.is_same(answer, other, name, kind.group) else f"changes when {name}"
+        mark = changes.changed(answer, other, name, kind.group)
     except Exception as error:
-        return f"when {name}, {error!r}"
+        return (1, 1), f"when {name}, {error!r}"
+    return mark, f"changes when {name}" if mark[0] else ""
 
 
 def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool) -> Outcome:
@@ -90,5 +91,5 @@ def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool
         return failure(repr(error))
     if not is_changed:
         return Outcome(marks, seconds)
-    note = _changed(kind, case, answer, changes.choose(rng, case.y, kind.group))
-    return Outcome(marks | {"changed": (float(bool(note)), 1)}, seconds, note)
+    mark, note = _changed(kind, case, answer, changes.choose(rng, case.y, kind.group))
+    return Outcome(marks | {"changed": mark}, seconds, note)

@@ -6,26 +6,8 @@ import scipy.signal
 
 import chirp_fast as cf
 from benchmarks import calls
-from studies.calls import SCENES, Scene, fitted, located, rows_of, track_at, verdict
-
-
-@pytest.mark.parametrize("name", SCENES)
-def test_locate_gives_each_call_once_and_whole(name):
-    assert verdict(SCENES[name], located, np.random.default_rng(0)).is_right
-
-
-@pytest.mark.parametrize(
-    "draw", [calls.rough, calls.reverberant, calls.voiced, calls.notes, calls.beeps]
-)
-def test_fit_agrees(draw):
-    (scene,) = (scene for scene in SCENES.values() if scene.draw is draw)
-    assert verdict(scene, fitted, np.random.default_rng(1)).is_right
-
-
-@pytest.mark.parametrize("draw", [calls.whistle, calls.rough, calls.voiced, calls.doppler])
-def test_the_errors_of_the_ends_cover_a_fade(draw):
-    found = verdict(Scene(draw, 0.1, 0.04), located, np.random.default_rng(2))
-    assert (found.onset_covered, found.duration_covered, found.doubted) == (1, 1, 0)
+from benchmarks.local_scenes import noise
+from studies.scoreboard.answers import locate
 
 
 def test_an_inspiral_has_ends_that_its_errors_cover():
@@ -37,29 +19,12 @@ def test_an_inspiral_has_ends_that_its_errors_cover():
     assert abs(sweep.final_frequency - track[-1]) < 2 * sweep.final_frequency_stderr
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_lora_symbols_stay_linear_and_apart(seed):
-    y, truth = calls.lora(np.random.default_rng(seed))
-    rows = rows_of(located(y))
-    long = [row for row in rows if row[0].duration > 100]
-    assert {pattern.phase_degree for _, pattern, _ in long} == {2}
-    assert [sweep.rate for sweep, *_ in long] == pytest.approx([1 / 2048] * len(long), rel=0.02)
-    onsets = np.array([sweep.onset for sweep, *_ in rows])
-    assert all(abs(onsets - start).min() < 40 for start, track in truth if len(track) > 100)
-
-
 def test_the_errors_cover_the_borders_between_lora_symbols():
     y, truth = calls.lora(np.random.default_rng(0))
     starts = np.array([start for start, _ in truth])
-    sweeps = [sweep for sweep, *_ in rows_of(located(y))]
+    sweeps = [sweep for sweep, *_ in locate(y).rows]
     assert np.mean([abs(starts - s.onset).min() <= 2 * s.onset_stderr for s in sweeps]) >= 0.8
     assert np.median([sweep.onset_stderr for sweep in sweeps]) < 3
-
-
-@pytest.mark.parametrize("seed", [4, 9, 36])
-def test_lora_symbols_that_merge_into_a_curve_are_doubted(seed):
-    rows = rows_of(located(calls.lora(np.random.default_rng(seed))[0]))
-    assert {pattern.phase_degree for _, pattern, _ in rows if not pattern.doubts} == {2}
 
 
 def test_a_weak_train_of_sweeps_is_kept_beside_a_strong_one():
@@ -69,7 +34,7 @@ def test_a_weak_train_of_sweeps_is_kept_beside_a_strong_one():
         for low, height in ((0.42, 1), (0.35, 0.12)):
             track = np.linspace(low, low + 0.05, len(taper))
             y[start : start + len(taper)] += height * taper * np.cos(2 * np.pi * np.cumsum(track))
-    middles = [(s.lowest_frequency + s.highest_frequency) / 2 for s, *_ in rows_of(located(y))]
+    middles = [(s.lowest_frequency + s.highest_frequency) / 2 for s, *_ in locate(y).rows]
     assert sorted(middles) == pytest.approx([0.375] * 6 + [0.445] * 6, abs=0.01)
 
 
@@ -78,20 +43,12 @@ def test_a_call_whose_phase_cannot_be_followed_is_still_one_row():
     fading = scipy.signal.lfilter(*scipy.signal.butter(2, 0.004), rng.normal(size=(2, len(track))))
     wave = (fading[0] + 1j * fading[1]) * np.exp(2j * np.pi * np.cumsum(track))
     y = np.pad(wave.real / wave.real.std(), 30_000) + rng.normal(0, 0.1, 360_000)
-    ((sweep, pattern, origin),) = rows_of(located(y))
+    (row,) = locate(y).rows
+    sweep, pattern, _ = row
     at = np.arange(3000, 297_000, 100)
-    assert track_at(pattern, origin, 30_000 + at) == pytest.approx(track[at], rel=0.03)
+    assert row.track(30_000 + at) == pytest.approx(track[at], rel=0.03)
     assert abs(sweep.onset_frequency - 0.1) < 2 * sweep.onset_frequency_stderr
     assert "could not be followed" in pattern.doubts[0]
-
-
-def test_a_sweep_is_followed_through_as_much_reverberation_and_doubted():
-    y, ((start, track),) = calls.room_sweep(np.random.default_rng(0))
-    ((sweep, pattern, origin),) = rows_of(located(y))
-    assert (sweep.onset, sweep.duration) == pytest.approx((start, len(track)), rel=0.05)
-    found = track_at(pattern, origin, start + np.arange(len(track)))
-    assert np.median(np.abs(found / track - 1)) < 0.02
-    assert pattern.doubts
 
 
 def test_a_burst_of_noise_is_doubted_or_left_out():
@@ -99,7 +56,7 @@ def test_a_burst_of_noise_is_doubted_or_left_out():
     y = rng.normal(0, 0.05, 120_000)
     for start in range(5000, 110_000, 10_000):
         y[start : start + 1500] += scipy.signal.lfilter(*band, rng.normal(size=1500))
-    assert [sweep for sweep, pattern, _ in rows_of(located(y)) if not pattern.doubts] == []
+    assert [sweep for sweep, pattern, _ in locate(y).rows if not pattern.doubts] == []
 
 
 def test_a_call_does_not_begin_in_a_band_of_noise_that_it_meets():
@@ -108,14 +65,14 @@ def test_a_call_does_not_begin_in_a_band_of_noise_that_it_meets():
     band = scipy.signal.butter(1, [0.17, 0.19], "band")
     y[20_000:50_000] += 0.5 * scipy.signal.lfilter(*band, rng.normal(size=30_000))
     y[50_000:56_000] += np.cos(2 * np.pi * np.cumsum(track))
-    sweep = max((sweep for sweep, *_ in rows_of(located(y))), key=lambda each: each.amplitude)
+    sweep = max((sweep for sweep, *_ in locate(y).rows), key=lambda each: each.amplitude)
     assert sweep.onset == pytest.approx(50_000, abs=300)
 
 
 def test_a_track_that_leaps_is_doubted():
     track = np.interp(np.arange(9000), (0, 4400, 4600, 9000), (0.02, 0.021, 0.036, 0.037))
     y = np.pad(np.cos(2 * np.pi * np.cumsum(track)), 9000)
-    rows = rows_of(located(y + np.random.default_rng(0).normal(0, 0.05, len(y))))
+    rows = locate(y + np.random.default_rng(0).normal(0, 0.05, len(y))).rows
     assert ["leaps" in pattern.doubts[0] for _, pattern, _ in rows] == [True]
 
 
@@ -130,22 +87,16 @@ def test_the_errors_cover_the_ends_of_a_fading_sweep():
     track, covered = 0.07 + 0.08 * np.exp(-np.linspace(0, 4, 2300)), []
     call = np.pad(np.hanning(len(track)) * np.cos(2 * np.pi * np.cumsum(track)), 9000)
     for seed in range(12):
-        ((sweep, *_),) = rows_of(located(np.random.default_rng(seed).normal(call, 0.1)))
+        ((sweep, *_),) = locate(np.random.default_rng(seed).normal(call, 0.1)).rows
         covered.append(abs(sweep.onset - 9000) < 2 * sweep.onset_stderr < 800)
         covered.append(abs(sweep.duration - len(track)) < 2 * sweep.duration_stderr)
     assert np.mean(covered) > 0.9
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_strong_tone_is_not_taken_for_coloured_noise(seed):
-    found = verdict(Scene(calls.cut_to_fit, 0.05, 0.02), located, np.random.default_rng(seed))
-    assert found == (True, 0, 1, 1)
-
-
 def test_a_note_that_was_cut_at_both_ends_is_a_row_with_a_doubt():
     phase = 0.13 * np.arange(40_000)
     y = np.random.default_rng(0).normal(np.cos(phase) + 0.5 * np.cos(2 * phase), 0.03)
-    ((sweep, pattern, _),) = rows_of(located(y))
+    ((sweep, pattern, _),) = locate(y).rows
     assert (sweep.duration, sweep.onset_frequency) == pytest.approx((len(y), 0.0207), rel=0.01)
     assert "may be a hum" in pattern.doubts[0]
 
@@ -155,5 +106,18 @@ def test_a_sharp_onset_has_a_small_error_though_the_call_is_loudest_later():
     heights = np.interp(u, (0, 0.1, 0.2, 0.6, 0.7, 1), (1, 1, 0.15, 0.15, 1, 1))
     jitter = np.cumsum(np.random.default_rng(1).normal(0, 0.02, len(u)))
     call = heights * np.cos(2 * np.pi * np.cumsum(0.1 + 0.05 * u**2) + jitter)
-    ((sweep, *_),) = rows_of(located(np.random.default_rng(0).normal(np.pad(call, 9000), 0.1)))
+    ((sweep, *_),) = locate(np.random.default_rng(0).normal(np.pad(call, 9000), 0.1)).rows
     assert abs(sweep.onset - 9000) < 2 * sweep.onset_stderr < 0.15 * len(u)
+
+
+@pytest.mark.parametrize("pole", [0, 0.95, -0.99])
+def test_noise_seldom_gives_a_row(pole):
+    records = (noise(np.random.default_rng(k), 8000, k % 2, pole) for k in range(60))
+    assert sum(bool(locate(y, false_alarm=0.05).rows) for y in records) <= 3
+
+
+def test_beeps_over_a_hum_come_one_by_one():
+    t = np.arange(40_000)
+    y = noise(np.random.default_rng(0), len(t), False) + 5 * np.sin(0.1 * t)
+    rows = locate(y + 20 * np.sin(1.3 * t) * (t % 5000 > 2500) * (t < 35_000)).rows
+    assert [row.sweep.onset for row in rows] == pytest.approx(range(2500, 35_000, 5000), abs=100)

@@ -4,16 +4,7 @@ import numpy as np
 import pytest
 
 import chirp_fast as cf
-from benchmarks.local_scenes import hologram, noise, pulse_train
-
-
-@pytest.mark.parametrize("is_complex", [True, False])
-@pytest.mark.parametrize(("length", "decibels", "tapered"), [(50, 12, True), (500, 3, False)])
-def test_fit_finds_a_pulse_that_hardly_raises_the_power(is_complex, length, decibels, tapered):
-    y, (pulse,) = pulse_train(1, 20_000, 1, length, decibels, is_complex, tapered)
-    (sweep,) = cf.fit(y).sweeps(1.0)
-    assert abs(sweep.rate - pulse.rate / math.pi) < 4 * sweep.rate_stderr
-    assert sweep.onset == pytest.approx(pulse.start, abs=20)
+from benchmarks.local_scenes import hologram, noise
 
 
 @pytest.mark.parametrize("falls", [False, True])
@@ -30,9 +21,3 @@ def test_fit_finds_each_particle_once():
     centers = [pattern.center for pattern in cf.fit(image).patterns]
     assert len(centers) == 4
     assert max(min(math.dist(p[:2], center) for center in centers) for p in truth) < 0.3
-
-
-def test_a_reverberant_sweep_is_one_pattern(measurements):
-    (pattern,) = cf.fit(cf.read(measurements / "room_sweep.wav")[330_000:400_000]).patterns
-    track = pattern.frequency[[30_000, 54_000]] * 48_000 / math.tau
-    assert track == pytest.approx([4340, 9062], rel=0.01)

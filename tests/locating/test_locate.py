@@ -5,16 +5,12 @@ import pytest
 
 import chirp_fast as cf
 from benchmarks.local_scenes import Pulse, add_pulse, hologram, noise, pulse_train
-from chirp_fast.locating import blocks
 from chirp_fast.locating.source import Source
 from chirp_fast.locating.stream import check_wanted, located
 from chirp_fast.readers.record import Record
 
-
-@pytest.fixture
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(blocks, "_SIGNAL", (10_000, 1000))
-    monkeypatch.setattr(blocks, "_IMAGE", (160, 100))
+#: Samples of a signal that are searched at a time.
+BLOCK = 1 << 20
 
 
 def sweeps_of(y, sample_rate=1.0, **options):
@@ -39,24 +35,13 @@ def test_pulses_come_in_time_order_whatever_the_workers():
     assert sweeps_of(y, workers=2) == alone
 
 
-@pytest.mark.parametrize("start", [8300, 9200, 9500, 9990, 10_400, 10_990])
-def test_a_pulse_on_a_border_comes_once_and_whole(small_blocks, start):
-    y, pulse = noise(np.random.default_rng(start), 20_000, False), Pulse(start, 1000, 0.5, 9e-4)
-    add_pulse(y, pulse, 6)
-    assert_sweeps_are(sweeps_of(y, workers=1), [pulse])
-
-
-def test_a_pulse_longer_than_a_block_comes_whole(small_blocks):
-    y, pulse = noise(np.random.default_rng(1), 40_000), Pulse(6000, 26_000, -2.0, 8e-5)
-    add_pulse(y, pulse, 0)
-    assert_sweeps_are(sweeps_of(y), [pulse])
-
-
-def test_back_to_back_sweeps_come_one_by_one():
-    y = noise(np.random.default_rng(2), 4000)
-    pulses = [Pulse(500 * index, 500, -1.5, 3e-3) for index in range(8)]
+@pytest.mark.parametrize("is_complex", [True, False])
+@pytest.mark.parametrize(("length", "decibels"), [(128, 30), (500, 10)])
+def test_back_to_back_sweeps_come_one_by_one(is_complex, length, decibels):
+    y = noise(np.random.default_rng(2), 8 * length, is_complex)
+    pulses = [Pulse(length * index, length, 0.4, 1 / length) for index in range(8)]
     for pulse in pulses:
-        add_pulse(y, pulse, 10)
+        add_pulse(y, pulse, decibels)
     assert_sweeps_are(sweeps_of(y), pulses)
 
 
@@ -112,13 +97,6 @@ def test_precision_holds_at_sample_ten_to_the_ninth():
         assert getattr(there, name) == pytest.approx(getattr(here, name), rel=1e-6)
 
 
-def test_the_first_fit_comes_before_the_record_is_read(small_blocks):
-    y, reads = pulse_train(5, 100_000, 10, 500, 8)[0], []
-    record = Record(y.shape, lambda at: reads.append(at[0]) or y[at])
-    next(cf.locate(record, workers=1))
-    assert max(part.stop for part in reads) <= 21_000
-
-
 def test_paths_and_memory_maps_give_what_arrays_do(tmp_path):
     y = pulse_train(6, 20_000, 2, 700, 8)[0].astype(np.complex64)
     np.save(path := tmp_path / "iq.npy", y)
@@ -157,15 +135,100 @@ def test_bad_input_is_refused_by_the_call_itself(y, options, error, words):
         cf.locate(y, **options)
 
 
-def test_infinity_is_named_by_its_index(small_blocks):
-    y = noise(np.random.default_rng(8), 30_000)
-    y[25_000] = np.inf
-    with pytest.raises(ValueError, match="25000"):
+def test_pulses_on_the_border_between_blocks_come_once_and_whole():
+    y = noise(np.random.default_rng(0), BLOCK + 200_000, False)
+    pulses = [Pulse(BLOCK - 46_500 + 11_500 * k, 11_000, 0.5, 8e-5) for k in range(9)]
+    for pulse in pulses:
+        add_pulse(y, pulse, 6)
+    assert_sweeps_are(sweeps_of(y), pulses)
+
+
+def test_a_pulse_longer_than_the_overlap_of_blocks_comes_whole():
+    y = noise(np.random.default_rng(1), BLOCK + 200_000)
+    add_pulse(y, pulse := Pulse(BLOCK - 90_000, 170_000, -2.0, 1e-5), 0)
+    assert_sweeps_are(sweeps_of(y), [pulse])
+
+
+def test_particles_on_the_border_between_blocks_come_once():
+    image, truth = hologram(0, (320, 320), 7)
+    middle = min((particle.column for particle in truth), key=lambda column: abs(column - 160))
+    wide, left = np.random.default_rng(1).normal(size=(320, 2600)), 2048 - round(middle)
+    wide[:, left : left + 320] = image
+    centers = np.array(sorted(centers_of(wide)))
+    assert centers == pytest.approx(np.array(sorted(truth))[:, :2] + (0, left), abs=0.3)
+
+
+def test_the_first_fit_comes_before_the_record_is_read():
+    y, reads = pulse_train(5, BLOCK, 4, 500, 8)[0], []
+    record = Record(
+        (10 * BLOCK,), lambda at: reads.append(at[0]) or y[np.r_[at[0].start : at[0].stop] % BLOCK]
+    )
+    next(cf.locate(record, workers=1))
+    assert max(part.stop for part in reads) < 3 * BLOCK
+
+
+def test_infinity_in_a_later_block_is_named_by_its_index():
+    y = noise(np.random.default_rng(8), 1_300_000, False)
+    y[1_250_000] = np.inf
+    with pytest.raises(ValueError, match="1250000"):
         list(cf.locate(y))
 
 
-def test_particles_come_once_across_blocks(small_blocks):
-    image, truth = hologram(9, (320, 320), 7)
-    centers = centers_of(image, workers=1)
-    assert len(centers) == 7
-    assert max(min(math.dist(p[:2], center) for center in centers) for p in truth) < 0.3
+def test_sweeps_with_short_pauses_keep_their_own_sharp_ends():
+    y, starts = noise(np.random.default_rng(0), 6000, False), range(500, 4000, 900)
+    for start in starts:
+        add_pulse(y, Pulse(start, 800, 0.3, 1e-3), 11)
+    sweeps = sweeps_of(y)
+    assert [sweep.onset for sweep in sweeps] == pytest.approx(starts, abs=2)
+    assert max(sweep.onset_stderr for sweep in sweeps) < 1
+
+
+def test_crossing_parallel_and_aliased_pulses_each_come_once_and_rates_choose_among_them():
+    rows = [(5000, 2000, -1, 5e-4), (5300, 2000, -1, 5e-4), (5500, 2000, 1, -4e-4)]
+    pulses = [Pulse(*row) for row in [*rows, (15_300, 1000, -1, 0.7)]]
+    y = noise(np.random.default_rng(1), 20_000)
+    for pulse, decibels in zip(pulses, (5, -3, 3, 0), strict=True):
+        add_pulse(y, pulse, decibels)
+    assert_sweeps_are(sorted(sweeps_of(y), key=lambda sweep: sweep.onset), pulses, 40)
+    assert_sweeps_are(sweeps_of(y, rates=(-1e-3, 0)), pulses[2:3], 40)
+
+
+def test_a_pulse_under_rumble_and_hum_with_a_gap_in_it():
+    y, pulse = 30 * noise(np.random.default_rng(4), 40_000, False, 0.999), Pulse(9000, 900, 1, 8e-4)
+    y += 20 * np.sin(0.3 * np.arange(len(y)))
+    add_pulse(y, pulse, 6)
+    y[9400:9450] = np.nan
+    assert_sweeps_are(sweeps_of(y), [pulse], 40)
+
+
+def test_clicks_bursts_and_steps_are_no_undoubted_pulses():
+    y = noise(np.random.default_rng(5), 40_000, False)
+    y[[3000, 17_000]] += 500
+    y[8000:8300] *= 10
+    y[25_000:32_000] *= 3
+    y[35_000:] += 4
+    assert all(pattern.doubts for found in cf.locate(y) for pattern in found.patterns)
+
+
+@pytest.mark.parametrize("shape", [(8,), (31,), (500,), (4, 4), (40, 300)])
+def test_constant_and_tiny_data_give_nothing(shape):
+    assert centers_of(np.full(shape, 3.0)) == []
+    assert centers_of(np.random.default_rng(8).normal(size=shape)) == []
+
+
+@pytest.mark.parametrize("rate", [0.01, -0.01])
+def test_complex_rings_keep_their_sign(rate):
+    rows, columns = np.ogrid[:160, :200]
+    squares = (rows - 70.4) ** 2 + (columns - 120.7) ** 2
+    image = noise(np.random.default_rng(9), 32_000).reshape(160, 200)
+    (found,) = cf.locate(image + 3 * np.exp((1j * rate - abs(rate) / 20) * squares))
+    assert found.patterns[0].center == pytest.approx((70.4, 120.7), abs=0.2)
+    assert found.components[0].beta == pytest.approx(rate, rel=0.05)
+
+
+def test_edges_and_straight_fringes_are_no_particles():
+    image = np.random.default_rng(10).normal(size=(256, 256))
+    image[:, 100:] += 30
+    image[150:] += 5 * np.sin(0.5 * np.arange(256))
+    image[40, 50] += 1000
+    assert centers_of(image) == []

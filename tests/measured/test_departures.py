@@ -284,3 +284,32 @@ def test_short_red_noise_keeps_the_false_alarm_rate(model):
     records = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(150, 800)))
     alarms = [bool(cf.fit(y[500:], false_alarm=0.05, model=model).components) for y in records]
     assert np.mean(alarms) <= 0.07
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4])
+def test_a_polynomial_phase_gets_its_own_degree_and_reaches_the_bound(degree):
+    x, ratios = np.linspace(-1, 1, 2000), []
+    for rng in map(np.random.default_rng, range(4)):
+        sizes = rng.uniform((0, 600, 100, 10, 10), (6, 1500, 200, 40, 40))[: degree + 1]
+        phase = np.polynomial.Polynomial(sizes)(x)
+        (pattern,) = cf.fit(rng.normal(np.cos(phase), 0.5)).patterns
+        assert pattern.phase_degree == degree
+        gaps = np.angle(np.exp(1j * (pattern.phase - phase)))
+        ratios.append(np.mean(gaps**2) * len(x) / (2 * 0.5**2 * (degree + 1)))
+    assert np.mean(ratios) ** 0.5 < 1.3
+
+
+def test_the_rates_and_centres_of_rings_are_near_their_bound():
+    rng, ratios = np.random.default_rng(0), []
+    for draw in (scenes.eyepiece, scenes.beam, scenes.hot_pixels, scenes.unequal_noise) * 2:
+        scene = draw(rng)
+        result = cf.fit(scene.y)
+        found = [*result.params[0, 3::2], *result.patterns[0].center]
+        ratios.append((found - scene.truth) / scene.bound())
+    assert np.mean(np.square(ratios)) ** 0.5 < 1.5
+
+
+def test_a_clipped_sweep_whose_flat_tops_are_masked_keeps_its_amplitude():
+    y, rate = scenes.clipped(np.random.default_rng(0))
+    (chirp,) = cf.fit(y, mask=np.abs(y) >= 0.5).components
+    assert (chirp.beta / rate, chirp.amplitude) == pytest.approx((1, 1), abs=0.05)

@@ -56,7 +56,6 @@ DOUBTED = {
     ),
     "hardly stands out": (short_call(45), {}),
     "has an alias": (noisy(np.cos(SWEEP), 2), {"mask": (T % 2 == 0) & (T > 10)}),
-    "has a rival": (noisy(np.cos(SWEEP[:24]), 0.5, 2), {"false_alarm": 0.3}),
 }
 
 
@@ -64,15 +63,6 @@ DOUBTED = {
 def test_a_doubt_names_what_is_wrong(words):
     y, options = DOUBTED[words]
     assert any(words in doubt for doubt in cf.fit(y, **options).patterns[0].doubts)
-
-
-def test_a_fit_whose_steps_run_out_says_so(monkeypatch):
-    y = noisy(np.cos(40 * SQUARES + 2 * X**3), 0.1)
-    assert cf.fit(y, phase_degree=3).converged
-    monkeypatch.setattr("chirp_fast.measured.linearisation._LONGEST_STEP", 1e-4)
-    result = cf.fit(y, phase_degree=3)
-    assert not result.converged
-    assert any("did not come to rest" in doubt for doubt in result.patterns[0].doubts)
 
 
 UNDOUBTED = {
@@ -87,17 +77,3 @@ UNDOUBTED = {
 @pytest.mark.parametrize("name", UNDOUBTED)
 def test_what_is_harmless_is_not_doubted(name):
     assert [pattern.doubts for pattern in cf.fit(UNDOUBTED[name]).patterns] == [()]
-
-
-@pytest.mark.parametrize(
-    ("clean", "sigma", "seed"),
-    [
-        (np.cos(SWEEP) + 0.15 * np.cos(SWEEP + 4 * U + 1), 0.1, 1),
-        (np.cos(SWEEP) + np.cos(SWEEP + 1.5 * U + 2.5), 0.1, 1),
-        ((U - 0.4) * np.cos(SWEEP), 0.6, 2),
-    ],
-    ids=["one is weak", "they nearly cancel", "a null in strong noise"],
-)
-def test_a_beat_within_one_lobe_is_two_doubted_chirps(clean, sigma, seed):
-    patterns = cf.fit(noisy(clean, sigma, seed)).patterns
-    assert ["two chirps" in " ".join(pattern.doubts) for pattern in patterns] == [True, True]

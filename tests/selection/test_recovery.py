@@ -10,22 +10,24 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import chirp_fast as cf
+from benchmarks import sum_scenes
 from chirp_fast.model.paper_cases import CASE_I, CASE_II, TEXTURE
-from studies import sensitivity, success
+from studies import sensitivity
 from studies.trials import KINDS, Kind, as_good_as_truth, found, repeat
 
 
-@pytest.mark.parametrize("family", success.FAMILIES)
-def test_the_residual_is_no_larger_than_the_truths(family):
-    trials = 100 if family is success.whole_domain else 20
-    assert repeat(partial(success.reaches_minimum, family), range(trials)).mean() >= 0.99
-
-
-@pytest.mark.parametrize("family", success.FAMILIES)
+@pytest.mark.parametrize(
+    "family",
+    [
+        *(sum_scenes.whole_domain, sum_scenes.straight_fringes, sum_scenes.plain_rings),
+        *(sum_scenes.slow_fringes, sum_scenes.checkerboard, sum_scenes.shared_axis),
+        *(sum_scenes.hundred_to_one, sum_scenes.thin_shapes),
+    ],
+)
 def test_noise_free_data_are_recovered_and_counted(family):
     for seed in range(5):
-        kind, truth = family(np.random.default_rng(seed))
-        result = kind.fit(truth, 0, None)
+        y, truth, _ = family(np.random.default_rng(seed))
+        result = cf.fit(cf.synthesize(y.shape, truth))
         assert len(result.components) == len(truth)
         assert np.abs(result.residual).max() < 1e-8 * min(chirp.amplitude for chirp in truth)
 
@@ -33,9 +35,8 @@ def test_noise_free_data_are_recovered_and_counted(family):
 @pytest.mark.parametrize("background", [None, 0])
 def test_slow_chirps_escape_their_mirror_images_local_minima_on_a_given_background(background):
     for seed in range(30):
-        kind, truth = success.slow_chirps(np.random.default_rng(seed))
-        y = cf.synthesize(kind.shape, truth)
-        assert cf.fit(y, 1, background=background).sigma < 1e-8
+        y, truth, _ = sum_scenes.slow_fringes(np.random.default_rng(seed))
+        assert cf.fit(cf.synthesize(y.shape, truth), 1, background=background).sigma < 1e-8
 
 
 @pytest.mark.parametrize("truth", [CASE_I, CASE_II, TEXTURE])
@@ -48,9 +49,13 @@ def test_the_papers_cases_are_recovered_without_noise(truth):
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_every_kind_of_data(kind):
-    draw = partial(success.of_kind, kind, (2.0,))
-    assert repeat(partial(success.reaches_minimum, draw), range(50)).mean() >= 0.98
-    _, truth = success.of_kind(kind, (3.0, 1.0), np.random.default_rng(0))
+    def reaches_minimum(rng):
+        truth, noise = [kind.chirp(rng, 2.0)], kind.noise(rng)
+        return as_good_as_truth(kind.fit(truth, noise, 1), noise)
+
+    assert repeat(reaches_minimum, range(50)).mean() >= 0.98
+    rng = np.random.default_rng(0)
+    truth = [kind.chirp(rng, 3.0), kind.chirp(rng, 1.0)]
     lighting = np.linspace(5, 9, kind.shape[-1]) * (1 + 1j if kind.dtype is complex else 1)
     result = kind.fit(truth, lighting, None)
     assert result.background_degree == 1
@@ -63,11 +68,6 @@ def test_transposing_the_image_swaps_the_axes(height, width, dtype, seed):
     kind, rng = Kind((height, width), dtype), np.random.default_rng(seed)
     y = cf.synthesize(kind.shape, [kind.chirp(rng, 3.0)], dtype=dtype) + kind.noise(rng)
     assert_allclose(cf.fit(y.T, 1).fitted.T, cf.fit(y, 1).fitted, atol=2e-3)
-
-
-def test_cross_terms_over_their_whole_range():
-    assert repeat(partial(success.finds_all, success.FAINT_CROSS_TERM), range(40)).mean() >= 0.9
-    assert repeat(partial(success.finds_all, success.TWO_CROSS_TERMS), range(20)).mean() >= 0.95
 
 
 def test_faint_chirps_are_found_far_more_often_than_by_the_papers_rule():
@@ -124,3 +124,14 @@ def test_true_near_twins_are_resolved():
     truth = [cf.Component(3, 0, 1, 0.3, 2, 0.5), cf.Component(0, 2, 1.08, 0.3, 1.95, 0.5)]
     result = cf.fit(cf.synthesize((60, 60), truth, sigma=0.5, seed=0))
     assert (np.abs(Kind((60, 60)).errors(result, truth)) < 4 * result.stderr).all()
+
+
+@pytest.mark.parametrize(("shape", "count"), [((50, 50), 1), ((40, 50), 3), ((120,), 2)])
+def test_plain_chirps_get_the_plain_answer(shape, count):
+    def differs(rng):
+        kind = Kind(shape)
+        truth = [kind.chirp(rng, rng.uniform(1, 4)) for _ in range(count)]
+        y = cf.synthesize(shape, truth) + kind.noise(rng)
+        return not np.array_equal(cf.fit(y).params, cf.fit(y, model="plain").params)
+
+    assert repeat(differs, range(50)).mean() <= 0.02

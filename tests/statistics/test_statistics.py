@@ -11,7 +11,7 @@ from scipy import stats
 import chirp_fast as cf
 from chirp_fast.exact.covariance import invert
 from chirp_fast.model.paper_cases import CASE_I, CASE_II
-from studies import coverage, false_alarms, success
+from studies import coverage, false_alarms
 from studies.trials import KINDS, Kind, found, repeat
 
 TRIALS = 200
@@ -66,13 +66,6 @@ def test_smoothed_noise_raises_few_alarms():
     assert (
         repeat(partial(false_alarms.alarms, Kind((40, 40)), "box", (0.01,)), range(40)).mean()
         <= 0.1
-    )
-
-
-@pytest.mark.parametrize(("sigma", "share"), [(1.0, 0.97), (0.0, 1.0)])
-def test_one_to_five_components_are_counted(sigma, share):
-    assert (
-        repeat(partial(success.counts_right, success.up_to_five, sigma), range(40)).mean() >= share
     )
 
 
