@@ -148,6 +148,8 @@ def files_of_a_user(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_as_written(page, files_of_a_user):
     variables = {}
+    if "simulate rings.png" in page.read_text(encoding="utf-8"):
+        Path("rings.png").unlink()
     for language, code in blocks(page.read_text(encoding="utf-8"), "python", "sh"):
         if language == "python":
             exec(code, variables)
