@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -14,9 +15,9 @@ from ..limits import MAX_SAMPLES
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
 from ..result.summary import as_list
-from ..result.writing import pattern_facts
 from . import units
 from .paths import InputFile, check_suffix, fill
+from .table import Row, table_rows
 from .terminal import UsageError, checking_usage, printable, shows_progress
 from .values import Crop, Length
 from .writers import ARRAY_SUFFIXES, PICTURE_SUFFIXES, write_array, write_picture
@@ -35,11 +36,12 @@ _SUFFIXES = (
 
 
 class Outcome(NamedTuple):
-    """One result of an input: its JSON record, its text, and the reader's notes."""
+    """One result of an input: its JSON record, its text, the reader's notes, and its rows."""
 
     record: dict[str, Any]
     text: str
     notes: tuple[str, ...]
+    rows: list[Row]
 
 
 def _templates(args: argparse.Namespace) -> dict[str, str]:
@@ -78,6 +80,8 @@ class Job:
     progress: bool
     brief: bool
     """Whether a fit is one of many in its input, and its text only an entry in a list."""
+    tabled: bool
+    """Whether a fit gives rows for --csv, in place of its text."""
 
     @classmethod
     def from_flags(cls, args: argparse.Namespace, fit_options: dict[str, Any]) -> Self:
@@ -103,6 +107,7 @@ class Job:
             workers=args.workers,
             progress=shows_progress(args.progress),
             brief=args.command == "locate",
+            tabled=getattr(args, "csv", None) is not None,
         )
 
     @property
@@ -218,13 +223,14 @@ class Job:
             notes.append(f"--phase holds the first of {len(result.components)} patterns.")
         yield self.outcome(source, result, notes)
 
-    def outcome(self, source: InputFile, result: Fit, notes: Iterable[str] = ()) -> Outcome:
-        """The JSON and the text of a fit, in the units that the flags ask for."""
+    def outcome(
+        self, source: InputFile, result: Fit, notes: Iterable[str] = (), earlier: int = 0
+    ) -> Outcome:
+        """A fit in the units that the flags ask for. Its input has `earlier` patterns before it."""
         frame = {} if source.frame is None else {"frame": source.frame}
         record = {"file": source.name, **frame, **result.to_dict(), "options": self.options}
-        for entry, pattern in zip(record["components"], result.patterns, strict=True):
-            entry |= pattern_facts(pattern)
-        text = as_list(result) if self.brief else result.summary()
+        record |= {"earlier_components": earlier} if earlier else {}
+        text = "" if self.tabled else as_list(result) if self.brief else result.summary()
         if self.pixel_size:
             table = units.in_lengths(result, self.pixel_size)
             record["physical"] = units.as_json(table)
@@ -235,7 +241,10 @@ class Job:
             wavefronts = [pattern.zernike(self.pupil) for pattern in result.patterns]
             record["zernike"] = list(map(units.wavefront_as_json, wavefronts))
             text += "".join(f"\n\nComponent {n}: {terms}" for n, terms in enumerate(wavefronts, 1))
-        return Outcome(record, text, tuple(notes))
+        if self.tabled:
+            return Outcome(record, "", tuple(notes), table_rows(record, result))
+        text = re.sub(r"(?<=Component )\d+", lambda number: str(int(number[0]) + earlier), text)
+        return Outcome(record, text, tuple(notes), [])
 
     def _makers(self, result: Fit) -> dict[str, Callable[..., Any]]:
         from ..result.plot import plot_fit, plot_search

@@ -9,7 +9,7 @@ from typing import Any
 from ..runtime.atomic import append, replacing
 from ..storage import from_dict
 from .paths import InputFile
-from .table import Table
+from .table import Row, Table, table_rows
 from .terminal import UsageError
 
 #: How every line starts, which tells a line cut short by a crash from someone else's file.
@@ -50,34 +50,20 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
             yield record
 
 
-class _GrowingFile:
-    """A file that appears whole with its first content, and then gains whole lines."""
-
-    def __init__(self, path: str, header: bytes = b"") -> None:
-        self._path, self._waiting, self._started = path, [header], False
-
-    def start(self, chunks: Iterable[bytes]) -> None:
-        with replacing(self._path) as stream:
-            stream.writelines(self._waiting)
-            stream.writelines(chunks)
-        self._started = True
-
-    def add(self, chunk: bytes, *, may_start: bool = True) -> None:
-        if self._started:
-            append(self._path, chunk)
-        elif may_start:
-            self.start([chunk])
-        else:
-            self._waiting.append(chunk)
-
-
 class Ledger:
     """The files of results. Old ones stay untouched until there is a fit to put in them."""
 
-    def __init__(self, save: str | None, csv: str | None, table: Table) -> None:
-        self._path, self._table = save, table
-        self._json = _GrowingFile(save) if save else None
-        self._csv = _GrowingFile(csv, table.header()) if csv else None
+    def __init__(self, save: str | None, csv: str | None) -> None:
+        self._path, self._table, self._has_begun = save, Table(csv) if csv else None, False
+
+    def _save(self, records: Iterable[dict[str, Any]]) -> None:
+        lines = (json_line(record).encode() for record in records)
+        if self._path and self._has_begun:
+            append(self._path, b"".join(lines))
+        elif self._path:
+            with replacing(self._path) as stream:
+                stream.writelines(lines)
+        self._has_begun = True
 
     def _records(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if self._path and os.path.isfile(self._path):
@@ -90,17 +76,21 @@ class Ledger:
 
     def resume(self, options: dict[str, Any], stands: Callable[[dict[str, Any]], bool]) -> None:
         """Begin both files with the saved results for which `stands` holds."""
-        if self._json:
-            self._json.start(json_line(r).encode() for r in filter(stands, self._records(options)))
-        if self._csv:
-            self._csv.start(map(self._table.result, self._records(options)))
+        self._save(filter(stands, self._records(options)))
+        if self._table:
+            for record in self._records(options):
+                self._table.add(table_rows(record, from_dict(record)))
 
-    def add(self, record: dict[str, Any]) -> None:
-        if self._json:
-            self._json.add(json_line(record).encode())
-        if self._csv:
-            self._csv.add(self._table.result(record))
+    def add(self, record: dict[str, Any], rows: list[Row]) -> None:
+        self._save([record])
+        if self._table:
+            self._table.add(rows)
 
     def add_failure(self, source: InputFile, reason: str) -> None:
-        if self._csv:
-            self._csv.add(self._table.failure(source, reason), may_start=False)
+        frame = {} if source.frame is None else {"frame": source.frame}
+        if self._table:
+            self._table.add([{"file": source.name, **frame, "error": reason}], may_start=False)
+
+    def close(self) -> None:
+        if self._table:
+            self._table.close()

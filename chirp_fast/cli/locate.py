@@ -134,9 +134,9 @@ class LocateJob(Job):
             wanted = check_wanted(workers=self.workers, **self.fit_options)
             kept, count = [], 0
             for fit in located(data, wanted, self.progress):
-                yield self.outcome(source, fit, () if count else record.notes)
+                yield self.outcome(source, fit, () if count else record.notes, count)
                 kept += [fit.with_data(None)] if self.templates else []
-                count += 1
+                count += len(fit.components)
             if self.templates:
                 makers = _output_makers(data, kept)
                 makers["--raven"] = lambda path: write_raven(

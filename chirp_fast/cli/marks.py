@@ -10,10 +10,14 @@ import re
 import struct
 import zlib
 
+from .table import COLUMNS
+
+_COLUMN = "|".join([*COLUMNS, "(start|end)_frequency(_stderr)?"]).encode()
 #: How the text of --save and --csv begins, in every release.
 _STARTS = {
     "--save": rb'\{"file": [^\n]*"format_version": \d',
-    "--csv": rb"file,component,amplitude,[\w,]*,(error|doubts|\w+_stderr)\r\n",
+    "--csv": rb"file,(frame,)?component(?=,[\w,]*,converged,[\w,]*warnings,error)(,(%b))+\r\n"
+    % _COLUMN,
 }
 _NONZERO_NUMBER = rb"[\d.]*[1-9][\d.]*(e[-+]\d+)?"
 

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import os
-import re
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -16,7 +16,6 @@ from .listing import list_inputs
 from .marks import is_own
 from .paths import InputFile, check_distinct, prepare_outputs
 from .resuming import Provenance
-from .table import Table
 from .terminal import describe, printable, say, show
 
 #: Seconds to wait for a scheduler: ample on any network, and soon enough for a mistyped address.
@@ -36,19 +35,12 @@ def _connect(address: str) -> Any:
         raise OSError(f"--scheduler {address}: {describe(error)}") from None
 
 
-def _renumbered(outcome: Outcome, earlier: int) -> Outcome:
-    """The outcome with its components numbered through the whole input, as in the table."""
-    text = re.sub(r"(?<=Component )\d+", lambda number: str(int(number[0]) + earlier), outcome.text)
-    return Outcome(outcome.record | {"earlier_components": earlier}, text, outcome.notes)
-
-
 def _stream(job: Job, source: InputFile) -> Iterator[Outcome | Exception]:
     """One input's outcomes, then its error if any. All but the last of a finished input say "more".
 
     Each is therefore held until the next is known.
     """
     held: Outcome | None = None
-    earlier = 0
 
     def unfinished() -> list[Outcome]:
         return [held._replace(record=held.record | {"more": True})] if held else []
@@ -58,8 +50,7 @@ def _stream(job: Job, source: InputFile) -> Iterator[Outcome | Exception]:
             raise source.error
         for outcome in job.outcomes(source):
             yield from unfinished()
-            held = _renumbered(outcome, earlier) if earlier else outcome
-            earlier += len(outcome.record["components"])
+            held = outcome
     except KeyboardInterrupt:
         yield from unfinished()
         raise
@@ -108,17 +99,37 @@ def _report(source: InputFile, outcome: Outcome | Exception, ledger: Ledger, as_
         ledger.add_failure(source, reason)
         say(f"error: {source}: {reason}")
         return
-    ledger.add(outcome.record)
+    ledger.add(outcome.record, outcome.rows)
     for note in outcome.notes if not source.frame else ():  # A stack's frames share their notes.
         say(f"note: {source.name}: {about(source.name, note)}")
-    text = json_line(outcome.record) if as_json else f"{printable(str(source))}: {outcome.text}\n\n"
-    show(text, end="")
+    if as_json:
+        show(json_line(outcome.record), end="")
+    elif not outcome.rows:
+        show(f"{printable(str(source))}: {outcome.text}\n")
+
+
+class _Tally:
+    """What one input added to the table, as a line of text."""
+
+    def __init__(self) -> None:
+        self._count, self._doubted, self._codes = 0, 0, Counter[str]()
+
+    def add(self, record: dict[str, Any]) -> None:
+        self._count += len(record["components"])
+        self._doubted += sum(bool(entry["doubts"]) for entry in record["components"])
+        self._codes.update(doubt["code"] for doubt in record["doubts"])
+
+    def __str__(self) -> str:
+        text = f"{self._count or 'No'} pattern{'s' * (self._count > 1)}"
+        text += f", {self._doubted} doubted" * bool(self._doubted)
+        codes = ", ".join(f"{count} {code}" for code, count in self._codes.most_common())
+        return f"{text}; warnings: {codes}" if codes else text
 
 
 def run(args: argparse.Namespace, job: Job) -> int:
     """Do `job` for every input that `args` names. Returns the exit status."""
     tables = [pair for pair in (("--save", args.save), ("--csv", args.csv)) if pair[1] is not None]
-    ledger, noun = Ledger(args.save, args.csv, Table(job)), "frame" if job.frames else "file"
+    ledger, noun = Ledger(args.save, args.csv), "frame" if job.frames else "file"
     finished = ledger.finished(job.options) if args.resume else []
     provenance = Provenance(job, args.save, finished) if args.save else None
     own = [path for flag, path in tables if is_own(flag, path) and os.path.getsize(path)]
@@ -137,17 +148,23 @@ def run(args: argparse.Namespace, job: Job) -> int:
     failures = 0
     hidden = not job.progress or len(sources) < 2
     with (
+        contextlib.closing(ledger),
         contextlib.closing(_outcomes(job, sources, args.scheduler)) as streams,
         fork_safe_bar(total=len(sources), unit=noun, disable=hidden) as bar,
     ):
         for source, stream in zip(sources, streams, strict=True):
+            tally = _Tally()
             for outcome in stream:
                 if isinstance(outcome, Exception):
                     failures += 1
-                elif provenance:
-                    outcome.record["input"] = provenance.of(source)
+                else:
+                    tally.add(outcome.record)
+                    outcome.record.update({"input": provenance.of(source)} if provenance else {})
                 with bar.external_write_mode():
                     _report(source, outcome, ledger, args.json)
+            if job.tabled and not args.json and not isinstance(outcome, Exception):
+                with bar.external_write_mode():
+                    show(f"{printable(str(source))}: {outcome.text or tally}")
             bar.update()
     if failures and len(sources) > 1:
         say(f"{failures} of {len(sources)} {noun}s could not be fitted")

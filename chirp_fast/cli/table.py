@@ -1,144 +1,105 @@
-"""The CSV table: a row for each component, and one for a file that has none or failed."""
+"""The CSV table: each fit's rows, with its input's name and what the flags add."""
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+import math
+import os
+from collections.abc import Iterable
 from typing import Any
 
 from ..limits import MAX_PHASE_DEGREE
-from ..model.component import PARAM_NAMES
-from ..result.writing import pattern_facts
+from ..result.fit import Fit
+from ..result.rows import LEADING, TRAILING, with_errors
+from ..result.writing import encode
 from ..result.zernike import indices_up_to
-from ..storage import from_dict
-from . import units
-from .job import Job
-from .paths import InputFile
+from ..runtime.atomic import append, replacing
 from .terminal import printable
-from .units import CENTER_NAMES, LINE_UNITS, PULSE_UNITS, RANGE_UNITS, RATE_NAMES
+from .units import CENTER_NAMES, RATE_NAMES
 
-_ESTIMATES = ("amplitude", *PARAM_NAMES)
-_CENTERS = ("center", "visible_center")
-_SUPPORT = tuple(f"support_{end}_{axis}" for axis in ("row", "column") for end in ("start", "stop"))
-_PUPIL = ("pupil_row", "pupil_column", "pupil_radius")
-_FACTS = ("sigma", "detection_limit", "background_degree", "converged")
+Row = dict[str, Any]
+
+_SCALED = with_errors((*CENTER_NAMES, *RATE_NAMES))
+_PUPIL = ("pupil_row", "pupil_column", "pupil_radius", "zernike_sign_is_open")
+#: Every column that a table may have, in its order.
+COLUMNS = [
+    *("file", "frame", *LEADING, *(f"scaled_{name}" for name in _SCALED), "length_unit", *_PUPIL),
+    *with_errors(f"zernike_{index}" for index in indices_up_to(MAX_PHASE_DEGREE)),
+    *(*TRAILING, "error"),
+]
 #: A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _as_text(text: str) -> str:
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
-
-
-def _physical_column(name: str) -> str:
-    return name if name in LINE_UNITS | PULSE_UNITS | RANGE_UNITS else f"scaled_{name}"
-
-
-def _with_errors(names: Iterable[str]) -> list[str]:
-    return [name + suffix for name in names for suffix in ("", "_stderr")]
-
-
-def _completed(record: dict[str, Any]) -> dict[str, Any]:
-    """A resumed record, with what the release that wrote it did not yet derive."""
-    lacks_range = any(
-        "rate" in entry and not RANGE_UNITS.keys() <= entry.keys()
-        for entry in record.get("physical", ())
-    )
-    if all("support" in entry for entry in record["components"]) and not lacks_range:
-        return record
-    result = from_dict(record)
-    pairs = zip(record["components"], result.patterns, strict=True)
-    record = record | {"components": [entry | pattern_facts(pattern) for entry, pattern in pairs]}
-    return record | (
-        {"physical": units.as_json(units.in_hertz(result))} if result._sample_rate else {}
-    )
-
-
-def _pattern_cells(entry: dict[str, Any]) -> dict[str, Any]:
-    return dict(zip(_SUPPORT, (at for span in entry["support"] for at in span), strict=False)) | {
-        "phase_degree": entry["phase_degree"],
-        "harmonics": " ".join(map(repr, entry["harmonics"])),
-        "doubts": _as_text(" ".join(entry["doubts"])),
-    }
-
-
-def _zernike_cells(wavefront: dict[str, Any]) -> dict[str, Any]:
-    cells = dict(zip(_PUPIL, wavefront["pupil"], strict=True))
-    cells["zernike_sign_is_open"] = wavefront["sign_is_open"]
+def _zernike_cells(wavefront: dict[str, Any] | None) -> Row:
+    if wavefront is None:
+        return dict.fromkeys([*_PUPIL, *with_errors(f"zernike_{n}" for n in indices_up_to(2))])
+    cells = dict(zip(_PUPIL, [*wavefront["pupil"], wavefront["sign_is_open"]], strict=True))
     for index, term in wavefront["terms"].items():
         cells[f"zernike_{index}"], cells[f"zernike_{index}_stderr"] = term["value"], term["stderr"]
     return cells
 
 
-def _rows(record: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    shared = {name: record[name] for name in _FACTS}
-    shared |= {"file": _as_text(record["file"]), "warnings": _as_text(" ".join(record["warnings"]))}
-    shared |= {
-        "frame": record.get("frame"),
-        "departures": _as_text("; ".join(record.get("departures", ()))),
-    }
-    if not record["components"]:
-        yield shared
-    for index, entry in enumerate(record["components"]):
-        row = shared | {"component": record.get("earlier_components", 0) + index + 1}
-        row |= _pattern_cells(entry)
+def table_rows(record: dict[str, Any], result: Fit) -> list[Row]:
+    """The rows of a fit, whose `record` is its line of --save."""
+    rows, pixel = result.rows(), record["options"].get("pixel_size")
+    for index, row in enumerate(rows):
+        row |= {name: record[name] for name in ("file", "frame") if name in record} | {"error": ""}
         if "zernike" in record:
-            row |= _zernike_cells(record["zernike"][index])
-        for suffix, source in (("", entry), ("_stderr", entry["stderr"])):
-            row |= {name + suffix: source.get(name) for name in _ESTIMATES}
-            for name in _CENTERS:
-                row[f"{name}_row{suffix}"], row[f"{name}_column{suffix}"] = source[name]
-        for name, quantity in record["physical"][index].items() if "physical" in record else ():
-            column = _physical_column(name)
-            row[column], row[f"{column}_stderr"] = quantity["value"], quantity["stderr"]
-        yield row
+            row |= _zernike_cells(record["zernike"][index] if result.components else None)
+        if pixel:
+            size, row["length_unit"] = pixel
+            for name in row.keys() & _SCALED:
+                row[f"scaled_{name}"] = row[name] * size ** (1 if "center" in name else -2)
+        if result.components:
+            row["component"] += record.get("earlier_components", 0)
+            # Format 1 has the rate in Hz/s, but not the sample rate that would give it again.
+            if "rate" not in row and (rate := record.get("physical", rows)[index].get("rate")):
+                row |= {"rate": rate["value"], "rate_stderr": rate["stderr"]}
+    return rows
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return encode(value) if isinstance(value, float) and not math.isfinite(value) else value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _lines(columns: list[str], rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    csv.DictWriter(text, columns).writerows(rows)
+    return text.getvalue().encode()
 
 
 class Table:
-    """Turns results into lines of CSV, with columns that are fixed before the first is known."""
+    """A file that grows by rows, and is written anew when one brings a column that it lacks.
 
-    def __init__(self, job: Job) -> None:
-        length_unit = job.pixel_size and job.pixel_size.unit
-        physical = (*RATE_NAMES, *CENTER_NAMES) if length_unit else LINE_UNITS
-        centers = (f"{name}_{axis}" for name in _CENTERS for axis in ("row", "column"))
-        self._constants = {"length_unit": length_unit} if length_unit else {}
-        # New columns go last, so that programs which count columns keep working.
-        self._columns = [
-            "file",
-            "component",
-            *_with_errors((*_ESTIMATES, *centers, *map(_physical_column, physical))),
-            *self._constants,
-            *_FACTS,
-            "warnings",
-            "error",
-            "frame",
-            *_with_errors(() if length_unit else PULSE_UNITS),
-            *_SUPPORT,
-            "phase_degree",
-            "harmonics",
-            "departures",
-            "doubts",
-        ]
-        if job.zernike:
-            indices = indices_up_to(job.fit_options.get("phase_degree", MAX_PHASE_DEGREE))
-            terms = _with_errors(f"zernike_{index}" for index in indices)
-            self._columns += [*_PUPIL, "zernike_sign_is_open", *terms]
-        self._columns += _with_errors(() if length_unit else RANGE_UNITS)
+    A pipe cannot be written anew, so it gets all its rows at the end.
+    """
 
-    def _lines(self, rows: Iterable[dict[str, Any]]) -> bytes:
-        text = io.StringIO()
-        csv.DictWriter(text, self._columns, extrasaction="ignore").writerows(
-            self._constants | row for row in rows
-        )
-        return text.getvalue().encode()
+    def __init__(self, path: str) -> None:
+        self._path, self._is_pipe = path, os.path.exists(path) and not os.path.isfile(path)
+        self._columns: list[str] = []
+        self._waiting: list[Row] = []
 
-    def header(self) -> bytes:
-        return self._lines([{name: name for name in self._columns}])
+    def add(self, rows: Iterable[Row], *, may_start: bool = True) -> None:
+        self._waiting += ({name: _cell(value) for name, value in row.items()} for row in rows)
+        if not self._is_pipe and (self._columns or may_start):
+            self._write()
 
-    def result(self, record: dict[str, Any]) -> bytes:
-        return self._lines(_rows(_completed(record)))
+    def close(self) -> None:
+        if self._is_pipe and any("component" in row for row in self._waiting):
+            self._write()
 
-    def failure(self, source: InputFile, reason: str) -> bytes:
-        return self._lines(
-            [{"file": _as_text(source.name), "frame": source.frame, "error": _as_text(reason)}]
-        )
+    def _write(self) -> None:
+        rows, self._waiting = self._waiting, []
+        if not (added := set().union(*rows).difference(self._columns)):
+            return append(self._path, _lines(self._columns, rows))
+        columns = sorted([*self._columns, *added], key=COLUMNS.index)
+        with replacing(self._path) as stream:
+            stream.write(_lines(columns, [{name: name for name in columns}]))
+            if self._columns:
+                with open(self._path, newline="", encoding="utf-8") as old:
+                    stream.writelines(_lines(columns, [row]) for row in csv.DictReader(old))
+            stream.write(_lines(columns, rows))
+        self._columns = columns

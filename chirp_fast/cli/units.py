@@ -5,6 +5,7 @@ from typing import Any
 
 from ..result.fit import Fit
 from ..result.rounding import Estimate, rounded
+from ..result.rows import SWEEP_NAMES
 from ..result.writing import encode
 from ..result.zernike import Wavefront
 from .values import Length
@@ -12,21 +13,16 @@ from .values import Length
 #: For each component, its quantities by name, each with its unit.
 Quantities = list[dict[str, tuple[Estimate, str]]]
 
-LINE_UNITS = {"rate": "Hz/s"}
-PULSE_UNITS = {"onset": "s", "duration": "s", "onset_frequency": "Hz", "final_frequency": "Hz"}
-RANGE_UNITS = {"lowest_frequency": "Hz", "highest_frequency": "Hz"}
 RATE_NAMES = ("beta", "delta", "mu")
 CENTER_NAMES = ("visible_center_row", "visible_center_column")
 
 
 def in_hertz(result: Fit) -> Quantities:
     """For each component of a signal, the fields of its `Sweep` with their errors and units."""
+    units = {name: "Hz" if "frequency" in name else "s" for name in SWEEP_NAMES} | {"rate": "Hz/s"}
     return [
-        {
-            name: (Estimate(getattr(sweep, name), getattr(sweep, f"{name}_stderr")), unit)
-            for name, unit in (PULSE_UNITS | LINE_UNITS | RANGE_UNITS).items()
-        }
-        for sweep in result.sweeps()
+        {n: (Estimate(sweep[n], sweep.get(f"{n}_stderr", math.nan)), units[n]) for n in units}
+        for sweep in map(vars, result.sweeps())
     ]
 
 

@@ -174,6 +174,25 @@ class Fit(Estimates):
 
         return as_html(self)
 
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the rows of the command's ``--csv`` table, ready for `pandas.DataFrame`.
+
+        There is one for each pattern, with the columns that apply to this kind of data, and NaN
+        for a number that is not known. A fit with no pattern has one row, whose ``component`` is
+        None.
+
+        Examples
+        --------
+        >>> import chirp_fast as cf
+        >>> y = cf.synthesize(1000, [(1, 0, 0.5, 1e-4)], sigma=0.1, seed=0)
+        >>> (row,) = cf.fit(y, sample_rate=8000).rows()
+        >>> row["duration"], round(row["snr"]), row["estimator"]
+        (0.125, 17, 'exact')
+        """
+        from .rows import rows
+
+        return rows(self)
+
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the data, as plain values that strict JSON can hold.
 

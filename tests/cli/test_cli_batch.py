@@ -12,6 +12,7 @@ import pytest
 import chirp_fast as cf
 from chirp_fast.cli import main
 from chirp_fast.cli.job import Job
+from chirp_fast.storage import from_dict
 
 NAMES = [os.path.join("frames", f"f{number}.npy") for number in (1, 2, 10)]
 RATES = [0.1, 0.2, 0.3]
@@ -164,10 +165,10 @@ def test_an_input_of_several_fits_is_numbered_through_and_redone_if_cut_short(mo
     once, failing = Job.outcomes, {NAMES[1]}
 
     def twice(job, source):
-        yield from once(job, source)
+        yield (first := next(once(job, source)))
         if source.name in failing:
             raise KeyboardInterrupt
-        yield from once(job, source)
+        yield job.outcome(source, from_dict(first.record), earlier=1)
 
     monkeypatch.setattr(Job, "outcomes", twice)
     assert main(["fit", NAMES[0], *RESUMING]) == 0

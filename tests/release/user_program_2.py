@@ -399,7 +399,8 @@ def cells(row, least):
     """A row of a fit that is not plain: its columns, and the estimates that `least` names."""
     return {
         "columns": dict.fromkeys(row, True),
-        "exact": {name: row[name] for name in ("file", "component", "error", "frame")},
+        "exact": {name: row[name] for name in ("file", "component", "error")}
+        | {"frame": row.get("frame", "")},
         "estimates": {n: estimate(row[n], row[f"{n}_stderr"], least[n]) for n in least},
         "support": near([row["support_start_row"], row["support_stop_row"]], 2 * EDGE),
     }
