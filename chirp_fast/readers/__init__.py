@@ -3,8 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -94,128 +93,46 @@ def read(
     ...     read(path).tolist()
     [0.5, nan, -1.25, 2.0]
     """
+    text = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "blanks": blanks}
     recording = read_recording(
-        path,
-        select=select,
-        channel=channel,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        skip=skip,
-        blanks=blanks,
-        sheet=sheet,
-        raw=raw,
+        path, select=select, channel=channel, skip=skip, sheet=sheet, raw=raw, **text
     )
     if recording.jitter and (doubt := recording.jitter.doubt(math.pi, _WARNED_PHASE)):
-        warnings.warn(f"{_checked(path)}: {doubt}", stacklevel=2)
+        warnings.warn(f"{os.fsdecode(path)}: {doubt}", stacklevel=2)
     return recording.values
 
 
 def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
-    """Read a file as `read` does, and keep its sample rate and the reader's notes.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-    **options
-        Those of `chirp_fast.read`.
-
-    Returns
-    -------
-    Recording
-        With `values`, `sample_rate`, `notes` and `jitter`.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "pulse.csv")
-    ...     _ = path.write_text("time (ms),volts\\n0,3\\n2,1\\n4,4\\n6,1\\n")
-    ...     recording = read_recording(path)
-    >>> recording.values.tolist(), recording.sample_rate
-    ([3.0, 1.0, 4.0, 1.0], 500.0)
-    """
+    """Read a file as `read` does, with its `options`, and keep the sample rate and notes too."""
     from .opening import opened
 
-    with opened(_checked(path), check_read_options(**options)) as found:
-        return found if isinstance(found, Recording) else found.whole()
+    with opened(path, check_read_options(**options)) as record:
+        return Recording(record[:], record.sample_rate, record.notes, record.jitter)
 
 
-@contextmanager
-def open_record(path: str | os.PathLike[str], **options: Any) -> Iterator["Record"]:
-    """Open a file to read it a slice at a time. Use it in a ``with`` statement.
+def open_record(path: str | os.PathLike[str], **options: Any) -> AbstractContextManager["Record"]:
+    """Open a file, with the `options` of `read`, to slice it like an array inside ``with``.
 
     WAV, RF64, FLAC, ``.npy``, HDF5, FITS, grey TIFF, raw and SigMF files may have any size, and
     only the slices take memory. Other formats are read whole.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-    **options
-        Those of `chirp_fast.read`.
-
-    Yields
-    ------
-    Record
-        With `shape`, `dtype`, `sample_rate`, `notes` and `jitter`. Slice it like an array.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "echo.dat")
-    ...     _ = path.write_bytes(bytes(range(8)))
-    ...     with open_record(path, raw="ci8") as record:
-    ...         record.shape, record[1:3].tolist()
-    ((4,), [(2+3j), (4+5j)])
     """
     from .opening import opened
-    from .record import Record
 
-    with opened(_checked(path), replace(check_read_options(**options), in_blocks=True)) as found:
-        yield Record.holding(found) if isinstance(found, Recording) else found
+    return opened(path, replace(check_read_options(**options), in_blocks=True))
 
 
 def list_frames(path: str | os.PathLike[str], **options: Any) -> list[str | None]:
-    """List the value of `select` that reads each frame of a stack.
+    """List the value of `select` that reads each frame of a stack, such as ``"film:0"``.
 
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-    **options
-        Those of `chirp_fast.read`.
-
-    Returns
-    -------
-    list of str or None
-        A file that is no stack has one frame, which the given `select` reads.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile, numpy as np
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "run.npz")
-    ...     np.savez(path, film=np.zeros((2, 8, 8)))
-    ...     list_frames(path)
-    ['film:0', 'film:1']
+    `options` are those of `read`. A file that is no stack has one frame, which the given `select`
+    reads.
     """
     from .common import WhichFrame
-    from .opening import opened
 
-    request = replace(check_read_options(**options), in_blocks=True)
     try:
-        with opened(_checked(path), request):
-            return [request.select]
+        with open_record(path, **options):
+            return [check_read_options(**options).select]
     except ValueError as error:
         if not isinstance(stack := error.__context__, WhichFrame):
             raise
         return [f"{stack.prefix}{frame}" for frame in range(stack.count)]
-
-
-def _checked(path: str | os.PathLike[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a str or a path, got {type(path).__name__}")
-    return os.fsdecode(path)

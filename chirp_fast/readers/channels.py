@@ -8,23 +8,14 @@ import numpy as np
 
 from .common import position
 from .options import FileProblem, flag
-from .record import Block, Record
-from .recording import Recording
+from .record import Block, Record, held
 
 #: Weights of red, green and blue in ITU-R BT.601, which JPEG and Pillow use.
-_LUMA = (0.299, 0.587, 0.114)
+LUMA = (0.299, 0.587, 0.114)
 _COLOURS = {"red": 0, "r": 0, "green": 1, "g": 1, "blue": 2, "b": 2}
 _SIDES = {"left": 0, "right": 1}
-#: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
-_ORIENTATIONS = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
-}
+#: For each EXIF orientation from 2: the step along the rows, and the quarter turns that follow.
+_ORIENTATIONS = {2: (-1, 0), 3: (1, 2), 4: (-1, 2), 5: (-1, 1), 6: (1, 3), 7: (-1, 3), 8: (1, 1)}
 #: Samples compared at a time to learn whether channels are equal.
 _COMPARED = 1 << 18
 #: Correlation of signs below which two planes are out of phase: steps of 120° give -1/3.
@@ -104,7 +95,7 @@ def _luma(colours: np.ndarray) -> np.ndarray:
     if _equal(red, green) and _equal(red, blue):
         return red
     luma = np.zeros(red.shape, np.result_type(red, float))
-    for weight, plane in zip(_LUMA, (red, green, blue), strict=True):
+    for weight, plane in zip(LUMA, (red, green, blue), strict=True):
         luma += np.multiply(plane, weight, dtype=luma.dtype)
     return luma
 
@@ -114,7 +105,7 @@ def blank_out(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.where(missing, np.nan, values) if missing.any() else values
 
 
-def from_picture(pixels: np.ndarray, channel: str | None, orientation: object = 1) -> Recording:
+def from_picture(pixels: np.ndarray, channel: str | None, orientation: object = 1) -> Record:
     """Reduce grey or RGB pixels, each with or without a last plane of alpha, to one plane."""
     pixels = np.atleast_3d(pixels)
     count = pixels.shape[-1]
@@ -140,7 +131,7 @@ def from_picture(pixels: np.ndarray, channel: str | None, orientation: object = 
             values = blank_out(values, clear)
             notes.append(f"Transparent pixels are left out: {np.count_nonzero(clear):,} of them.")
     if isinstance(orientation, int) and orientation in _ORIENTATIONS:
-        transpose, down, across = _ORIENTATIONS[orientation]
-        values = (values.T if transpose else values)[::down, ::across]
+        step, turns = _ORIENTATIONS[orientation]
+        values = np.rot90(values[:, ::step], turns)
         notes.append("The picture was turned as its orientation tag asks, as a viewer shows it.")
-    return Recording(values, notes=tuple(notes))
+    return held(values).noting(*notes)

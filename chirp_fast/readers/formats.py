@@ -1,55 +1,45 @@
 """The formats, and how each is told from a file's first bytes."""
 
 import re
-from typing import BinaryIO, NamedTuple
+import zipfile
+from contextlib import suppress
+from typing import BinaryIO
 
 from .common import file_size
 from .options import RAW_SUFFIXES, SUFFIXES, FileProblem, Request
-from .signals.id3 import skip_tags
+from .signals.sound import skip_tags
 
 _HEAD_BYTES = 4096
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _WAV = rb"(RIFF|RIFX|RF64|BW64).{4}WAVE"
-
-
-class Format(NamedTuple):
-    """A file format: the name of its reader, and what its files begin with."""
-
-    reader: str
-    """A function of a stream and a `Request`. It gives a `Recording`, or a `Record`, or, if it
-    opens more than that stream, a context manager of either."""
-    signature: bytes | None = None
-
-
+#: For each format: its reader, a function of a stream and a `Request`; and how its files begin.
 FORMATS = {
-    "PNG": Format("pictures.pillow.read_png", rb"\x89PNG"),
-    "JPEG": Format("pictures.pillow.read_jpeg", rb"\xff\xd8\xff"),
-    "BMP": Format("pictures.pillow.read_bmp", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
-    "GIF": Format("pictures.pillow.read_gif", rb"GIF8[79]a"),
-    "WebP": Format("pictures.pillow.read_webp", rb"RIFF.{4}WEBP"),
-    "PGM": Format("pictures.pillow.read_netpbm", rb"P[1-6f]\s+(#[^\n]*\n\s*)*\d+\s+[#\d]"),
-    "TIFF": Format("pictures.tiff.read_tiff", rb"II[*+]\0|MM\0[*+]"),
-    "NPY": Format("stored.numpy_files.read_npy", rb"\x93NUMPY"),
-    "NPZ": Format("stored.numpy_files.read_npz", rb"PK\x03\x04|PK\x05\x06"),
-    "MATLAB 7.3": Format("stored.matlab73.read_matlab73", rb"MATLAB.{506}" + _HDF5),
-    "MATLAB": Format(
-        "stored.matlab.read_matlab", rb"MATLAB \d.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)"
-    ),
-    "HDF5": Format("stored.hdf5.read_hdf5", _HDF5),
-    "FITS": Format("stored.fits.read_fits", rb"SIMPLE  ="),
-    "JSON": Format(
+    "PNG": ("pictures.pillow.read_png", rb"\x89PNG"),
+    "JPEG": ("pictures.pillow.read_picture", rb"\xff\xd8\xff"),
+    "BMP": ("pictures.pillow.read_picture", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
+    "GIF": ("pictures.pillow.read_picture", rb"GIF8[79]a"),
+    "WebP": ("pictures.pillow.read_picture", rb"RIFF.{4}WEBP"),
+    "PGM": ("pictures.pillow.read_netpbm", rb"P[1-6f]\s+(#[^\n]*\n\s*)*\d+\s+[#\d]"),
+    "TIFF": ("pictures.tiff.read_tiff", rb"II[*+]\0|MM\0[*+]"),
+    "NPY": ("stored.numpy_files.read_npy", rb"\x93NUMPY"),
+    "NPZ": ("stored.numpy_files.read_npz", rb"PK\x03\x04|PK\x05\x06"),
+    "MATLAB 7.3": ("stored.matlab.read_matlab73", rb"MATLAB.{506}" + _HDF5),
+    "MATLAB": ("stored.matlab.read_matlab", rb"MATLAB \d.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)"),
+    "HDF5": ("stored.hdf5.read_hdf5", _HDF5),
+    "FITS": ("stored.fits.read_fits", rb"SIMPLE  ="),
+    "JSON": (
         "stored.json_files.read_json",
         rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*([\[{]|(null|NaN|[-+.\deE]+)(\s*,|\s+[-\d])))',
     ),
-    "WAV": Format("signals.wav.read_wav", _WAV),
-    "audio": Format(
+    "WAV": ("signals.wav.read_wav", _WAV),
+    "audio": (
         "signals.audio.read_audio",
         rb"fLaC|OggS|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|FORM.{4}AIF[FC]|riff\x2e\x91",
     ),
-    "workbook": Format("tables.workbook.read_workbook", rb"\xd0\xcf\x11\xe0"),
-    "SigMF": Format("signals.sigmf.read_sigmf"),
-    "raw": Format("signals.raw.read_raw"),
-    "text": Format("tables.table.read_table"),
+    "workbook": ("tables.workbook.read_workbook", rb"\xd0\xcf\x11\xe0"),
+    "SigMF": ("signals.sigmf.read_sigmf", b""),
+    "raw": ("signals.raw.read_raw", b""),
+    "text": ("tables.table.read_table", b""),
 }
 #: Formats that people have and that are not read, each with the way out.
 _FOREIGN = {
@@ -79,13 +69,9 @@ def _has_user_block(stream: BinaryIO) -> bool:
 
 
 def _is_workbook(stream: BinaryIO) -> bool:
-    import zipfile
-
-    try:
-        with zipfile.ZipFile(stream) as archive:
-            return bool(_WORKBOOK_PARTS.intersection(archive.namelist()))
-    except zipfile.BadZipFile:
-        return False
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(stream) as archive:
+        return bool(_WORKBOOK_PARTS.intersection(archive.namelist()))
+    return False
 
 
 def identify(stream: BinaryIO, path: str, request: Request) -> str:
@@ -130,6 +116,10 @@ def identify(stream: BinaryIO, path: str, request: Request) -> str:
     for signature, advice in _FOREIGN.items():
         if re.match(signature, head, re.DOTALL):
             raise FileProblem(f"this is {wrong and f'{wrong} but '}{advice}")
+    if wrong and not any(head):
+        raise FileProblem(
+            "it begins with nothing but zeros, as a recorder that lost power leaves it"
+        )
     if wrong:
         raise FileProblem(f"this is {wrong}, or its start is damaged")
     return "text"

@@ -58,15 +58,21 @@ def with_gaps(record: Record, breaks: Sequence[Break], label: str) -> Record:
             f"The phase may not carry across the breaks in {label}: {len(doubtful):,} of them, "
             f"the first at sample {doubtful[0]}. To fit one part, crop it (--crop)."
         )
-    if not total:
-        return replace(record, notes=tuple(notes))
+    record = replace(record, notes=tuple(notes))
+    return spread(record, firsts, starts, lengths, len(record) + total) if total else record
+
+
+def spread(
+    record: Record, firsts: np.ndarray, starts: np.ndarray, lengths: np.ndarray, total: int
+) -> Record:
+    """A signal of `total` samples, NaN but for the runs that move from `firsts` to `starts`."""
     dtype = np.result_type(record.dtype, np.float32)
 
     def load(block: Block) -> np.ndarray:
-        values = np.full(len(range(len(record) + total)[block[0]]), np.nan, dtype)
+        values = np.full(len(range(total)[block[0]]), np.nan, dtype)
         for number, part, into in overlaps(block[0], starts, lengths):
             first = int(firsts[number])
             values[into] = record.load((slice(first + part.start, first + part.stop, part.step),))
         return values
 
-    return replace(record, shape=(len(record) + total,), load=load, notes=tuple(notes))
+    return replace(record, shape=(total,), load=load)

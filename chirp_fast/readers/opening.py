@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib import import_module
 
@@ -12,31 +12,22 @@ import numpy as np
 
 from .formats import FORMATS, identify
 from .options import FileProblem, MissingPackage, Request
-from .record import Block, Record, native
-from .recording import Recording
+from .record import Block, Record
 
-#: For each optional module: the extra of this project that brings it, and its own package.
-_EXTRAS = {
-    "h5py": ("hdf5", "h5py"),
-    "astropy": ("fits", "astropy"),
-    "soundfile": ("audio", "soundfile"),
-    "python_calamine": ("excel", "python-calamine"),
-}
-
-
-def shown(path: str) -> str:
-    """`path` for a message, with any control characters escaped."""
-    return path if path.isprintable() else repr(path)
+#: The extra of this project that brings each optional module.
+_EXTRAS = {"h5py": "hdf5", "astropy": "fits", "soundfile": "audio", "av": "audio"}
+_EXTRAS |= dict.fromkeys(("openpyxl", "xlrd", "python_calamine"), "excel")
 
 
 @contextmanager
 def _naming(path: str) -> Iterator[None]:
+    shown = path if path.isprintable() else repr(path)
     try:
         yield
     except FileProblem as problem:
-        raise ValueError(f"{shown(path)}: {problem}") from problem.__cause__
+        raise ValueError(f"{shown}: {problem}") from problem.__cause__
     except MissingPackage as lack:
-        raise ImportError(f"{shown(path)}: {lack}", name=lack.name) from None
+        raise ImportError(f"{shown}: {lack}", name=lack.name) from None
 
 
 @contextmanager
@@ -47,10 +38,9 @@ def _decoding(kind: str) -> Iterator[None]:
         module = (error.name or "").partition(".")[0]
         if module not in _EXTRAS:
             raise
-        extra, package = _EXTRAS[module]
+        fix = f"install it with: pip install {module.replace('_', '-')}"
         raise MissingPackage(
-            f"this {kind} file needs the {extra} extra; install it with: pip install {package}",
-            name=module,
+            f"this {kind} file needs the {_EXTRAS[module]} extra; {fix}", name=module
         ) from None
     except (FileProblem, ImportError):
         raise
@@ -65,8 +55,11 @@ def _decoding(kind: str) -> Iterator[None]:
 
 
 @contextmanager
-def opened(path: str, request: Request) -> Iterator[Record | Recording]:
+def opened(file: str | os.PathLike[str], request: Request) -> Iterator[Record]:
     """What the file's reader gives. Errors name the file, also those of later slices."""
+    if not isinstance(file, str | os.PathLike):
+        raise TypeError(f"path must be a str or a path, got {type(file).__name__}")
+    path = os.fsdecode(file)
     with ExitStack() as stack:
         with _naming(path):
             mode = os.stat(path).st_mode
@@ -77,19 +70,17 @@ def opened(path: str, request: Request) -> Iterator[Record | Recording]:
             stream = stack.enter_context(open(path, "rb"))
             kind = identify(stream, path, request)
             stream.seek(0)
-            module, _, function = FORMATS[kind].reader.rpartition(".")
+            module, _, function = FORMATS[kind][0].rpartition(".")
             with _decoding(kind):
-                found = getattr(import_module(f".{module}", __package__), function)(stream, request)
-                if isinstance(found, AbstractContextManager):
-                    found = stack.enter_context(found)
-        if isinstance(found, Recording):
-            yield replace(found, values=native(found.values))
-            return
+                reader = getattr(import_module(f".{module}", __package__), function)
+                found = reader(stream, replace(request, keep_open=stack.enter_context))
 
         def load(block: Block) -> np.ndarray:
             with _naming(path), _decoding(kind):
                 if stream.closed:
                     raise FileProblem("the record is closed; slice it inside its with block")
-                return found.load(block)
+                values = found.load(block)
+            # A slice is the caller's own, so it must be no view of samples that are sliced again.
+            return values.copy() if request.in_blocks and values.base is not None else values
 
         yield replace(found, load=load)

@@ -2,33 +2,29 @@
 
 import numbers
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 #: Each keyword of `read` with its help. Every one accepts the text typed after ``--keyword``.
-READ_OPTIONS = (
-    (
-        "select",
-        "the array, dataset, HDU, page or column to read: a name, or a number from 0; "
-        "NAME:3 for a frame of a stack; in a table also 1,2 or 1: or 'all'",
-    ),
-    (
-        "channel",
-        "a colour (red, green, blue, alpha, luma), an audio channel (left, right) or a number "
-        "from 0; 'iq' joins two channels or columns into complex samples",
-    ),
-    ("encoding", "the encoding of a text file, such as cp1252 or shift_jis"),
-    ("delimiter", "what parts the columns of a text file: a character, 'tab' or 'space'"),
-    ("decimal", "the decimal mark of a text file: '.' or ','"),
-    ("skip", "lines to pass over at the top of a table, or bytes of a raw file"),
-    ("blanks", "what an empty row among the numbers of a text file is: 'missing' or 'ignore'"),
-    ("sheet", "the sheet of a workbook: a name, or a number from 0"),
-    (
-        "raw",
-        "the type of the samples in a file with no header: c for I/Q or r for real, then "
-        "i8, u8, i16, u16, i32, u32, f32 or f64, then _be if big-endian; such as ci16",
-    ),
-)
+_HELP = {
+    "select": "the array, dataset, HDU, page or column to read: a name, or a number from 0; "
+    "NAME:3 for a frame of a stack; in a table also 1,2 or 1: or 'all'",
+    "channel": "a colour (red, green, blue, alpha, luma), an audio channel (left, right) or a "
+    "number from 0; 'iq' joins two channels or columns into complex samples",
+    "encoding": "the encoding of a text file, such as cp1252 or shift_jis",
+    "delimiter": "what parts the columns of a text file: 'tab', 'space' or one of ,;|:&~^/!",
+    "decimal": "the decimal mark of a text file: '.' or ','",
+    "skip": "a number of lines to pass over at the top of a table, or of bytes of a raw file",
+    "blanks": "what an empty row among the numbers of a text file is: 'missing' or 'ignore'",
+    "sheet": "the sheet of a workbook: a name, or a number from 0",
+    "raw": "the type of the samples in a file with no header: c for I/Q or r for real, then "
+    "i8, u8, i16, u16, i32, u32, f32 or f64, then _be if big-endian; such as ci16",
+}
+READ_OPTIONS = tuple(_HELP.items())
+_NUMBERED = ("select", "channel", "sheet", "skip")
+_FORMS = {"delimiter": "[\t ,;|:&~^/!]", "decimal": "[.,]", "skip": r"\d+"}
+_FORMS |= {"blanks": "missing|ignore"}
 
 #: Suffixes of files that say how they are to be read.
 SUFFIXES = tuple(
@@ -47,10 +43,8 @@ RAW_SUFFIXES = {
     **{f".{name}": name for name in ("cf32", "cf64", "fc32", "cs16", "ci16", "sc16", "cs8", "cu8")},
 }
 #: The names of UHD and NumPy for raw types.
-_RAW_NAMES = {
-    **{"fc32": "cf32", "fc64": "cf64", "sc16": "ci16", "sc8": "ci8"},
-    **{"complex64": "cf32", "complex128": "cf64"},
-}
+_RAW_NAMES = {"fc32": "cf32", "fc64": "cf64", "sc16": "ci16", "sc8": "ci8"}
+_RAW_NAMES |= {"complex64": "cf32", "complex128": "cf64"}
 _RAW_KINDS = {"i": "i", "s": "i", "int": "i", "u": "u", "uint": "u", "f": "f", "float": "f"}
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
@@ -111,65 +105,31 @@ class Request:
     raw: RawType | None = None
     in_blocks: bool = False
     """Whether the samples will be read a slice at a time, so that any number may be."""
+    keep_open: Any = None
+    """Enters a context manager, which is left when the file is closed."""
 
 
-def _text(name: str, value: Any, wanted: str, *, or_number: bool = False) -> str | None:
-    if or_number and isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return str(value)
-    if value is not None and not isinstance(value, str):
-        raise TypeError(f"{name} must be {wanted}, got {value!r}")
-    if value == "":
-        raise ValueError(f"{name} must be {wanted}, got ''")
-    return value
-
-
-def _mark(name: str, value: Any, wanted: str, allowed: str) -> str | None:
-    given = _text(name, value, wanted)
-    if given is None:
+def _text(name: str, value: Any) -> str | None:
+    """The value of an option as text, if it is one that the option takes."""
+    wanted, pattern = _HELP[name], _FORMS.get(name, ".+")
+    if name in _NUMBERED and isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        value = str(value)
+    if value is None:
         return None
-    mark = _SPELLED.get(given.lower(), given)
-    if len(mark) != 1 or mark not in allowed:
-        raise ValueError(f"{name} must be {wanted}, got {value!r}")
-    return mark
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be {wanted}, got {value!r}")
+    text = _SPELLED.get(value.lower(), value) if name in ("delimiter", "decimal") else value
+    with suppress(LookupError, UnicodeError):
+        if re.fullmatch(pattern, text, re.DOTALL) and (name != "encoding" or "0".encode(text)):
+            return text.lower() if name == "channel" else text
+    raise ValueError(f"{name} must be {wanted}, got {value!r}")
 
 
-def check_read_options(
-    *,
-    select: Any = None,
-    channel: Any = None,
-    encoding: Any = None,
-    delimiter: Any = None,
-    decimal: Any = None,
-    skip: Any = None,
-    blanks: Any = None,
-    sheet: Any = None,
-    raw: Any = None,
-) -> Request:
+def check_read_options(**options: Any) -> Request:
     """Check the options of `read` without opening a file."""
-    channel = _text("channel", channel, "a name or a number", or_number=True)
-    if _text("encoding", encoding, "the name of an encoding") is not None:
-        try:
-            "0".encode(encoding)
-        except (LookupError, UnicodeError):
-            raise ValueError(
-                f"encoding must be a text encoding such as 'cp1252', got {encoding!r}"
-            ) from None
-    skip = _text("skip", skip, "a whole number from 0 up", or_number=True) or "0"
-    if not skip.isdecimal():
-        raise ValueError(f"skip must be a whole number from 0 up, got {skip}")
-    if _text("blanks", blanks, "'missing' or 'ignore'") not in (None, "missing", "ignore"):
-        raise ValueError(f"blanks must be 'missing' or 'ignore', got {blanks!r}")
-    delimiter = _mark("delimiter", delimiter, "'tab', 'space' or one of ,;|:&~^/!", "\t ,;|:&~^/!")
-    raw = _text("raw", raw, "a type such as 'ci16'")
-    channel = channel and channel.lower()
-    return Request(
-        select=_text("select", select, "a name or a number", or_number=True),
-        channel=channel,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=_mark("decimal", decimal, "'.' or ','", ".,"),
-        skip=int(skip),
-        blanks=blanks,
-        sheet=_text("sheet", sheet, "a name or a number", or_number=True),
-        raw=raw_type(raw, channel) if raw else None,
-    )
+    if unknown := options.keys() - _HELP.keys():
+        raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
+    texts: dict[str, Any] = {name: _text(name, options.get(name)) for name in _HELP}
+    texts["raw"] = texts["raw"] and raw_type(texts["raw"], texts["channel"])
+    texts["skip"] = int(texts["skip"] or 0)
+    return Request(**texts)

@@ -7,8 +7,7 @@ import numpy as np
 from ..inputs.timing import EXACT, Spacing, nearest_grid, sample_rate, spacing
 from .gaps import Break, with_gaps
 from .options import FileProblem, flag
-from .record import Record
-from .recording import Recording
+from .record import Record, held
 
 #: The decimal digits that a double holds.
 _DIGITS = 15
@@ -67,7 +66,7 @@ def on_axis(
     is_time: bool,
     insist: bool,
     stated_rate: float | None = None,
-) -> Recording:
+) -> Record:
     """Gaps become NaN. Times on no even grid are refused, or with `insist` noted.
 
     `label` names the times in messages, and `unit` of them make a second.
@@ -75,7 +74,7 @@ def on_axis(
     found, title = spacing(times), label[0].upper() + label[1:]
     if rate := _hidden_rate(times, found, unit, stated_rate):
         rounded = f"{title} is uneven, but rounding explains that; no samples were taken as absent."
-        return Recording(samples, rate, (rounded,))
+        return held(samples, rate, (rounded,))
     if found is None:
         uneven = f"{label} looks like a time or an index but is not evenly spaced"
         if not insist:
@@ -85,12 +84,10 @@ def on_axis(
             )
         judged = np.count_nonzero(np.isfinite(times)) > 2
         jitter = nearest_grid(times, np.arange(len(times))).jitter if judged else None
-        return Recording(
-            samples, None, (f"The samples are taken as even, though {uneven}.",), jitter
-        )
+        return held(samples, None, (f"The samples are taken as even, though {uneven}.",), jitter)
     jumps = np.diff(found.places) - 1
     breaks = [Break(at + 1, jumps[at]) for at in np.flatnonzero(jumps).tolist()]
-    filled = with_gaps(Record.holding(Recording(samples)), breaks, label)
+    filled = with_gaps(held(samples), breaks, label)
     samples, notes, jitter = filled[:], list(filled.notes), found.jitter
     if jitter:
         is_rounded = _rounded(times, found.places, found.step)
@@ -104,4 +101,4 @@ def on_axis(
     if found.step < 0 and is_time:
         samples = samples[::-1]
         notes.append("The rows ran backwards in time and were reversed.")
-    return Recording(samples, sample_rate(found.step, unit), tuple(notes), jitter)
+    return held(samples, sample_rate(found.step, unit), tuple(notes), jitter)

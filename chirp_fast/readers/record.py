@@ -6,10 +6,11 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from .common import check_complete
 from .recording import Recording
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 #: A slice for each axis, with a start, a stop and a positive step, and never empty.
 Block = tuple[slice, ...]
+Index = tuple[int | slice, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +53,12 @@ class Record:
     @classmethod
     def holding(cls, recording: Recording) -> "Record":
         """The same interface to samples that were read whole."""
-        values = recording.values
-        said = recording.sample_rate, recording.notes, recording.jitter
-        return cls(values.shape, lambda block: values[block].copy(), *said)
+        record = held(recording.values, recording.sample_rate, recording.notes, recording.jitter)
+        return replace(record, load=lambda block: recording.values[block].copy())
 
     def noting(self, *notes: str) -> "Record":
         """A copy with `notes` ahead of its own."""
         return replace(self, notes=(*notes, *self.notes))
-
-    def whole(self) -> Recording:
-        """Every sample, in memory."""
-        return Recording(self[:], self.sample_rate, self.notes, self.jitter)
 
     @property
     def ndim(self) -> int:
@@ -102,9 +99,18 @@ class Record:
             return np.empty([len(span) for span in spans], self.dtype)[tuple(finish)]
         with self._turn:
             values = self.load(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
-        return native(values)[tuple(finish)]
+        return np.require(values, values.dtype.newbyteorder("="), ["C", "W", "E"])[tuple(finish)]
 
 
-def native(values: np.ndarray) -> np.ndarray:
-    """A plain, writable array in rows, in this machine's byte order."""
-    return np.require(values, values.dtype.newbyteorder("="), ["C", "W", "E"])
+def held(values: np.ndarray, *said: Any) -> Record:
+    """Samples that are in memory, then any sample rate, notes and jitter. Slices are views."""
+    return Record(values.shape, values.__getitem__, *said)
+
+
+def read_block(
+    stream: BinaryIO, offset: int, dtype: np.dtype, shape: tuple[int, ...], index: Index
+) -> np.ndarray:
+    """``array[index]`` of an array stored row after row at `offset`."""
+    check_complete(stream, offset + math.prod(shape) * dtype.itemsize)
+    # A map that outlived the call would keep its pages resident.
+    return np.array(np.memmap(stream, dtype, "r", offset, shape)[index], order="C")

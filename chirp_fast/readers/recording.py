@@ -1,6 +1,6 @@
 """What a reader returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -37,7 +37,3 @@ class Recording:
     sample_rate: float | None = None
     notes: tuple[str, ...] = ()
     jitter: "Jitter | None" = None
-
-    def noting(self, *notes: str) -> "Recording":
-        """A copy with `notes` ahead of its own."""
-        return replace(self, notes=(*notes, *self.notes))

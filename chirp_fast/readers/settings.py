@@ -4,12 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ..inputs.timing import per_second
 from .quantities import hertz, is_unit, parse_quantity
 from .record import Record
-from .recording import Recording
 
 #: The names of settings, as a pattern with a group for each kind.
 NAMES = (
@@ -31,8 +30,6 @@ _NAME = re.compile(
 #: How far two statements of a rate may differ, since an interval is often rounded.
 AGREEING = 0.05
 
-Signal = TypeVar("Signal", bound=Record | Recording)
-
 
 class Timing(NamedTuple):
     """What a file's settings say of its samples."""
@@ -46,13 +43,12 @@ class Timing(NamedTuple):
     doubt: str | None = None
     """A note on why a rate that is stated was not taken."""
 
-    def applied(self, signal: Signal) -> Signal:
+    def applied(self, signal: Record) -> Record:
         """`signal` at the stated rate, unless it has its own or is an image."""
-        shape = signal.shape if isinstance(signal, Record) else signal.values.shape
         note = self.rate and f"The sample rate, {self.rate:g} Hz, is that of the file's settings."
-        if len(shape) > 1 or signal.sample_rate or not (said := note or self.doubt):
+        if signal.ndim > 1 or signal.sample_rate or not (said := note or self.doubt):
             return signal
-        return replace(signal, sample_rate=self.rate, notes=(said, *signal.notes))  # type: ignore[return-value, type-var]
+        return replace(signal, sample_rate=self.rate).noting(said)
 
 
 def is_setting(name: str) -> bool:

@@ -7,6 +7,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from matplotlib import colormaps
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageOps
 
@@ -72,6 +73,40 @@ def test_a_palette_gives_colours_not_indices(path, kind):
     image.putpalette(palette.tobytes())
     image.save(path, kind)
     assert_allclose(read(path), palette[GREY] @ LUMA)
+
+
+def with_table(counts, table):
+    image = Image.fromarray(counts)
+    image.putpalette(np.asarray(table, np.uint8).tobytes())
+    return image
+
+
+@pytest.mark.parametrize("kind", ["PNG", "BMP", "TIFF", "GIF"])
+@pytest.mark.parametrize(
+    ("name", "size"), [("jet", 64), ("jet", 256), ("hot", 256), ("viridis", 256), ("hsv", 256)]
+)
+def test_a_false_colour_table_gives_the_stored_counts(path, kind, size, name):
+    table, counts = colormaps[name](np.linspace(0, 1, size), bytes=True)[:, :3], GREY % 64
+    with_table(counts, table).save(path, kind, optimize=False)
+    assert_array_equal(read(path), counts, strict=True)
+    assert_allclose(read(path, channel="luma"), table[counts] @ LUMA)
+
+
+def test_every_frame_under_a_false_colour_table(path):
+    table = colormaps["turbo"](np.arange(256), bytes=True)[:, :3]
+    first, second = (with_table(SHALLOW[..., at], table) for at in (0, 1))
+    first.save(path, "GIF", save_all=True, append_images=[second], optimize=False)
+    assert_array_equal(read(path, select=1), SHALLOW[..., 1])
+
+
+@pytest.mark.parametrize("colours", [16, 64, 256])
+@pytest.mark.parametrize("tint", [(1, 1, 1), (1, 0.2, 0.1), (1.6, 1, 0.5)])
+def test_the_palette_of_a_quantised_photograph_is_looked_up(path, colours, tint):
+    fringes = 100 + 90 * np.cos(0.001 * (np.indices((90, 90)) ** 2).sum(axis=0))
+    noisy = fringes[..., None] * tint + RNG.normal(0, 2, (90, 90, 3))
+    image = Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).quantize(colours)
+    image.save(path, "PNG")
+    assert_allclose(read(path), np.asarray(image.convert("RGB")) @ LUMA)
 
 
 @pytest.mark.parametrize("kind", ["palette", "grey", "deep"])

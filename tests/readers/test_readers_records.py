@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from chirp_fast import limits
-from chirp_fast.readers import blocks, list_frames, open_record, read, read_recording
+from chirp_fast.readers import list_frames, open_record, read, read_recording
 
 RNG = np.random.default_rng(2)
 PAIRS = RNG.integers(-30000, 30000, (500, 2), dtype=np.int16)
@@ -190,14 +190,11 @@ IN_BLOCKS = {
 }
 
 
-@pytest.mark.parametrize("spare", [0, 1 << 14])
 @pytest.mark.parametrize("kind", [*IN_BLOCKS, "text"])
-def test_slices_are_those_of_a_whole_read(tmp_path, kind, spare, monkeypatch):
+def test_slices_are_those_of_a_whole_read(tmp_path, kind, monkeypatch):
     write, options = IN_BLOCKS.get(kind, (lambda path: np.savetxt(path, IMAGE), {}))
     path = write(tmp_path / "data") or tmp_path / "data"
     whole = read_recording(path, **options)
-    monkeypatch.setattr(blocks, "_SPARE_BYTES", spare)
-    monkeypatch.setattr(blocks, "_SPAN_BYTES", 400)
     if kind in IN_BLOCKS:
         monkeypatch.setattr(limits, "MAX_SAMPLES", 10)
     indices = [np.s_[:], np.s_[3:9], np.s_[-7:9999], np.s_[2::7], np.s_[::-3], np.s_[5:5], -2]
@@ -271,7 +268,8 @@ def test_one_image_is_one_frame(tmp_path):
     ("module", "reader", "content", "package"),
     [
         ("soundfile", "signals.audio", b"fLaC", "soundfile"),
-        ("python_calamine", "tables.workbook", b"\xd0\xcf\x11\xe0", "python-calamine"),
+        ("av", "signals.links", b"OggS", "av"),
+        ("xlrd", "tables.workbook", b"\xd0\xcf\x11\xe0", "xlrd"),
     ],
 )
 def test_a_missing_package_is_named(tmp_path, monkeypatch, module, reader, content, package):

@@ -1,6 +1,7 @@
 """Totals, errors, stray cells and time stamps in workbooks, and the like in text."""
 
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -104,15 +105,61 @@ def test_errors_are_missing_samples(tmp_path, rows):
     assert_array_equal(read(saved(tmp_path, sheet)), expected)
 
 
-def test_errors_in_an_opendocument_sheet(tmp_path):
+def as_ods(folder, rows):
+    odf = "urn:oasis:names:tc:opendocument:xmlns"
+    spaces = " ".join(f'xmlns:{name}="{odf}:{name}:1.0"' for name in ("office", "table", "text"))
+    spaces += (
+        ' xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"'
+    )
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    far = '<table:table-cell table:number-columns-repeated="16000"><text:p> </text:p>'
+    body += f'<table:table-row table:number-rows-repeated="1000000">{far}</table:table-cell>'
+    with zipfile.ZipFile(folder / "a.ods", "w") as archive:
+        table = f'<table:table {spaces} table:name="a">{body}</table:table-row></table:table>'
+        archive.writestr("content.xml", table)
+    return folder / "a.ods"
+
+
+def test_errors_and_times_in_an_opendocument_sheet(tmp_path):
     error = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
     cells = [error, *(f'office:value-type="float" office:value="{value}"' for value in Y)]
-    rows = "".join(f"<table:table-row><table:table-cell {c}/></table:table-row>" for c in cells)
-    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
-    assert_array_equal(read(tmp_path / "a.ods"), np.r_[np.nan, Y])
+    rows = [f"<table:table-cell {cell}/>" for cell in cells]
+    assert_array_equal(read(as_ods(tmp_path, rows)), np.r_[np.nan, Y])
+    for stamp in ('time-value="PT10H00M00.{:04}S"', 'date-value="2024-01-02T10:00:00.{:04}"'):
+        timed = [f"<table:table-cell office:{stamp.format(n)}/>{row}" for n, row in enumerate(rows)]
+        recording = read_recording(as_ods(tmp_path, timed))
+        assert_array_equal(recording.values, np.r_[np.nan, Y])
+        assert recording.sample_rate == pytest.approx(10_000)
+
+
+def edited(path, *changes):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            for pattern, replacement in changes:
+                content = re.sub(pattern, replacement, content)
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_formula_gives_the_value_saved_with_it(tmp_path):
+    path = edited(
+        as_xlsx(tmp_path, [*ALONE, ["=A2*2"], ["=1/0"], [1.5]]),
+        (r"(A2\*2</f>)<v ?(/>|></v>)", r"\1<v>7.25</v>"),
+        (r"><f>1/0</f><v ?(/>|></v>)", ' t="e"><f>1/0</f><v>#DIV/0!</v>'),
+    )
+    assert_array_equal(read(path), [*Y, 7.25, np.nan, 1.5])
+
+
+STRICT = r"schemas.openxmlformats.org/(\w+ml|officeDocument)/2006", r"purl.oclc.org/ooxml/\1"
+
+
+@pytest.mark.parametrize(
+    "change", [STRICT, ("<fill>.*?</fill>", "<fill/>")], ids=["strict", "fill"]
+)
+def test_a_workbook_of_another_writer(tmp_path, change):
+    assert_array_equal(read(edited(as_xlsx(tmp_path, TIMED), change)), Y)
 
 
 def test_errors_in_an_xls_sheet(tmp_path):
@@ -132,7 +179,7 @@ def test_cells_far_from_the_table(tmp_path):
     sheet["XFD1048576"], sheet["ZZ900000"].font = " ", Font(bold=True)
     assert_array_equal(read(saved(tmp_path, sheet)), Y)
     sheet["XFD5000"] = "x"
-    with pytest.raises(ValueError, match="reaches to XFD5000"):
+    with pytest.raises(ValueError, match="reaches to row 5000 and column 16384"):
         read(saved(tmp_path, sheet))
 
 

@@ -42,6 +42,7 @@ SPELLINGS = {
     "utf-32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: ("Größe bei 20 °C\n" + text).encode("cp1252"),
     "shift-jis": lambda text: ("測定\n" + text).encode("shift_jis"),
+    "utf-16 with signs": lambda text: ("Größe bei 20 °C\n" + text).encode("utf-16-le"),
     "windows ends": lambda text: text.replace("\n", "\r\n"),
     "mac ends": lambda text: text.replace("\n", "\r"),
     "doubled ends": lambda text: text.replace("\n", "\r\r\n"),
@@ -120,7 +121,7 @@ def test_a_dropped_index_is_noted(load):
     assert load(table(IMAGE)).notes == ()
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "#N/A", "NA"])
+@pytest.mark.parametrize("mark", ["", "NaN", "#N/A", "NA", "#DIV/0!", "#¡VALOR!", "Err:502"])
 @pytest.mark.parametrize("at", [0, 5, 23])
 def test_empty_cells_are_missing_samples(load, mark, at):
     cells = [mark if place == at else value for place, value in enumerate(SIGNAL)]
@@ -192,7 +193,6 @@ def test_names_in_a_code_page(load):
     [
         (table(IMAGE)[:-20], "line 9 has .* truncated"),
         ("1.5\n2.5\noops\n0.5\n3.5\n", "line 3: 'oops' is not a number"),
-        ("#DIV/0!\n2.5\n0.5\n3.5\n", "line 1: '#DIV/0!' is not a number"),
         ("x" + table(IMAGE), "line 1: 'x.*' is not a number"),
         ("time,volts\n", "no table of numbers"),
         (" \n\n", "no table of numbers"),
@@ -212,6 +212,33 @@ def test_other_spellings_of_numbers(load):
 def test_a_table_longer_than_the_lines_that_are_judged(load):
     signal = np.tile(SIGNAL, 1500)
     assert_array_equal(load(columns(range(len(signal)), signal)).values, signal)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("every", [1, 4999])
+def test_line_breaks_in_quoted_cells(load, delimiter, every):
+    signal = np.tile(SIGNAL, 300)
+    notes = ['5" pier' if n % every else '"""North"" pier\n\n2,5"' for n in range(len(signal))]
+    header = delimiter.join(['"time\n(ms)"', "note", "volts\n"])
+    recording = load(header + columns(range(len(signal)), notes, signal, delimiter=delimiter))
+    assert_array_equal(recording.values, signal)
+    assert recording.sample_rate == 1000
+
+
+def test_a_stray_quotation_mark_swallows_no_rows(load):
+    assert_array_equal(load('"Run 7\n' + columns(TIMES, SIGNAL)).values, SIGNAL)
+
+
+@pytest.mark.parametrize("template", ["{0},{1}", "{2},{1}", "north,{0},{1},", "{0} {1}"])
+def test_odd_rows_deep_in_a_long_table(load, template):
+    signal, stamps = np.tile(SIGNAL, 1000), np.datetime64("2024-01-02", "ms") + np.arange(24_000)
+    lines = [template.format(n / 1000, y, stamps[n]) for n, y in enumerate(signal)]
+    lines[9000], signal[9000] = template.format(9.0, "#DIV/0!", stamps[9000]), np.nan
+    lines[15_000], signal[15_000] = "# " + lines[15_000], np.nan
+    assert_array_equal(load("\n".join([*lines, "", "The end"])).values, signal)
+    lines[20_000] = template.format(20.0, "oops", stamps[20_000])
+    with pytest.raises(ValueError, match="line 20001: 'oops'"):
+        load("\n".join(lines))
 
 
 def test_size_limits(load, monkeypatch):

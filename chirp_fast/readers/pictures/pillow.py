@@ -8,21 +8,25 @@ import re
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import ExifTags, Image
-from PIL.BmpImagePlugin import BmpImageFile
-from PIL.GifImagePlugin import GifImageFile
-from PIL.JpegImagePlugin import JpegImageFile
+from PIL import BmpImagePlugin, ExifTags, GifImagePlugin, Image, JpegImagePlugin, WebPImagePlugin
 from PIL.PngImagePlugin import PngImageFile
 from PIL.PpmImagePlugin import PpmImageFile
-from PIL.WebPImagePlugin import WebPImageFile
 
 from ..channels import from_picture
 from ..common import check_complete, check_size, choose_frame, quietly
 from ..options import FileProblem, Request
-from ..recording import Recording
+from ..record import Record
+from .palettes import NOTE, indices_of, is_false_colour
 
 #: Offset of the bit depth, then the colour type, in a PNG file, whose header always comes first.
 _PNG_DEPTH_AT = 24
+#: The other formats, by their first byte.
+_CLASSES: dict[bytes, Any] = {
+    b"\xff": JpegImagePlugin.JpegImageFile,
+    b"B": BmpImagePlugin.BmpImageFile,
+    b"G": GifImagePlugin.GifImageFile,
+    b"R": WebPImagePlugin.WebPImageFile,
+}
 
 
 def _orientation(image: Image.Image) -> object:
@@ -34,16 +38,31 @@ def _orientation(image: Image.Image) -> object:
             return None  # Viewers ignore unreadable metadata too.
 
 
-def _pixels(image: Image.Image) -> np.ndarray:
-    """Grey or RGB with any alpha, from a picture of up to 8 bits a channel."""
-    if "transparency" in image.info:
-        return np.asarray(image.convert("RGBA"))
-    if image.mode == "1":
-        return np.asarray(image.convert("L"))
-    return np.asarray(image if image.mode in ("L", "LA", "RGB", "RGBA") else image.convert("RGB"))
+def _picture(image: Image.Image, request: Request) -> Record:
+    """The frame that is asked of a picture of up to 8 bits a channel."""
+    check_size(image.size[::-1])
+    table = np.reshape(image.getpalette() or [], (-1, 3)) if image.mode == "P" else None
+    image.seek(choose_frame(request.select, getattr(image, "n_frames", 1), "frame"))
+    mode = "RGBA" if "transparency" in image.info else {"1": "L"}.get(image.mode, image.mode)
+    pixels = np.asarray(image.convert(mode if mode in ("L", "LA", "RGBA") else "RGB"))
+    if table is not None and request.channel is None and is_false_colour(table):
+        # Pillow looks up the later frames of a GIF itself.
+        counts = np.asarray(image) if image.mode == "P" else indices_of(pixels[..., :3], table)
+        if counts is not None:
+            pixels = np.dstack([counts, pixels[..., 3:]])
+            return from_picture(pixels, None, _orientation(image)).noting(NOTE)
+    return from_picture(pixels, request.channel, _orientation(image))
 
 
-def read_png(stream: BinaryIO, request: Request) -> Recording:
+def read_picture(stream: BinaryIO, request: Request) -> Record:
+    kind = _CLASSES[stream.read(1)]
+    stream.seek(0)
+    with quietly():
+        image = kind(stream)
+    return _picture(image, request)
+
+
+def read_png(stream: BinaryIO, request: Request) -> Record:
     header = stream.read(_PNG_DEPTH_AT + 2)
     stream.seek(0)
     image = PngImageFile(stream)
@@ -53,57 +72,25 @@ def read_png(stream: BinaryIO, request: Request) -> Recording:
     stream.seek(0)
     image = PngImageFile(stream)
     depth, is_grey = header[_PNG_DEPTH_AT], header[_PNG_DEPTH_AT + 1] == 0
-    if depth == 16 or (depth < 8 and is_grey and "transparency" in image.info):
-        # Pillow would keep only the high byte of colour and of grey with alpha. It also
-        # stretches shallow greys to 8 bits, but not the one that is transparent.
-        import imagecodecs
+    if depth != 16 and not (depth < 8 and is_grey and "transparency" in image.info):
+        return _picture(image, request)
+    # Pillow would keep only the high byte of colour and of grey with alpha. It also stretches
+    # shallow greys to 8 bits, but not the one that is transparent.
+    import imagecodecs
 
-        stream.seek(0)
-        if image.n_frames > 1:
-            pixels = imagecodecs.apng_decode(stream.read(), index=frame)
-        else:
-            pixels = imagecodecs.png_decode(stream.read())
+    stream.seek(0)
+    if image.n_frames > 1:
+        pixels = imagecodecs.apng_decode(stream.read(), index=frame)
     else:
-        image.seek(frame)
-        pixels = _pixels(image)
+        pixels = imagecodecs.png_decode(stream.read())
     return from_picture(pixels, request.channel, _orientation(image))
 
 
-def _read_single(image: Image.Image, request: Request) -> Recording:
-    check_size(image.size[::-1])
-    choose_frame(request.select, 1, "picture")
-    return from_picture(_pixels(image), request.channel, _orientation(image))
-
-
-def read_jpeg(stream: BinaryIO, request: Request) -> Recording:
-    with quietly():
-        image = JpegImageFile(stream)
-    return _read_single(image, request)
-
-
-def read_bmp(stream: BinaryIO, request: Request) -> Recording:
-    return _read_single(BmpImageFile(stream), request)
-
-
-def _read_frame(image: Any, request: Request) -> Recording:
-    check_size(image.size[::-1])
-    image.seek(choose_frame(request.select, image.n_frames, "frame"))
-    return from_picture(_pixels(image), request.channel, _orientation(image))
-
-
-def read_gif(stream: BinaryIO, request: Request) -> Recording:
-    return _read_frame(GifImageFile(stream), request)
-
-
-def read_webp(stream: BinaryIO, request: Request) -> Recording:
-    return _read_frame(WebPImageFile(stream), request)
-
-
-def read_netpbm(stream: BinaryIO, request: Request) -> Recording:
+def read_netpbm(stream: BinaryIO, request: Request) -> Record:
     """Pillow reads the header. It would stretch counts to 8 or 16 bits, and cut colour to 8."""
     image = PpmImageFile(stream)
     if image.mode == "1":
-        return _read_single(image, request)
+        return _picture(image, request)
     check_size(image.size[::-1])
     choose_frame(request.select, 1, "picture")
     if image.mode == "F":

@@ -15,12 +15,11 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from ... import limits
-from ..blocks import read_block
 from ..channels import blank_out, from_picture, pick_channel, reason_against_colour
 from ..common import check_complete, check_size, choose_frame, which_is_meant
 from ..options import FileProblem, Request
-from ..record import Block, Record
-from ..recording import Recording
+from ..record import Block, Record, held, read_block
+from .palettes import NOTE, is_false_colour
 
 _GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
@@ -97,7 +96,7 @@ def _in_blocks(stream: BinaryIO, page: Any, channel: str | None) -> Record:
             if is_plain
             else decoded(block)
         )
-        values = _interpret(page, pixels[..., None], channel, None).values
+        values = _interpret(page, pixels[..., None], channel, None)[:]
         return values.astype(float) if no_data and values.dtype.kind in "iu" else values
 
     return Record(page.shape, load)
@@ -134,14 +133,14 @@ def _no_data(page: Any) -> list[Any]:
     return [whole] if np.iinfo(page.dtype).min <= whole <= np.iinfo(page.dtype).max else []
 
 
-def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -> Recording:
+def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -> Record:
     """`valid` is the page's transparency mask, if it has one."""
     model = page.photometric if "PhotometricInterpretation" in page.tags else _GREYS[0]
     if pixels.dtype.kind == "b":
         pixels = pixels.view(np.uint8)
     count = 1 if model in (*_GREYS, PHOTOMETRIC.PALETTE) else 3
     alpha = [count + at for at, kind in enumerate(page.extrasamples) if kind in _ALPHAS][:1]
-    colours = pixels[..., :count]
+    colours, notes = pixels[..., :count], []
     marked = np.isin(pixels, np.array(_no_data(page), pixels.dtype))
     missing: Any = marked[..., :count].all(axis=-1)
     if model in _GREYS:
@@ -151,7 +150,8 @@ def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -
         if model == PHOTOMETRIC.MINISWHITE:
             colours = _black_is_zero(colours, page.bitspersample)
     elif model == PHOTOMETRIC.PALETTE:
-        colours = _palette(page)[pixels[..., 0]]
+        notes = [NOTE] * (channel is None and is_false_colour(page.colormap.T))
+        colours = colours if notes else _palette(page)[pixels[..., 0]]
     elif model == PHOTOMETRIC.YCBCR and page.compression not in _JPEGS and channel is None:
         colours = pixels[..., :1]
     elif model != PHOTOMETRIC.RGB and not (
@@ -162,7 +162,7 @@ def _interpret(page: Any, pixels: np.ndarray, channel: str | None, valid: Any) -
     colours = blank_out(colours, (missing if valid is None else missing | ~valid)[..., None])
     if alpha:
         colours = np.concatenate([colours, pixels[..., alpha]], axis=-1)
-    return from_picture(colours, channel, page.tags.valueof("Orientation"))
+    return from_picture(colours, channel, page.tags.valueof("Orientation")).noting(*notes)
 
 
 @functools.lru_cache(maxsize=4)
@@ -205,17 +205,17 @@ def _valid(tiff: tifffile.TiffFile, stream: BinaryIO, page: Any) -> np.ndarray |
     return _decode(stream, masks[0])[..., 0] != 0 if masks and masks[0] is not page else None
 
 
-def _phase_step(pixels: np.ndarray, request: Request) -> Recording | None:
+def _phase_step(pixels: np.ndarray, request: Request) -> Record | None:
     """One of three or four frames that tifffile, given an array, stored as colours."""
     doubt = reason_against_colour(pixels, declared=True)
     if doubt is None or request.channel is not None:
         return None
     if request.select is None:
         raise which_is_meant(pixels.shape, doubt)
-    return Recording(pixels[..., choose_frame(request.select, pixels.shape[-1], "frame")])
+    return held(pixels[..., choose_frame(request.select, pixels.shape[-1], "frame")])
 
 
-def read_tiff(stream: BinaryIO, request: Request) -> Record | Recording:
+def read_tiff(stream: BinaryIO, request: Request) -> Record:
     with _logged_errors() as errors, tifffile.TiffFile(stream) as tiff:
         pages = _full_pages(tiff, stream, request)
         if not pages:
@@ -243,5 +243,5 @@ def read_tiff(stream: BinaryIO, request: Request) -> Record | Recording:
         valid = _valid(tiff, stream, page) if len(pages) == 1 else None
         picture = _interpret(page, pixels, request.channel, valid)
         if page.photometric == PHOTOMETRIC.CFA:
-            return picture.noting("This is a camera raw mosaic; its colour filter is not undone.")
+            return picture.noting("This is a camera's raw colour mosaic.")
         return picture.noting("The file holds only a thumbnail.") if page.is_reduced else picture

@@ -3,36 +3,24 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
-from ..blocks import read_block
 from ..channels import join_iq
 from ..common import file_size
 from ..gaps import overlaps
 from ..options import RAW_SUFFIXES, FileProblem, RawType, Request, flag, raw_type
-from ..record import Block, Record
+from ..record import Block, Record, read_block
 from .sound import from_sound
 
-
-class Run(NamedTuple):
-    """Samples that follow one another in a file."""
-
-    offset: int
-    """Of the first, in bytes."""
-    length: int
-
-
-def _stored(kind: RawType, channels: int) -> tuple[np.dtype, tuple[int, ...]]:
-    """The type of a number, and the shape of those at one instant."""
-    return np.dtype(kind.code), (channels, 1 + kind.is_complex)
+#: Samples that follow one another in a file: the offset of the first in bytes, and their number.
+Run = tuple[int, int]
 
 
 def instant_bytes(kind: RawType, channels: int) -> int:
     """The bytes that one sample of every channel takes."""
-    dtype, (_, parts) = _stored(kind, channels)
-    return channels * parts * dtype.itemsize
+    return channels * (1 + kind.is_complex) * np.dtype(kind.code).itemsize
 
 
 def whole_samples(size: int, kind: RawType, channels: int) -> tuple[int, list[str]]:
@@ -46,14 +34,14 @@ def from_runs(
     stream: BinaryIO, runs: Sequence[Run], kind: RawType, channels: int, request: Request
 ) -> Record:
     """A `Record` of raw samples that lie in these runs of the file, centred on zero."""
-    dtype, instant = _stored(kind, channels)
+    dtype, instant = np.dtype(kind.code), (channels, 1 + kind.is_complex)
     zero = 1 << (8 * dtype.itemsize - 1) if dtype.kind == "u" else 0
-    lengths = np.array([run.length for run in runs])
+    lengths = np.array([length for _, length in runs])
     starts = lengths.cumsum() - lengths
 
     def load(block: Block) -> np.ndarray:
         parts = [
-            read_block(stream, runs[at].offset, dtype, (runs[at].length, *instant), (part,))
+            read_block(stream, runs[at][0], dtype, (runs[at][1], *instant), (part,))
             for at, part, _ in overlaps(block[0], starts, lengths)
         ]
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -62,7 +50,7 @@ def from_runs(
 
     if kind.is_complex and request.channel == "iq":
         request = replace(request, channel=None)
-    record = from_sound(load, int(lengths.sum()), channels, None, request)
+    record = from_sound(load, (int(lengths.sum()), channels), None, request)
     return record.noting(f"Unsigned samples were centred by taking off {zero}.") if zero else record
 
 
@@ -72,4 +60,4 @@ def read_raw(stream: BinaryIO, request: Request) -> Record:
         raise FileProblem(f"{flag('skip', request.skip)} passes over every byte")
     channels = 2 if request.channel == "iq" and not kind.is_complex else 1
     count, notes = whole_samples(file_size(stream) - request.skip, kind, channels)
-    return from_runs(stream, [Run(request.skip, count)], kind, channels, request).noting(*notes)
+    return from_runs(stream, [(request.skip, count)], kind, channels, request).noting(*notes)

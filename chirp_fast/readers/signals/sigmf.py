@@ -9,7 +9,6 @@ import math
 import os
 import tarfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, BinaryIO
@@ -19,7 +18,7 @@ from ..gaps import Break, with_gaps
 from ..options import FileProblem, Request, flag, raw_type
 from ..record import Record
 from ..tables.dates import elapsed
-from .raw import Run, from_runs, instant_bytes, whole_samples
+from .raw import from_runs, instant_bytes, whole_samples
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _START, _INDEX, _TIME = "core:sample_start", "core:global_index", "core:datetime"
@@ -80,9 +79,8 @@ def _from_dataset(
         notes.append(f"It may be cut short: it has {count:,} samples, and describes {end:,}.")
     runs, done, at = [], 0, offset
     for start, header in [*(pair for pair in headers if pair[1]), (count, 0)]:
-        runs.append(Run(at, min(start, count) - done))
-        at += runs[-1].length * instant_bytes(kind, channels) + header
-        done += runs[-1].length
+        runs.append((at, length := min(start, count) - done))
+        at, done = at + length * instant_bytes(kind, channels) + header, done + length
     record = from_runs(stream, runs, kind, channels, request).noting(*notes)
     if overall.get("core:sha512") and (size <= _HASHED_BYTES or not request.in_blocks):
         _check_hash(stream, offset, size, overall["core:sha512"])
@@ -108,12 +106,10 @@ def _from_archive(stream: BinaryIO, request: Request) -> Record:
     return _from_dataset(meta, stream, data.offset_data, data.size, replace(request, select=frame))
 
 
-@contextmanager
-def read_sigmf(stream: BinaryIO, request: Request) -> Iterator[Record]:
+def read_sigmf(stream: BinaryIO, request: Request) -> Record:
     stem, suffix = os.path.splitext(stream.name)
     if suffix.lower() == ".sigmf":
-        yield _from_archive(stream, request)
-        return
+        return _from_archive(stream, request)
     if not os.path.isfile(stem + _META):
         raise FileProblem(
             f"its metadata, {os.path.basename(stem)}{_META}, are absent; put them beside it, or "
@@ -126,5 +122,5 @@ def read_sigmf(stream: BinaryIO, request: Request) -> Iterator[Record]:
     path = os.path.join(os.path.dirname(stem), name)
     if not os.path.isfile(path):
         raise FileProblem(f"its samples, {name}, are absent; put them beside it")
-    with open(path, "rb") as data:
-        yield _from_dataset(meta, data, 0, file_size(data), request)
+    data = request.keep_open(open(path, "rb"))  # noqa: SIM115
+    return _from_dataset(meta, data, 0, file_size(data), request)

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks import Index
 from ..channels import from_channels, from_picture, join_iq, reason_against_colour
 from ..common import check_size, choose_frame, shape_text, which_is_meant
 from ..options import FileProblem, Request
-from ..record import Block, Record
-from ..recording import Recording
-from ..settings import is_setting
+from ..record import Block, Index, Record, held
+from ..settings import is_setting, stated_timing
 
 #: Field names under which MATLAB and h5py store complex numbers.
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
@@ -46,14 +44,14 @@ def settings_beside(
     ]
 
 
-def _from_planes(values: np.ndarray, request: Request, prefix: str) -> Recording:
+def _from_planes(values: np.ndarray, request: Request, prefix: str) -> Record:
     """Three or four planes are colour, unless they look like frames."""
     shape = shape_text(values.shape)
     doubt = reason_against_colour(values, declared=False)
     if request.channel is not None:
         if doubt and request.channel.lstrip("-").isdecimal():
             plane = choose_frame(request.channel, values.shape[-1], "plane")
-            return Recording(values[..., plane])
+            return held(values[..., plane])
         keeps_alpha = not doubt or request.channel in ("a", "alpha")
         return from_picture(values if keeps_alpha else values[..., :3], request.channel)
     if doubt:
@@ -67,10 +65,9 @@ def from_array(
     shape: tuple[int, ...],
     frame: str | None,
     request: Request,
-    *,
     name: str = "",
     frames_last: bool = False,
-) -> Record | Recording:
+) -> Record:
     """Read an array of the declared `shape` through `load`, which takes a NumPy index.
 
     Axes of length 1 are dropped. A last axis of 3 or 4 behind two others is colour, unless a
@@ -121,15 +118,16 @@ def from_array(
     return from_channels(part, sides[:1], sides[1], channel)
 
 
-def from_memory(
-    decode: Callable[[], np.ndarray],
-    shape: tuple[int, ...],
+def from_named(
+    name: str,
     frame: str | None,
+    shape: tuple[int, ...],
+    single: Iterable[str],
+    value_of: Callable[[str], Any],
     request: Request,
-    **layout: Any,
-) -> Recording:
-    """`from_array` for a format that is decoded whole, once a frame has been settled on."""
-    decoded = cache(decode)
-    whole = replace(request, in_blocks=False)
-    found = from_array(lambda index: decoded()[index], shape, frame, whole, **layout)
-    return found.whole() if isinstance(found, Record) else found
+    frames_last: bool = False,
+) -> Record:
+    """`from_array` for an array that is decoded whole, at the rate among the `single` values."""
+    decoded, whole = cache(value_of), replace(request, in_blocks=False)
+    found = from_array(lambda at: decoded(name)[at], shape, frame, whole, name, frames_last)
+    return stated_timing(settings_beside(name, single, value_of)).applied(found)

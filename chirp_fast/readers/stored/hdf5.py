@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import product
 from typing import Any, BinaryIO
 
 import h5py
@@ -15,11 +15,9 @@ from ..common import check_size, choose_array, large_enough, listing
 from ..options import FileProblem, Request, flag
 from ..placing import on_axis
 from ..record import Record
-from ..recording import Recording
 from ..settings import is_setting, stated_timing
 from .arrays import as_text, from_array, settings_beside
-from .hdf5_storage import Contents, follow, scales
-from .netcdf import Variable, open_variable
+from .hdf5_storage import Contents, Variable, follow, open_file, open_variable, scales
 
 #: Values of a coordinate that are checked at a time.
 _CHECKED = 1 << 18
@@ -62,12 +60,8 @@ def _choose(contents: Contents, select: str | None) -> tuple[str, str | None, li
         others = f", or pass {flag('select')} with one of: {listing([*shapes])}" * bool(shapes)
         raise FileProblem(f"a link leads to absent data: {listing(broken)}; restore it{others}")
     if stem is None:
-        datasets = contents.datasets.values()
-        axes = [
-            at
-            for each in datasets
-            for at in (*_named(each, "coordinates"), *_named(each, "bounds"))
-        ]
+        keys = product(contents.datasets.values(), ("coordinates", "bounds"))
+        axes = [axis for dataset, key in keys for axis in _named(dataset, key)]
         data = {
             name: dataset.shape
             for name, dataset in contents.datasets.items()
@@ -97,14 +91,8 @@ def _coordinate(contents: Contents, name: str, axis: int) -> Any:
     others += _named(group, "axes") if group else []
     others = [each for each in others if each.shape == (dataset.shape[axis],)]
     # netCDF stores a dimension that has no coordinate as a scale that was never written.
-    written = [
-        each
-        for each in (*scales(dataset, axis), *others)
-        if each.ndim == 1
-        and len(each) > 2
-        and each.dtype.kind in "iuf"
-        and each.id.get_storage_size()
-    ]
+    lines = [each for each in (*scales(dataset, axis), *others) if each.ndim == 1 and len(each) > 2]
+    written = [each for each in lines if each.dtype.kind in "iuf" and each.id.get_storage_size()]
     return max(written, key=lambda each: bool(_time_scale(each)), default=None)
 
 
@@ -120,9 +108,7 @@ def _even_step(coordinate: Variable) -> float | None:
     return step
 
 
-def _on_coordinate(
-    record: Record, stored: Any, coordinate: Variable, insist: bool
-) -> Record | Recording:
+def _on_coordinate(record: Record, stored: Any, coordinate: Variable, insist: bool) -> Record:
     """A signal on the grid of its coordinate, or an image with a note if it has no even one."""
     label, scale = f"coordinate {stored.name.rpartition('/')[2]}", _time_scale(stored)
     if step := _even_step(coordinate):
@@ -157,20 +143,17 @@ def _settings(contents: Contents, name: str) -> Iterator[tuple[str, str]]:
         yield from (("dx", _attribute(axis, "scale")), ("x unit", _attribute(axis, "units")))
 
 
-@contextmanager
-def read_hdf5(stream: BinaryIO, request: Request) -> Iterator[Record | Recording]:
-    # By name, so that links and virtual datasets find the files beside this one.
-    with h5py.File(stream.name, "r", locking="best-effort") as file, ExitStack() as stack:
-        contents = Contents(file)
-        name, frame, notes = _choose(contents, request.select)
-        data = open_variable(contents.datasets[name], stack, one_type=request.in_blocks)
-        found = from_array(data.load, data.shape, frame, request, name=name)
-        axes = list(enumerate(data.shape))
-        for side in found.shape if isinstance(found, Record) else ():
-            axis = next(at for at, length in axes if length == side)
-            axes.remove((axis, side))
-            if (stored := _coordinate(contents, name, axis)) is not None:
-                times = open_variable(stored, stack)
-                if isinstance(found, Record) and times.shape == (side,):
-                    found = _on_coordinate(found, stored, times, request.select is not None)
-        yield stated_timing(_settings(contents, name)).applied(found).noting(*notes, *data.notes)
+def read_hdf5(stream: BinaryIO, request: Request) -> Record:
+    contents = Contents(request.keep_open(open_file(stream.name)))
+    name, frame, notes = _choose(contents, request.select)
+    data = open_variable(contents.datasets[name], request)
+    found = from_array(data.load, data.shape, frame, request, name)
+    axes = list(enumerate(data.shape))
+    for side in found.shape:
+        axis = next(at for at, length in axes if length == side)
+        axes.remove((axis, side))
+        if (stored := _coordinate(contents, name, axis)) is not None:
+            times = open_variable(stored, replace(request, in_blocks=False))
+            if times.shape == (side,):
+                found = _on_coordinate(found, stored, times, request.select is not None)
+    return stated_timing(_settings(contents, name)).applied(found).noting(*notes, *data.notes)

@@ -1,32 +1,31 @@
-"""Where HDF5 keeps values: behind links, in the sources of virtual datasets, under filters."""
+"""The values of HDF5 datasets: behind links, virtual, under filters, or packed as netCDF's."""
 
 import os
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from ..blocks import Index
 from ..channels import blank_out
-from ..common import check_size
-from ..options import FileProblem, MissingPackage
+from ..common import check_size, quietly
+from ..options import FileProblem, MissingPackage, Request
+from ..record import Index
 from .arrays import holds_numbers
 
-#: Filters by their number in The HDF Group's register. The package hdf5plugin has them all.
-_PLUGINS = {
-    307: "BZip2",
-    32001: "Blosc",
-    32004: "LZ4",
-    32008: "Bitshuffle",
-    32013: "ZFP",
-    32015: "Zstandard",
-    32017: "SZ",
-    32018: "FCIDECOMP",
-    32024: "SZ3",
-    32026: "Blosc2",
-}
+#: The commonest filters by their number in The HDF Group's register, for files that name none.
+_PLUGINS = {307: "BZip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "Zstandard"}
+#: Attributes that only netCDF writes, or whose meaning only its conventions give.
+_MARKS = {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates", "_nc3_strict"}
+_MARKS |= {"_Unsigned", "valid_range", "valid_min", "valid_max"}
+
+
+def open_file(path: str) -> h5py.File:
+    """By name, so that links and virtual datasets find the files beside it."""
+    return h5py.File(path, "r", locking="best-effort")
 
 
 class Contents:
@@ -89,10 +88,9 @@ def prepare_filters(dataset: Any) -> None:
                 import_module("hdf5plugin")
         if not h5py.h5z.filter_avail(code):
             name = _PLUGINS.get(code) or label.decode(errors="replace")[:40] or "unknown"
-            fix = "install it with:" if code in _PLUGINS else "set HDF5_PLUGIN_PATH to it, or try:"
             raise MissingPackage(
-                f"the dataset needs the compression filter {name} ({code}); {fix} "
-                "pip install hdf5plugin",
+                f"the dataset needs the compression filter {name} ({code}); set HDF5_PLUGIN_PATH "
+                "to it, or pip install hdf5plugin",
                 name="hdf5plugin",
             )
 
@@ -127,7 +125,7 @@ def _mapped(space: Any, wanted: list[np.ndarray]) -> list[np.ndarray]:
 def _check_source(dataset: Any, file_name: str, name: str, depth: int = 8) -> None:
     """The library reads an absent source as zeros. Sources may be virtual too, to `depth`."""
     if path := _source_path(dataset, file_name):
-        with h5py.File(path, "r", locking="best-effort") as file:
+        with open_file(path) as file:
             if isinstance(source := follow(file, name), h5py.Dataset):
                 prepare_filters(source)
                 for inner in source.virtual_sources() if source.is_virtual and depth else ():
@@ -159,8 +157,7 @@ def load(dataset: Any, index: Index, *, one_type: bool = False) -> np.ndarray:
 
     With `one_type`, a part is of floats wherever another part might need NaN.
     """
-    if dataset.chunks:
-        check_size(dataset.chunks)
+    check_size(dataset.chunks or ())
     prepare_filters(dataset)
     unmapped = _without_source(dataset, index) if dataset.is_virtual else None
     stored, attributes = dataset[index], dataset.attrs
@@ -179,3 +176,48 @@ def load(dataset: Any, index: Index, *, one_type: bool = False) -> np.ndarray:
         scale = np.asarray(attributes.get("scale_factor", 1), float)
         values = values * scale + attributes.get("add_offset", 0)
     return values
+
+
+class Variable(NamedTuple):
+    """A dataset's shape, a function that loads part of it, and notes for the user."""
+
+    shape: tuple[int, ...]
+    load: Callable[[Index], np.ndarray]
+    notes: tuple[str, ...] = ()
+
+
+def open_variable(dataset: Any, request: Request) -> Variable:
+    """An h5py dataset as netCDF4 gives it, or by the rules of plain HDF5 if it is not netCDF's."""
+    one_type = request.in_blocks
+    plain = Variable(dataset.shape, partial(load, dataset, one_type=one_type))
+    axes = [scale for axis in range(dataset.ndim) for scale in scales(dataset, axis)]
+    is_netcdf = any(_MARKS & {*node.attrs} for node in (dataset, dataset.file, *axes))
+    if not is_netcdf or dataset.is_virtual or dataset.dtype.kind not in "iuf":
+        return plain
+    unapplied = "Default fill values, valid ranges and _Unsigned were not applied"
+    try:
+        with quietly():  # Its lock also keeps threads apart, which the netCDF library needs.
+            import netCDF4
+
+            file = netCDF4.Dataset(dataset.file.filename)
+            request.keep_open(ExitStack()).callback(quietly()(file.close))
+            variable = file[dataset.name.replace("_nc4_non_coord_", "")]
+            shape = variable.shape
+    except ImportError:
+        return plain._replace(notes=(f"{unapplied}; for that, pip install netCDF4.",))
+    except (OSError, LookupError, RuntimeError):
+        return plain._replace(notes=(f"{unapplied}, since netCDF4 cannot open the dataset.",))
+    check_size(dataset.chunks or ())
+
+    def unpacked(index: Index) -> np.ndarray:
+        try:
+            with quietly():
+                masked = variable[index]
+        except RuntimeError:
+            prepare_filters(dataset)  # Names a filter that is lacking.
+            raise
+        values = np.ma.getdata(masked)
+        values = values.astype(float) if one_type and values.dtype.kind in "iu" else values
+        return blank_out(values, np.ma.getmaskarray(masked))
+
+    return Variable(shape, unpacked)

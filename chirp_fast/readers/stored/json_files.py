@@ -8,9 +8,8 @@ import numpy as np
 
 from ..common import check_text_size, choose_array, file_size
 from ..options import FileProblem, Request
-from ..recording import Recording
-from ..settings import stated_timing
-from .arrays import from_memory, settings_beside
+from ..record import Record
+from .arrays import from_named
 
 
 def _members(node: Any, name: str) -> Iterator[tuple[str, Any]]:
@@ -26,7 +25,7 @@ def _members(node: Any, name: str) -> Iterator[tuple[str, Any]]:
         yield name, node
 
 
-def read_json(stream: BinaryIO, request: Request) -> Recording:
+def read_json(stream: BinaryIO, request: Request) -> Record:
     check_text_size(file_size(stream))
     try:
         document = json.load(stream)
@@ -42,6 +41,5 @@ def read_json(stream: BinaryIO, request: Request) -> Recording:
     if isinstance(document, dict):
         shapes = {name: array.shape for name, array in arrays.items()}
         name, frame = choose_array(request.select, shapes, "JSON list")
-    found = from_memory(lambda: arrays[name], arrays[name].shape, frame, request, name=name)
     single = [other for other in members if other not in arrays]
-    return stated_timing(settings_beside(name, single, members.get)).applied(found)
+    return from_named(name, frame, arrays[name].shape, single, members.get, request)

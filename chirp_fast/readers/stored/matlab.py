@@ -1,4 +1,4 @@
-"""MATLAB files up to version 7, through SciPy. Version 7.3 is HDF5."""
+"""MATLAB files: up to version 7 through SciPy, and version 7.3 through h5py."""
 
 import math
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from scipy.io.matlab import MatReadError, matfile_version, varmats_from_mat
 from ... import limits
 from ..common import check_size, choose_array, large_enough, listing, quietly
 from ..options import FileProblem, Request, flag
-from ..recording import Recording
+from ..record import Record
 from ..settings import stated_timing
-from .arrays import from_memory, settings_beside
+from .arrays import as_text, from_array, from_named, settings_beside
 
 #: MATLAB's classes of plain numbers.
 _NUMERIC = {"double", "single", "logical"}
@@ -57,7 +57,7 @@ def _fields(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
         yield path, value
 
 
-def read_matlab(stream: BinaryIO, request: Request) -> Recording:
+def read_matlab(stream: BinaryIO, request: Request) -> Record:
     variables = list(_variables(stream))
     classes = {name: kind for name, _, kind, _ in variables}
     parts = {name: part for name, _, _, part in variables}
@@ -93,10 +93,35 @@ def read_matlab(stream: BinaryIO, request: Request) -> Recording:
             return values
         return dict(_fields(_load(parts[variable], variable, mat_dtype=True), variable))[path]
 
-    found = from_memory(
-        lambda: value_of(name), shapes[name], frame, request, name=name, frames_last=True
-    )
     single = [other for other in shapes if math.prod(shapes[other]) == 1]
     single += [other for other in others if others[other] == "char"]
     single += [other for other in fields if other not in inner]
-    return stated_timing(settings_beside(name, single, value_of)).applied(found).noting(*notes)
+    return from_named(
+        name, frame, shapes[name], single, value_of, request, frames_last=True
+    ).noting(*notes)
+
+
+def read_matlab73(stream: BinaryIO, request: Request) -> Record:
+    """It is HDF5 with the axes reversed, and with text and objects as integers."""
+    from .hdf5_storage import Contents, load, open_file
+
+    stored = Contents(request.keep_open(open_file(stream.name))).datasets
+    texts = [name for name in stored if as_text(stored[name].attrs.get("MATLAB_class")) == "char"]
+    shapes = {
+        name: dataset.shape[::-1]
+        for name, dataset in stored.items()
+        if not name.startswith("#")
+        and name not in texts
+        and not {"MATLAB_empty", "MATLAB_object_decode"} & dataset.attrs.keys()
+        and "MATLAB_sparse" not in dataset.parent.attrs
+    }
+    select = request.select and request.select.replace(".", "/")
+    name, frame = choose_array(select, shapes, "variable")
+    data = stored[name]
+    found = from_array(lambda at: load(data, at[::-1]).T, shapes[name], frame, request, name, True)
+
+    def value_of(other: str) -> Any:
+        return "".join(map(chr, stored[other][()].flat)) if other in texts else stored[other][()]
+
+    single = [*texts, *(other for other in shapes if stored[other].size == 1)]
+    return stated_timing(settings_beside(name, single, value_of)).applied(found)

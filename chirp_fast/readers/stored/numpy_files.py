@@ -7,13 +7,10 @@ from typing import IO, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from ..blocks import Index, read_block
-from ..common import check_complete, check_size, choose_array
+from ..common import check_size, choose_array
 from ..options import FileProblem, Request
-from ..record import Record
-from ..recording import Recording
-from ..settings import stated_timing
-from .arrays import from_array, from_memory, holds_numbers, settings_beside
+from ..record import Index, Record, read_block
+from .arrays import from_array, from_named, holds_numbers
 
 _NO_PICKLES = "Python objects, which would have to be unpickled; save an array of numbers"
 
@@ -24,7 +21,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     return npy.read_array_header_2_0(stream)
 
 
-def read_npy(stream: BinaryIO, request: Request) -> Record | Recording:
+def read_npy(stream: BinaryIO, request: Request) -> Record:
     shape, fortran, dtype = _header(stream)
     if not holds_numbers(dtype):
         held = _NO_PICKLES if dtype.hasobject else f"{dtype}, not plain numbers"
@@ -32,7 +29,6 @@ def read_npy(stream: BinaryIO, request: Request) -> Record | Recording:
     start = stream.tell()
 
     def load(index: Index) -> np.ndarray:
-        check_complete(stream, start + math.prod(shape) * dtype.itemsize)
         if fortran:
             return read_block(stream, start, dtype, shape[::-1], index[::-1]).T
         return read_block(stream, start, dtype, shape, index)
@@ -40,30 +36,21 @@ def read_npy(stream: BinaryIO, request: Request) -> Record | Recording:
     return from_array(load, shape, request.select, request)
 
 
-def read_npz(stream: BinaryIO, request: Request) -> Record | Recording:
-    with zipfile.ZipFile(stream) as archive:
-        members = archive.namelist()
-        shapes, pickled, single = {}, [], []
-        for member in members:
-            if member.endswith(".npy"):
-                with archive.open(member) as part:
-                    shape, _, dtype = _header(part)
-                if math.prod(shape) == 1 and not dtype.hasobject:
-                    single.append(member.removesuffix(".npy"))
-                if holds_numbers(dtype):
-                    shapes[member.removesuffix(".npy")] = shape
-                elif dtype.hasobject:
-                    pickled.append(member.removesuffix(".npy"))
-        if pickled and (not shapes or request.select in pickled):
-            raise FileProblem(f"the array holds {_NO_PICKLES}")
-        if not shapes:
-            raise FileProblem("this ZIP archive holds no NumPy array of numbers; unpack it first")
-        name, frame = choose_array(request.select, shapes, "array")
+def read_npz(stream: BinaryIO, request: Request) -> Record:
+    archive = request.keep_open(zipfile.ZipFile(stream))
+    members = [member for member in archive.namelist() if member.endswith(".npy")]
+    headers = {member[:-4]: _header(archive.open(member)) for member in members}
+    shapes = {name: shape for name, (shape, _, dtype) in headers.items() if holds_numbers(dtype)}
+    pickled = [name for name, (*_, dtype) in headers.items() if dtype.hasobject]
+    if pickled and (not shapes or request.select in pickled):
+        raise FileProblem(f"the array holds {_NO_PICKLES}")
+    if not shapes:
+        raise FileProblem("this ZIP archive holds no NumPy array of numbers; unpack it first")
+    name, frame = choose_array(request.select, shapes, "array")
 
     def unpacked(name: str) -> np.ndarray:
-        check_size(shapes.get(name, ()))  # A frame cannot be unpacked without its stack.
-        with zipfile.ZipFile(stream) as archive, archive.open(f"{name}.npy") as part:
-            return npy.read_array(part, allow_pickle=False)
+        check_size(headers[name][0])  # A frame cannot be unpacked without its stack.
+        return npy.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
 
-    found = from_memory(lambda: unpacked(name), shapes[name], frame, request, name=name)
-    return stated_timing(settings_beside(name, single, unpacked)).applied(found)
+    single = [key for key in headers if math.prod(headers[key][0]) == 1 and key not in pickled]
+    return from_named(name, frame, shapes[name], single, unpacked, request)

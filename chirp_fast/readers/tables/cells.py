@@ -8,23 +8,11 @@ from typing import NamedTuple
 
 from ..options import FileProblem, flag
 
-_MISSING = {
-    "",
-    "nan",
-    "nat",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "<na>",
-    "null",
-    "none",
-    "-",
-    "--",
-    "?",
-    ".",
-}
+_MISSING = {"", "nan", "nat", "na", "n/a", "<na>", "null", "none", "-", "--", "?", "."}
+#: A spreadsheet's error in any language, such as ``#DIV/0!``, ``#N/A`` or ``#WERT!``.
+SHEET_ERROR = re.compile(r"#(?:[¡¿]?[A-ZА-Я/0]+[!?]|(?i:N/[AD]|NV|Н/Д)\b)|Err:5\d\d")
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")
+_DECIMAL = {mark: re.compile(rf"[-+]?\d+(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?") for mark in ".,"}
 #: Thousands set apart, for each decimal mark.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
@@ -37,6 +25,8 @@ _QUANTITY = re.compile(
 #: A number with a slip in it, such as ``~0`` or ``t=0.00*``, and not a name such as ``CH1``.
 _UNTIDY = re.compile(r"\W*([a-zA-Z]\s*=\s*)?[-+.]?\d(?!st |nd |rd |th ).*|[Oo]\.\d+")
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
+#: The lead in cells at which one decimal mark has won.
+_LEAD = 100
 
 
 def tidy(cell: str) -> str:
@@ -48,9 +38,11 @@ def tidy(cell: str) -> str:
 
 def number(cell: str, decimal: str) -> float | complex | None:
     """The value of a tidy cell: NaN if it is missing, None if it is not a number."""
-    text = cell.lower().removeprefix("'")
-    if text in _MISSING:
+    if _DECIMAL[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if is_missing(cell := cell.removeprefix("'")):
         return math.nan
+    text = cell.lower()
     bracketed = text[0] == "(" and text[-1] == ")"
     text = text[1:-1] if bracketed else text
     if text.endswith("-"):
@@ -71,11 +63,11 @@ def number(cell: str, decimal: str) -> float | complex | None:
 
 def is_number(cell: str) -> bool:
     """Whether a tidy cell is a number, not a missing one, under either decimal mark."""
-    return cell.lower() not in _MISSING and any(number(cell, mark) is not None for mark in ".,")
+    return not is_missing(cell) and (number(cell, ".") is not None or number(cell, ",") is not None)
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or bool(SHEET_ERROR.fullmatch(cell))
 
 
 def is_untidy(cell: str) -> bool:
@@ -120,6 +112,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
         fitting = [mark for mark in votes if number(cell, mark) is not None]
         if len(fitting) == 1:
             votes[fitting[0]] += 1
+            if abs(votes["."] - votes[","]) > _LEAD:
+                break
         # Semicolons come from the places where 1.234 is a thousand and more.
         elif fitting and cell != "." and ("," in cell or delimiter == ";"):
             doubtful = doubtful or (line, cell)

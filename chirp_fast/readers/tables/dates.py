@@ -9,7 +9,7 @@ import numpy as np
 
 from ...inputs.timing import spacing
 
-_DAY = 86400
+_DAY, _EPOCH = 86400, date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d{1,2}|[a-z]{3,9})(?:\2|, )(\d{4}|\d{1,2})(?:$|[t_]|,? +)"
@@ -21,27 +21,28 @@ _CLOCK = re.compile(
 
 
 class Moment(NamedTuple):
-    """A parsed date, time of day, or both."""
+    """A parsed date, time of day, or both. What it lacks is NaN."""
 
-    days: tuple[int | None, int | None] | None
-    """Its day if the month is written first, and if the day is; None where it has no date."""
-    seconds: int | None
-    """From midnight; None where it has no time of day."""
+    month_first: float
+    day_first: float
+    """The number of its day, in either order of writing."""
+    seconds: float
+    """From midnight."""
     fraction: float = 0.0
     """Of a second. It is kept apart so that nanoseconds survive."""
 
 
-def _ordinal(year: int, month: int, day: int) -> int | None:
+def _ordinal(year: int, month: int, day: int) -> float:
     try:
         return date(year + 2000 * (year < 100), month, day).toordinal()
     except ValueError:
-        return None
+        return math.nan
 
 
-def _days(fields: tuple[str, ...]) -> tuple[int | None, int | None]:
+def _days(fields: tuple[str, ...]) -> tuple[float, float]:
     named = [at for at, field in enumerate(fields) if field.isalpha()]
     if any(fields[at][:3] not in _MONTHS for at in named):
-        return None, None
+        return math.nan, math.nan
     one, two, three = (_MONTHS.index(f[:3]) + 1 if f.isalpha() else int(f) for f in fields)
     if one > 31:
         return (_ordinal(one, two, three),) * 2
@@ -51,13 +52,13 @@ def _days(fields: tuple[str, ...]) -> tuple[int | None, int | None]:
 
 def moment(cell: str) -> Moment | None:
     """Parse a normalised cell as a date, a time of day or both; None if it is none of them."""
-    text, days, seconds = cell.lower().removeprefix("'"), None, 0
+    text, days, seconds = cell.lower().removeprefix("'"), (math.nan, math.nan), 0
     if found := _DATE.match(text):
         days, text = _days(found.group(1, 3, 4)), text[found.end() :]
-        if days == (None, None):
+        if all(map(math.isnan, days)):
             return None
         if not text:
-            return Moment(days, None)
+            return Moment(*days, math.nan)
     elif found := _ELAPSED_DAYS.match(text):
         seconds, text = int(found[1]) * _DAY, text[found.end() :]
     if not (clock := _CLOCK.fullmatch(text)):
@@ -69,52 +70,42 @@ def moment(cell: str) -> Moment | None:
     if zone:
         seconds -= 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0"))
     seconds += 3600 * hour + 60 * int(minutes) + int(whole or 0)
-    return Moment(days, seconds, float(f"0.{fraction or 0}"))
+    return Moment(*days, seconds, float(f"0.{fraction or 0}"))
 
 
 def elapsed(earlier: str, later: str) -> tuple[float, float]:
     """The seconds between two time stamps, or NaN, and the seconds that their last digit counts."""
     one, other = moment(earlier), moment(later)
-    if not one or not other or one.seconds is None or other.seconds is None:
+    if not one or not other:
         return math.nan, 0.0
-    first, second = ((each.days or (0, 0))[0] or 0 for each in (one, other))
+    first, second = np.nan_to_num([one.month_first, other.month_first])
     digits = max(map(len, re.findall(r":\d\d[.,](\d+)", f"{earlier} {later}")), default=0)
     whole = (second - first) * _DAY + other.seconds - one.seconds
     return whole + (other.fraction - one.fraction), 10.0**-digits
 
 
-class Timeline:
-    """The moments of one column. Only all of them tell whether 01/02 is in January."""
+def iso_moments(stamps: np.ndarray) -> np.ndarray:
+    """The fields of a `Moment` for each of NumPy's dates in nanoseconds."""
+    seconds, nanoseconds = np.divmod(stamps.astype(np.int64), 10**9)
+    days, seconds = np.divmod(seconds, _DAY)
+    return np.column_stack([days + _EPOCH, days + _EPOCH, seconds, nanoseconds / 1e9])
 
-    def __init__(self) -> None:
-        self.moments: list[Moment] = []
 
-    def add(self, found: Moment) -> int:
-        """Keep a moment, and give its place in `seconds`."""
-        self.moments.append(found)
-        return len(self.moments) - 1
+def in_seconds(moments: np.ndarray, *, unwrap: bool) -> np.ndarray:
+    """A column of moments, from about the first. Only all tell whether 01/02 is in January.
 
-    @property
-    def has_dates(self) -> bool:
-        return any(found.days for found in self.moments)
-
-    @property
-    def has_clock(self) -> bool:
-        return any(found.seconds is not None for found in self.moments)
-
-    def seconds(self, *, unwrap: bool) -> np.ndarray:
-        """From about the first moment. With `unwrap`, a bare clock runs on past midnight."""
-        first = self.moments[0].seconds or 0
-        clock = np.array([(found.seconds or 0) - first + found.fraction for found in self.moments])
-        if not self.has_dates:
-            for turn in (_DAY, _DAY // 2, 3600) if unwrap else ():
-                # Clocks of 24 and 12 hours, and Excel's minutes and seconds, which drop the hour.
-                if 0.9 * turn < np.ptp(clock) < turn:
-                    return np.unwrap(clock, period=turn)
-            return clock
-        days = np.array([found.days or (None, None) for found in self.moments], float).T
-        readings = [(day - day[np.isnan(day).argmin()]) * _DAY + clock for day in days]
-        return min(readings, key=_unlikeliness)
+    With `unwrap`, a bare clock runs on past midnight.
+    """
+    days, seconds = moments.T[:2], np.nan_to_num(moments[:, 2])
+    clock = seconds - seconds[0] + moments[:, 3]
+    if np.isnan(days).all():
+        for turn in (_DAY, _DAY // 2, 3600) if unwrap else ():
+            # Clocks of 24 and 12 hours, and Excel's minutes and seconds, which drop the hour.
+            if 0.9 * turn < np.ptp(clock) < turn:
+                return np.unwrap(clock, period=turn)
+        return clock
+    readings = [(day - day[np.isnan(day).argmin()]) * _DAY + clock for day in days]
+    return readings[0] if np.array_equal(*days) else min(readings, key=_unlikeliness)
 
 
 def _unlikeliness(seconds: np.ndarray) -> tuple[int, float, float]:

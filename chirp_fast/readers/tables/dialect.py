@@ -1,65 +1,87 @@
 """How a text file is written: its encoding, its comments and its delimiter."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice, pairwise
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
+
+import chardet
 
 from ..common import check_text_size, file_size
 from ..options import FileProblem, Request, flag
-from .cells import bare, is_number, tidy
+from .cells import SHEET_ERROR, bare, is_number, tidy
 
-#: Bytes that decide the encoding. Only names depend on it, and they come first.
-_PROBE_BYTES = 1 << 16
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_COMMENT = re.compile(r"""[\s"]*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)+""")
+#: Bytes that decide the encoding, and characters that are parsed at a time.
+_PROBE_BYTES = _BLOCK_CHARACTERS = 1 << 16
+#: Digits are the same in every code page, and a table has too few letters to tell those apart.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+#: Lines or cells that are enough for a vote.
+_VOTERS = 100
+_COMMENT = re.compile(rf"""[\s"]*(?!{SHEET_ERROR.pattern})(#|%|//)+""")
+_TO_COMMAS = str.maketrans(";|\t ", ",,,,")
+#: Most line breaks in a quoted cell. A quotation mark that stays open for longer is a stray.
+_MOST_BREAKS = 20
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: +[(\[][^\d)\]]*[)\]])?)')
 _COMMA_DECIMAL = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?")
 
 Line = tuple[int, str]
+#: Some lines, after their numbers.
+Lines = tuple[Sequence[int], Sequence[str]]
+Item = TypeVar("Item")
 
 
-def _encoding(probe: bytes, given: str | None) -> str:
-    for mark, name in _MARKS:
-        if probe.startswith(mark):
-            return name
-    if given:
-        return given
-    # In UTF-16 every digit and separator has one zero byte, always on the same side.
-    for name, high in (("utf-16-le", probe[1::2]), ("utf-16-be", probe[::2])):
-        if high.count(0) > len(high) / 2:
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(probe)
-    except UnicodeDecodeError:
-        return "cp1252"  # Digits are the same in every code page.
-    return "utf-8"
-
-
-def lines(stream: BinaryIO, request: Request) -> Iterator[Line]:
+def blocks(stream: BinaryIO, request: Request) -> Iterator[Lines]:
     """The decoded lines, numbered from 1, whatever their ends."""
     probe = stream.read(_PROBE_BYTES)
-    encoding = _encoding(probe, request.encoding)
-    if re.search(r"[\x00-\x08\x0e-\x19]", probe.decode(encoding, "replace")):
+    encoding = request.encoding or chardet.detect(probe, include_encodings=_ENCODINGS)["encoding"]
+    if not encoding or re.search(r"[\x00-\x08\x0e-\x19]", probe.decode(encoding, "replace")):
         raise FileProblem(
-            "this is neither text nor a format that is read; if it holds bare samples, pass their "
-            f"type, such as {flag('raw', 'ci16')} for I/Q pairs of int16"
+            "this is neither text nor a format that is read, since it has control bytes; for bare "
+            f"samples, pass their type, such as {flag('raw', 'ci16')} for I/Q pairs of int16"
         )
     check_text_size(file_size(stream))
     stream.seek(0)
-    with io.TextIOWrapper(stream, encoding, "replace") as text:
-        for line_number, line in islice(enumerate(text, 1), request.skip, None):
-            yield line_number, line.strip("\n\ufeff\x1a")
+    text = request.keep_open(io.TextIOWrapper(stream, encoding, "replace"))
+    first = 1 + sum(1 for _ in islice(text, request.skip))
+    while block := text.read(_BLOCK_CHARACTERS) + text.readline():
+        for _ in range(_MOST_BREAKS if block.count('"') % 2 else 0):
+            block += (line := text.readline())
+            if line.count('"') % 2:
+                break
+        lines = block.replace("\ufeff", "").replace("\x1a", "").removesuffix("\n").split("\n")
+        numbers = range(first, first := first + len(lines))
+        yield from in_blocks(_records(numbers, lines)) if '"' in block else [(numbers, lines)]
+
+
+def _records(numbers: range, lines: list[str]) -> Iterator[Line]:
+    """The lines, with those that a quoted cell runs across joined."""
+    at = 0
+    while at < len(lines):
+        count = 1
+        if lines[at].count('"') % 2:
+            ahead = (line.translate(_TO_COMMAS) for line in lines[at : at + _MOST_BREAKS + 1])
+            with suppress(csv.Error):
+                next(reader := csv.reader(ahead, strict=True))
+                count = reader.line_num
+        yield numbers[at], " ".join(lines[at : at + count])
+        at += count
+
+
+def in_blocks(lines: Iterator[Line]) -> Iterator[Lines]:
+    while some := list(islice(lines, 1 << 12)):
+        yield [number for number, _ in some], [line for _, line in some]
+
+
+def each_line(source: Iterable[Lines]) -> Iterator[Line]:
+    return (line for block in source for line in zip(*block, strict=True))
+
+
+def voters(items: list[Item]) -> list[Item]:
+    """About a hundred of the items, evenly spread."""
+    return items[:: len(items) // _VOTERS | 1]
 
 
 def comment(line: str) -> str | None:
@@ -95,20 +117,19 @@ def _lone_comma(body: list[Line], above: list[Line]) -> str:
     )
 
 
+def _has_number(line: str) -> bool:
+    return any(is_number(bare(tidy(word[0]))) for word in re.finditer(r'[^\s,;|"]+', line))
+
+
 def find_delimiter(sample: list[Line], decimal: str | None) -> str:
     """The delimiter of the lines in `sample` that hold numbers, titles and comments apart."""
-    body = [
-        (line_number, line)
-        for line_number, line in sample
-        if comment(line) is None
-        and any(is_number(bare(tidy(word[0]))) for word in re.finditer(r'[^\s,;|"]+', line))
-    ]
+    body = [(at, line) for at, line in sample if _has_number(line) and comment(line) is None]
     if not body:
         raise FileProblem(
             f"there is no table of numbers at the top of this text; if there is one further down, "
             f"pass {flag('skip')}, and for unusual columns {flag('delimiter')}"
         )
-    late = [re.sub(r'"[^"]*"', "0", line) for _, line in body[len(body) // 2 :]]
+    late = [re.sub(r'"[^"]*"', "0", line) for _, line in voters(body[len(body) // 2 :])]
     for delimiter in ";|\t":
         if 2 * sum(delimiter in line for line in late) > len(late):
             if delimiter != "\t":

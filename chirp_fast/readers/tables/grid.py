@@ -1,4 +1,4 @@
-"""A table as numbers, before it is known what they stand for."""
+"""A table as numbers, and what marks one of its columns as a time or an index."""
 
 import re
 from bisect import bisect_left
@@ -6,8 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...inputs.timing import EXACT, is_monotonic, names_time, nearest_grid
+from ...limits import MIN_LENGTH
 from ..common import listing
 from ..settings import Timing
+
+#: Rows that show most columns to be no ramp.
+_GLANCE = 64
+_AXIS = re.compile(r"(index|idx|n|no|nr|row|sample|samples|#|unnamed: 0)\.?$|x[-_ ]?(axis|value)")
 
 
 @dataclass
@@ -47,10 +53,29 @@ class ParsedTable:
         }
 
     def filled_rows(self) -> np.ndarray:
-        return np.delete(self.values, list(self.empty_rows), axis=0)
+        return np.delete(self.values, [*self.empty_rows], 0) if self.empty_rows else self.values
 
     @staticmethod
     def samples(rows: np.ndarray, columns: list[int]) -> np.ndarray:
         """Some columns; real, if only others were complex."""
         samples = rows[:, columns]
         return samples.real if samples.dtype.kind == "c" and not samples.imag.any() else samples
+
+
+def names_axis(name: str) -> bool:
+    """Whether a name is that of a time, an index or an instrument's horizontal axis."""
+    return names_time(name) or bool(_AXIS.match(name.lower()))
+
+
+def is_counter(column: np.ndarray) -> bool:
+    """Whether a column is 0, 1, 2... or 1, 2, 3..."""
+    return len(column) > 2 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def is_ramp(column: np.ndarray) -> bool:
+    """Whether a column is too evenly spaced to be measurements."""
+    known = np.flatnonzero(~np.isnan(column))
+    if len(known) < MIN_LENGTH or not is_monotonic(column[known[:_GLANCE]]):
+        return is_counter(column)
+    deviation = nearest_grid(column, np.arange(len(column))).deviation
+    return not column.imag.any() and deviation.largest <= EXACT

@@ -6,13 +6,12 @@ import numpy as np
 
 from ...inputs.timing import is_monotonic, names_time, per_second, units_per_second
 from ...limits import MIN_LENGTH
-from .axes import names_axis
-from .cells import is_missing, is_number, is_untidy, number, tidy
+from .cells import SHEET_ERROR, is_missing, is_number, is_untidy, number, tidy
 from .dates import moment
 from .dialect import split
+from .grid import names_axis
 
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
-_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 #: Digits that only a writer of exact doubles gives, and such a writer spells zero ``0.0``.
 _EXACT_DIGITS = 16
 
@@ -21,7 +20,7 @@ def is_data(cells: list[str], kinds: list[str]) -> bool:
     """Whether a row may be the first below the header."""
     if cells and kinds[0] == "date":
         return moment(cells[0]) is not None
-    if len(cells) == len(kinds) and any(map(_SHEET_ERROR.fullmatch, cells)):
+    if len(cells) == len(kinds) and any(map(SHEET_ERROR.fullmatch, cells)):
         return True
     numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
     if len(numeric) > 1 and cells[0] in ("", "0") and _counts(cells[1:], 0):

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
-from itertools import chain, islice, pairwise
+from itertools import chain, pairwise
 
 from ..gaps import Break
 from ..options import FileProblem, Request, flag
 from .dates import elapsed
-from .dialect import Line, comment
+from .dialect import Line, Lines, comment, each_line, in_blocks
 
 
 def _labview_rows(source: Iterable[Line], delimiter: str) -> Iterator[Line]:
@@ -37,15 +37,16 @@ def _labview_rows(source: Iterable[Line], delimiter: str) -> Iterator[Line]:
 
 
 def without_labview_headers(
-    source: Iterator[Line], request: Request
-) -> tuple[Iterator[Line], Request]:
+    source: Iterator[Lines], request: Request
+) -> tuple[Iterator[Lines], Request]:
     """A LabVIEW measurement file as a plain table. Any other text passes unchanged."""
-    head = list(islice(source, 5))
-    source = chain(head, source)
-    if not head or not (comment(head[0][1]) or head[0][1]).startswith("LabVIEW Measurement"):
+    first = next(source, ([1], [""]))
+    head, source = first[1][:5], chain([first], source)
+    if not (comment(head[0]) or head[0]).startswith("LabVIEW Measurement"):
         return source, request
-    delimiter = request.delimiter or ("\t" if any("\t" in line for _, line in head) else ",")
-    return _labview_rows(source, delimiter), replace(request, delimiter=delimiter)
+    delimiter = request.delimiter or ("\t" if "\t" in "".join(head) else ",")
+    rows = _labview_rows(each_line(source), delimiter)
+    return in_blocks(rows), replace(request, delimiter=delimiter)
 
 
 def segment_breaks(remarks: dict[int, list[str]], rate: float | None) -> list[Break]:

@@ -1,7 +1,6 @@
 """Tables with a row for each pixel: two coordinates, then a value or colours."""
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,8 @@ from ...limits import MIN_SIDE
 from ..channels import from_picture, pick_channel
 from ..common import check_size
 from ..options import FileProblem, flag
-from ..recording import Recording
-from .axes import is_counter
-from .grid import ParsedTable
+from ..record import Record, held
+from .grid import ParsedTable, is_counter
 
 #: Names of the coordinates that run down and across.
 _NAMES = (
@@ -36,13 +34,8 @@ _DISTINCT = 0.95
 #: Digits of its range to which two values of a coordinate agree if they differ by arithmetic.
 _DIGITS = 9
 
-
-class Points(NamedTuple):
-    """Which two columns of a list of points hold the coordinates."""
-
-    down: int
-    across: int
-    """The columns of the coordinates."""
+#: The columns of the coordinates that run down and across.
+Points = tuple[int, int]
 
 
 def _levels(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +51,7 @@ def _levels(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return levels, places
 
 
-def _form_grid(values: np.ndarray, pair: tuple[int, int], named: bool) -> bool:
+def _form_grid(values: np.ndarray, pair: Points, named: bool) -> bool:
     if not np.isfinite(values[:, pair]).all():
         return False
     (downs, rows), (acrosses, columns) = (_levels(values[:, at]) for at in pair)
@@ -77,7 +70,7 @@ def named_coordinates(grid: ParsedTable, columns: list[int]) -> Points | None:
     """The coordinate columns, if they have a usual pair of names such as y and x."""
     stems = {grid.stem(at).lower(): at for at in columns}
     named = (pair for pair in _NAMES if all(name in stems for name in pair))
-    return next((Points(stems[down], stems[across]) for down, across in named), None)
+    return next(((stems[down], stems[across]) for down, across in named), None)
 
 
 def find_points(grid: ParsedTable, values: np.ndarray, numeric: list[int]) -> Points | None:
@@ -90,7 +83,7 @@ def find_points(grid: ParsedTable, values: np.ndarray, numeric: list[int]) -> Po
         # The coordinate that changes less often counts the rows.
         slow, fast = sorted(either, key=lambda at: np.count_nonzero(np.diff(values[:, at])))
         if _form_grid(values, (slow, fast), False):
-            return Points(slow, fast)
+            return slow, fast
     return None
 
 
@@ -120,10 +113,10 @@ def value_columns(
 
 def from_points(
     grid: ParsedTable, values: np.ndarray, points: Points, columns: list[int], channel: str | None
-) -> Recording:
+) -> Record:
     """The image whose pixels are in `columns`. Those that have no row are NaN."""
     (down, rows), (across, places) = (_places(grid, values, at) for at in points)
-    where = f"Columns {grid.label(points.down)} and {grid.label(points.across)}"
+    where = f"Columns {grid.label(points[0])} and {grid.label(points[1])}"
     if len(np.unique(rows * across.length + places)) < len(values):
         raise FileProblem(f"{where.lower()} give some points twice; save one image in a table")
     check_size((down.length, across.length), len(columns))
@@ -135,7 +128,7 @@ def from_points(
     if is_colour or (channel == "luma" and len(columns) == 3):
         image = from_picture(planes, channel).noting("The colour columns were read as a picture.")
     elif len(columns) == 1 or channel is not None:
-        image = Recording(pick_channel(planes, channel))
+        image = held(pick_channel(planes, channel))
     else:
         colour = f", or {flag('channel', 'luma')} if they are colours" * (len(columns) == 3)
         raise FileProblem(
@@ -148,4 +141,4 @@ def from_points(
     jitters = [found.jitter for found in (down, across) if found.jitter]
     if jitter := max(jitters, key=lambda each: each.rms, default=None):
         notes.append(f"The coordinates are uneven by up to {jitter.largest:.1%} of a step.")
-    return Recording(image.values, None, (*notes, *image.notes), jitter)
+    return held(image[:], None, (*notes, *image.notes), jitter)

@@ -14,13 +14,11 @@ from ..common import find_name, position
 from ..gaps import with_gaps
 from ..options import FileProblem, Request, flag
 from ..placing import on_axis
-from ..record import Record
-from ..recording import Recording
+from ..record import Record, held
 from ..settings import AGREEING, stated_timing
-from .axes import is_counter, is_ramp, names_axis
 from .cells import is_number, tidy
-from .dialect import Line, lines
-from .grid import ParsedTable
+from .dialect import Lines, blocks
+from .grid import ParsedTable, is_counter, is_ramp, names_axis
 from .labview import segment_breaks
 from .points import find_points, from_points, named_coordinates, value_columns
 from .preamble import settings
@@ -107,13 +105,13 @@ def _drop_empty_rows(grid: ParsedTable, has_axis: bool, blanks: str | None) -> N
     grid.drop_rows(empty)
 
 
-def _in_segments(grid: ParsedTable, signal: Recording) -> Recording:
+def _in_segments(grid: ParsedTable, signal: np.ndarray) -> Record:
     """A signal that has no times, with the breaks that comments among its rows stand for."""
     breaks = segment_breaks(grid.remarks, grid.timing.rate)
-    record = with_gaps(Record.holding(signal), breaks, "its blocks of rows")
-    if may_end_in_sum(signal.values):
+    record = with_gaps(held(signal), breaks, "its blocks of rows")
+    if may_end_in_sum(signal):
         record = record.noting("The last row is the sum of the others, and may be a total.")
-    return grid.timing.applied(record.whole())
+    return grid.timing.applied(record)
 
 
 def _shortfall(grid: ParsedTable) -> list[str]:
@@ -126,11 +124,11 @@ def _shortfall(grid: ParsedTable) -> list[str]:
     return [note] * (count < stated)
 
 
-def _on_axis(grid: ParsedTable, samples: np.ndarray, axis: int, insist: bool) -> Recording:
+def _on_axis(grid: ParsedTable, samples: np.ndarray, axis: int, insist: bool) -> Record:
     """Place a signal on the even grid of its time or index column."""
     times = grid.values[:, axis]
     stated = ~(np.isnan(times) & np.isnan(samples))
-    times, samples = times[stated], samples[stated]
+    times, samples = (times, samples) if stated.all() else (times[stated], samples[stated])
     unit = 1.0 if grid.kinds[axis] == "date" else units_per_second(grid.names[axis])
     found = spacing(times) if unit is None and any(grid.timing) else None
     rate = grid.timing.rate
@@ -229,7 +227,7 @@ def _upright(grid: ParsedTable, numeric: list[int]) -> ParsedTable:
 
 def _numeric(grid: ParsedTable) -> list[int]:
     """The columns of numbers, with the empty ones that lie inside an image."""
-    used = ~np.isnan(grid.values).all(axis=0)
+    used = [not np.isnan(column).all() for column in grid.values.T]
     filled = [at for at, kind in enumerate(grid.kinds) if used[at] and kind != "date"]
     if not filled:
         raise FileProblem("there are no numbers in this text")
@@ -245,11 +243,11 @@ def _implied_channel(grid: ParsedTable, columns: list[int]) -> str | None:
     return "iq" if tuple(grid.stem(at).lower() for at in columns) in _IQ_NAMES else None
 
 
-def read_table(stream: BinaryIO, request: Request) -> Recording:
-    return from_lines(lines(stream, request), request)
+def read_table(stream: BinaryIO, request: Request) -> Record:
+    return from_lines(blocks(stream, request), request)
 
 
-def from_lines(source: Iterator[Line], request: Request) -> Recording:
+def from_lines(source: Iterator[Lines], request: Request) -> Record:
     """Read the lines of a table as a signal or an image."""
     grid = read_grid(source, request)
     if request.select != "all":
@@ -298,18 +296,14 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
         if request.select is None and (totals := count_totals(samples.T)):
             samples = samples[:, :-totals]
             notes.append(f"The totals from column {columns[-totals]} on were left out.")
-        return Recording(samples).noting(*grid.notes, *notes)
-    signal = Recording(pick_channel(samples, channel))
+        return held(samples).noting(*grid.notes, *notes)
+    signal = pick_channel(samples, channel)
     if not axes and (points := named_coordinates(grid, [*{*numeric} - {*columns}])):
         notes.append(
             f"Columns {grid.offer(sorted(points))} form no grid, so the rows were read as a "
             "signal; for an image, resample the points onto an even grid."
         )
-    if axes:
-        # A unit gives the sample rate, so prefer the column that has one.
-        axis = max(axes, key=lambda at: (_has_unit(grid, at), _is_time(grid, at)))
-        signal = _on_axis(grid, signal.values, axis, request.select is not None)
-    elif request.select is None and is_ramp(signal.values):
+    if not axes and request.select is None and is_ramp(signal):
         name = grid.names[columns[0]]
         if len(grid.kinds) > 1 or names_axis(name):
             raise FileProblem(
@@ -317,9 +311,11 @@ def from_lines(source: Iterator[Line], request: Request) -> Recording:
                 f"check the other columns, or pass {flag('select', columns[0])} to read it"
             )
         notes.append("The only column rises or falls evenly, like a time or an index.")
-    signal = signal if axes else _in_segments(grid, signal)
-    return signal.noting(*grid.notes, *notes, *_shortfall(grid))
-
-
-def _has_unit(grid: ParsedTable, column: int) -> bool:
-    return units_per_second(grid.names[column]) is not None
+    if axes:
+        # A unit gives the sample rate, so prefer the column that has one.
+        scales = [units_per_second(name) for name in grid.names]
+        axis = max(axes, key=lambda at: (bool(scales[at]), _is_time(grid, at)))
+        record = _on_axis(grid, signal, axis, request.select is not None)
+    else:
+        record = _in_segments(grid, signal)
+    return record.noting(*grid.notes, *notes, *_shortfall(grid))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import tee
 
 import numpy as np
 
@@ -12,11 +12,10 @@ from ...limits import MIN_SIDE
 from ..common import listing
 from ..options import FileProblem, Request, flag
 from ..settings import stated_timing
-from .axes import names_axis
 from .cells import Quantity, bare, decimal_mark, is_missing, is_number, number, quantity, tidy
 from .dates import moment
-from .dialect import Line, comment, find_delimiter, split
-from .grid import ParsedTable
+from .dialect import Line, Lines, comment, each_line, find_delimiter, split, voters
+from .grid import ParsedTable, names_axis
 from .header import (
     column_names,
     commented_names,
@@ -34,22 +33,27 @@ from .rows import Parser, parse
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 2000, 1 << 17
 #: Lines judged however long they are: a title, a header and enough rows to outvote them.
 _FEWEST_LINES = 8
+#: So many rows of nothing but numbers with decimal points leave no doubt of the layout.
+_PLAIN_ROWS, _PLAIN = 200, re.compile(r"(?=.*\d\.\d)[-+\d.,eE \t]+")
 
 
 def _take_sample(source: Iterator[Line]) -> list[Line]:
-    sample, telling, size = [], 0, 0
+    sample, telling, size, plain = [], 0, 0, 0
     for line in source:
         sample.append(line)
         # Comments, and the rows of NaN above an aperture, tell nothing of the layout.
         if comment(line[1]) is None and re.search(r"\d", line[1]):
             telling, size = telling + 1, size + len(line[1])
+        plain += bool(_PLAIN.fullmatch(line[1]))
+        if plain >= max(_PLAIN_ROWS, 0.8 * len(sample)):
+            break
         if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and telling >= _FEWEST_LINES):
             break
     return sample
 
 
 def _kind(cells: list[str]) -> str:
-    present = [cell for cell in cells if not is_missing(cell)]
+    present = voters([cell for cell in cells if not is_missing(cell)])
     if not present:
         return "number" if any(cells) else "empty"
     if 2 * sum(map(is_number, present)) >= len(present):
@@ -60,7 +64,7 @@ def _kind(cells: list[str]) -> str:
 
 def _late(rows: list[list[str]]) -> list[list[str]]:
     """The later rows of numbers that have the usual width: those surely below any header."""
-    numeric = [cells for cells in rows if any(is_number(bare(cell)) for cell in cells)]
+    numeric = [cells for cells in rows if any(map(is_number, map(bare, cells)))]
     late = numeric[len(numeric) // 2 :]
     widths = Counter(map(len, late)).most_common(1)
     return [cells for cells in late if len(cells) == widths[0][0]]
@@ -70,8 +74,9 @@ def _units(late: list[list[str]]) -> dict[int, Quantity]:
     """For each column whose cells carry a unit, a cell with the commonest one."""
     units = {}
     for at, column in enumerate(zip(*late, strict=True)):
-        found = [each for each in map(quantity, column) if each]
-        if 2 * len(found) > sum(not is_missing(cell) for cell in column):
+        present = voters([cell for cell in column if not is_missing(cell)])
+        found = [each for each in map(quantity, present) if each]
+        if 2 * len(found) > len(present):
             usual = Counter(each.unit for each in found).most_common(1)[0][0]
             units[at] = next(each for each in found if each.unit == usual)
     return units
@@ -103,16 +108,20 @@ def _settings_beside(rows: list[list[str]], kinds: list[str]) -> list[int]:
     return columns
 
 
-def read_grid(source: Iterator[Line], request: Request) -> ParsedTable:
+def read_grid(source: Iterator[Lines], request: Request) -> ParsedTable:
     """Parse the lines of a table, detecting its dialect and its header."""
     source, request = without_labview_headers(source, request)
-    sample = _take_sample(source)
+    source, ahead = tee(source)
+    sample = _take_sample(each_line(ahead))
+    del ahead  # Or it would hold on to every block.
     delimiter = request.delimiter or find_delimiter(sample, request.decimal)
     numbered = [(at, line) for at, line in sample if comment(line) is None]
     written = [[tidy(cell) for cell in split(line, delimiter)] for _, line in numbered]
     late = _late(written)
     units = _units(late)
-    rows = [[bare(c) if at in units else c for at, c in enumerate(row)] for row in written]
+    rows = written
+    if units:
+        rows = [[bare(c) if at in units else c for at, c in enumerate(row)] for row in written]
     kinds = [
         "number" if at in units else _kind(list(column))
         for at, column in enumerate(zip(*late, strict=True))
@@ -151,11 +160,14 @@ def read_grid(source: Iterator[Line], request: Request) -> ParsedTable:
     firsts = np.array([number(cells[0], decimal) for cells in late], complex)
     is_axis = kinds[0] == "date" or names_axis(names[0])
     is_axis = is_axis or (1 < len(kinds) < MIN_SIDE and is_monotonic(firsts))
-    parser = Parser(kinds, decimal, units, tidy_line if is_axis else None)
-    body = chain((line for line in sample if line[0] >= first_line), source)
-    grid = parse(body, parser, delimiter, names, keep_totals=request.select == "all")
+    parser = Parser(kinds, delimiter, decimal, units, tidy_line if is_axis else None)
+    grid = parse(source, first_line, parser, names, keep_totals=request.select == "all")
     grid.names = _with_units(names, units, late)
-    beside = ["\t".join(row[at] for at in settings if at < len(row)) for row in written[start:]]
+    beside = [
+        "\t".join(row[at] for at in settings if at < len(row))
+        for row in written[start:]
+        if settings
+    ]
     preamble = [line for at, line in sample if at < first_line] + [*filter(str.strip, beside)]
     grid.timing = stated_timing(find_settings(preamble), decimal, is_preamble=True)
     grid.remarks = {0: remarks} | grid.remarks

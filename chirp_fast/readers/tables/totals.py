@@ -1,13 +1,11 @@
 """Recognise totals and other summary statistics in the last rows of a table."""
 
 import re
-from functools import partial
-from typing import Any
 
 import numpy as np
 
+from ...inputs.timing import EXACT
 from ...limits import MIN_LENGTH
-from ..common import quietly
 
 #: Most rows of statistics below a table.
 MOST_TOTALS = 8
@@ -24,47 +22,59 @@ _CHANCE = 1e-4
 _DIGITS = 12
 #: Columns compared, and the most rows of them: those of a spreadsheet.
 _COLUMNS, _ROWS = 4, 1 << 20
-_STATISTICS: tuple[Any, ...] = (
-    *(np.nansum, np.nanmean, np.nanmedian, np.nanmin, np.nanmax),
-    *(partial(spread, ddof=ddof) for spread in (np.nanstd, np.nanvar) for ddof in (0, 1)),
-)
 
 
-def _are_totals(above: np.ndarray, below: np.ndarray) -> bool:
-    """Whether each row `below` is a statistic of those `above`, and one of them not by chance."""
-    rounding, blank = np.zeros(below.shape), ~np.isfinite(below)
-    for decimals in reversed(range(_DIGITS)):
-        rounding[below.round(decimals) == below] = 0.5 * 10.0**-decimals
-    low, high = np.nanmin(above, axis=0), np.nanmax(above, axis=0)
-    noise = np.fmax(np.abs(below), high - low) * 10.0**-_DIGITS
+def _match(above: np.ndarray, value: float) -> tuple[np.ndarray, bool]:
+    """Which statistics of `above` round to `value`, and whether that could not be chance."""
+    count, total, low, high = len(above), above.sum(), above.min(), above.max()
+    squares = np.square(above - total / count).sum()
+    noise = max(abs(value), high - low) * 10.0**-_DIGITS
+    slack = noise + next((0.5 / 10**n for n in range(_DIGITS) if round(value, n) == value), 0)
+    lower, higher = np.count_nonzero(above < value - slack), np.count_nonzero(above > value + slack)
+    median = np.median(above) if 2 * max(lower, higher) <= count else np.nan
+    variances = squares / np.array([count, max(count - 1, 1)])
+    statistics = np.r_[count, total, total / count, median, low, high, variances, variances**0.5]
+    if not (matched := np.abs(statistics - value) <= slack).any():
+        return matched, False
+    is_sharp = slack < _CHANCE * variances[0] ** 0.5
+    is_far = abs(value - (low + high) / 2) > 2 * (high - low)
     # A sine of whole periods ends on its mean, but has had that value before. Fades end on 0.
-    seen = [(np.abs(above - row) <= noise[at]).any(axis=0) for at, row in enumerate(below)]
-    is_sharp = rounding + noise < _CHANCE * np.nanstd(above, axis=0)
-    is_far = np.abs(below - (low + high) / 2) > 2 * (high - low)
-    telling = ((is_sharp | is_far) & ~blank & ~np.array(seen) & (below != 0)).any(axis=1)
-    # A count may be among the totals, but proves nothing: an index ends on it too.
-    counts = ((below == np.isfinite(above).sum(axis=0)) | blank).all(axis=1)
-    if blank.all(axis=1).any() or not (telling & ~counts).any():
-        return False
-    matched = np.ones((len(_STATISTICS), len(below)), bool)
-    # A column at a time, since the first rules out nearly every table.
-    for column in range(above.shape[1]):
-        values = np.array([statistic(above[:, column]) for statistic in _STATISTICS])
-        errors = np.abs(values[:, None] - below[:, column])
-        matched &= (errors <= (rounding + noise)[:, column]) | blank[:, column]
-        if not (counts | matched.any(axis=0)).all():
+    return matched, (is_sharp or is_far) and value != 0 and np.abs(above - value).min() > noise
+
+
+def _are_totals(columns: list[np.ndarray], below: np.ndarray) -> bool:
+    """Whether each row `below` is a statistic of the `columns`, and one of them not by chance."""
+    is_proven = False
+    for row in below:
+        matched, is_telling = np.array(np.isfinite(row).any()), False
+        for column, value in zip(columns, row.tolist(), strict=True):
+            if np.isfinite(value) and matched.any():
+                found, tells = _match(column, value) if len(column) else (np.array(False), False)
+                matched, is_telling = matched & found, is_telling or tells
+        if not matched.any():
             return False
-    return True
+        # A count may be among the totals, but proves nothing: an index ends on it too.
+        is_proven |= is_telling and not matched[0]
+    return is_proven
 
 
+@np.errstate(all="ignore")
 def count_totals(values: np.ndarray) -> int:
     """How many of the last rows hold the sum, mean or the like of the numbers above them."""
-    if values.dtype.kind == "c" or len(values) > _ROWS or not len(values):
+    if values.dtype.kind == "c" or not MIN_LENGTH < len(values) <= _ROWS:
         return 0
     values = values[:, np.flatnonzero(np.isfinite(values[-1]))[:_COLUMNS]]
-    counts = range(1, min(MOST_TOTALS, len(values) - MIN_LENGTH) + 1)
-    with quietly():
-        return next((n for n in counts if _are_totals(values[:-n], values[-n:])), 0)
+    # Totals break the even steps of a time or an index.
+    steps = np.diff(values[-MOST_TOTALS - 2 :], axis=0)
+    if (np.ptp(steps, axis=0) < EXACT * np.abs(steps[0])).any():
+        return 0
+    columns = [column[np.isfinite(column)] for column in values.T]
+    for count in range(1, min(MOST_TOTALS, len(values) - MIN_LENGTH) + 1):
+        below = values[-count:]
+        ends = np.isfinite(below).sum(axis=0)
+        if _are_totals([each[:-end] for each, end in zip(columns, ends, strict=True)], below):
+            return count
+    return 0
 
 
 def may_end_in_sum(signal: np.ndarray) -> bool:
