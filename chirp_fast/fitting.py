@@ -19,6 +19,7 @@ from .exact.plain import Plain
 from .exact.search import Ladder, build_ladder, full_cost
 from .fringes.photographs import looks_photographed
 from .inputs.containers import unpack
+from .inputs.mosaics import find_mosaic
 from .inputs.options import Options, check_combination, check_options
 from .inputs.samples import Samples, prepare
 from .kernels import dispatch
@@ -140,6 +141,13 @@ def fit(
         given = unpack(y)
     weights = None if weights is None else given.spread(np.ma.filled(weights, 0), 0)
     samples, data = prepare(given, mask, center=options.degree is not None, weights=weights)
+    is_auto = options.method == "joint" and options.model == "auto"
+    if mosaic := find_mosaic(data.values, data.missing) if is_auto else None:
+        weights = mosaic.weights(samples.shape) * (1 if weights is None else weights)
+        even = mosaic.balanced(data.values)
+        samples, data = prepare(
+            even, data.missing, center=options.degree is not None, weights=weights
+        )
     check_combination(samples, options)
     options = options.for_data(len(samples.shape), samples.is_complex, given.sample_rate)
     frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
@@ -154,7 +162,8 @@ def fit(
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        return within_band(_route(samples, options, ladder, build), options.band)
+        result = within_band(_route(samples, options, ladder, build), options.band)
+    return replace(result, _doubts=(*result._doubts, (None, mosaic.doubt))) if mosaic else result
 
 
 def _route(

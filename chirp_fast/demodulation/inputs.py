@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checks import positive_number, whole_number
 from ..inputs.arrays import as_array, as_numbers
+from ..inputs.mosaics import find_mosaic
 from ..limits import MAX_PHASE_DEGREE, MIN_LENGTH, MIN_SIDE
 from ..search.tiles import Peaks, map_tiles
 
@@ -77,6 +78,8 @@ def as_exposure(name: str, y: Any, mask: Any) -> Exposure:
     except (TypeError, ValueError) as error:
         text = str(error)
         raise type(error)(name + text[1:] if text.startswith("y ") else text) from None
+    if mosaic := find_mosaic(values, missing):
+        values = mosaic.balanced(values)
     shape, values = values.shape, np.atleast_2d(values)
     if min(shape) < (MIN_LENGTH if len(shape) == 1 else MIN_SIDE):
         hint = f"; for a 1-D signal pass {name}.ravel()" if len(shape) > 1 and 1 in shape else ""
