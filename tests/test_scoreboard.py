@@ -17,7 +17,7 @@ from benchmarks import calls, sum_scenes
 from studies.scoreboard import changes, judges, labelled, tables
 from studies.scoreboard.__main__ import main
 from studies.scoreboard.answers import Found, fit, locate
-from studies.scoreboard.trials import KINDS, replay, trial
+from studies.scoreboard.trials import KINDS, failure, replay, trial
 
 #: So many draws, out of so many, must be right with no needless doubt.
 SURE = {
@@ -89,6 +89,12 @@ def test_the_labelled_calls_in_total(measurements):
     assert total("overlap") >= 0.55
     assert total("right") >= 0.32
     assert total("pitch") >= 0.7
+
+
+def test_a_crash_misses_every_label(measurements):
+    marks = failure("locate:mice", 0, measurements, "refused").marks
+    _, *labels = (measurements / "calls/mice/mouse_1.csv").read_text().splitlines()
+    assert marks["right"] == (0, len(labels))
 
 
 def verdict(marks):

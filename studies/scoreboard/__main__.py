@@ -43,14 +43,17 @@ def _matches(kind: Kind, pattern: str) -> bool:
 
 
 def _jobs(kind: Kind, args: argparse.Namespace) -> list[tuple]:
-    """Every other draw is also tried with its data changed; in a quick run, no file is."""
+    """Every third draw is also tried with its data changed; in a quick run, no file is.
+
+    A kind that is so slow as to have under four draws is left out of a quick run.
+    """
     if kind.files:
         count = len(kind.paths(args.folder)[: 1 if args.quick else None])
     else:
-        count = args.draws or (max(kind.draws // 10, 1) if args.quick else kind.draws)
+        count = args.draws or (max(kind.draws // 10, kind.draws >= 4) if args.quick else kind.draws)
     is_spared = args.quick and kind.files
     return [
-        (kind.name, args.seed, k, args.folder, k % 2 == 0 and not is_spared) for k in range(count)
+        (kind.name, args.seed, k, args.folder, k % 3 == 0 and not is_spared) for k in range(count)
     ]
 
 

@@ -11,6 +11,7 @@ To get back a draw that ``--failures`` lists::
 import sys
 import time
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ import numpy as np
 from numba.core import event
 
 from . import changes, drawn, judges, labelled, real
+from .answers import Found
 from .cases import Case, Kind
 
 KINDS = {kind.name: kind for kind in (*drawn.KINDS, *real.KINDS, *labelled.KINDS)}
@@ -32,11 +34,6 @@ class Outcome(NamedTuple):
     def share(self, column: str) -> float:
         count, out_of = self.marks.get(column, (0, 0))
         return count / out_of if out_of else np.nan
-
-
-def failure(note: str) -> Outcome:
-    """A crash or a refusal is not right, but neither is it silent."""
-    return Outcome(judges.marks(False, True) | {"crashed": (1, 1)}, note=note)
 
 
 def _generator(kind: Kind, seed: int, draw: int) -> np.random.Generator:
@@ -80,6 +77,16 @@ def _changed(kind: Kind, case: Case, answer: Any, name: str) -> tuple[tuple[int,
     return mark, f"changes when {name}" if mark[0] else ""
 
 
+def failure(name: str, draw: int, folder: Path | None, note: str) -> Outcome:
+    """A crash or a refusal is not right, but neither is it silent. It misses every label."""
+    kind, marks = KINDS[name], judges.marks(False, True)
+    if kind.group == "labelled":
+        with suppress(Exception):  # It may be the reading that fails.
+            case = kind.case(kind.paths(folder)[draw])
+            marks = case.marks(Found(case.y, []))
+    return Outcome(marks | {"crashed": (1, 1)}, note=note)
+
+
 def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool) -> Outcome:
     kind = KINDS[name]
     rng = _generator(kind, seed, draw)
@@ -88,7 +95,7 @@ def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool
         answer, seconds = _timed(kind, case)
         marks = case.marks(answer)
     except Exception as error:
-        return failure(repr(error))
+        return failure(name, draw, folder, repr(error))
     if not is_changed:
         return Outcome(marks, seconds)
     mark, note = _changed(kind, case, answer, changes.choose(rng, case.y, kind.group))

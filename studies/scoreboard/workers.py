@@ -42,7 +42,7 @@ def run(
 ) -> Iterator[list["Outcome"]]:
     """For the arguments of each `trial`, its outcome in each checkout.
 
-    The checkouts take turns, so they are timed under the same load.
+    The checkouts take turns to go first, so they are timed under the same load.
     """
     from .trials import failure
 
@@ -57,11 +57,16 @@ def run(
             return pools[key].submit(_trial, *job).result()
         except BrokenExecutor:
             del pools[key]
-            return failure("the process died, or ran out of time")
+            name, _, draw, folder, _ = job
+            return failure(name, draw, folder, "the process died, or ran out of time")
+
+    def outcomes(index: int, job: tuple) -> list["Outcome"]:
+        order = (1, -1)[index % 2]
+        return [outcome(job, side) for side in range(len(checkouts))[::order]][::order]
 
     threads = ThreadPoolExecutor(workers)
     try:
-        yield from threads.map(lambda job: [outcome(job, k) for k in range(len(checkouts))], jobs)
+        yield from threads.map(outcomes, range(len(jobs)), jobs)
     finally:
         threads.shutdown(cancel_futures=True)
         for pool in pools.values():
