@@ -7,20 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.doubt import Doubt
 from ..model.surfaces import Surface
 from .filtering import LEAST_CLEARANCE, Filter, clearance
-from .grids import points, spread, thinned, unwrapped, wrapped
+from .grids import phasor, points, spread, thinned, unwrapped, wrapped
+from .ground import Ground, Phases, border_weights, fit_ground, fit_mixture, without_faint_curvature
 from .inputs import Exposure, Settings
 from .proposers import MOST_PLACES, Proposal, closed_fringes, is_near
-from .regression import (
-    FLAT_SCALE,
-    Design,
-    at_places,
-    fit_ground,
-    frequencies_at,
-    least_squares,
-    trimmed_fit,
-)
+from .regression import Design, at_places, frequencies_at, least_squares
 from .sideband import Sideband
 from .tracking import STRAY_AREA, finest_resolution, follow_object, out_of_band
 
@@ -45,8 +39,7 @@ class Polynomial(NamedTuple):
 
     surface: Surface
     degree: int
-    scale: float
-    """The ground's standard deviation about it, in radians."""
+    ground: Ground
     covariance: np.ndarray
     """Of ``surface.coefficients.ravel()``."""
 
@@ -57,31 +50,13 @@ class Carrier:
 
     filter: Filter
     polynomial: Polynomial
-    doubts: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
     is_bent: bool
     """Whether the first frame's band had to follow its object."""
     dim_share: float
     """The share of the first frame's probes where the fringes were weak."""
     share: float
     """The share of the first frame's variance that its sideband held."""
-
-
-class Drift(NamedTuple):
-    """The offset and tilt of a later frame's ground, and its scatter about them in radians."""
-
-    plane: Surface
-    scale: float
-
-
-class Phases(NamedTuple):
-    """Unwrapped phases at some (row, column) places."""
-
-    places: np.ndarray
-    values: np.ndarray
-    independent: float
-    """The share of them whose noise is independent."""
-    noise: float
-    """Their typical standard error."""
 
 
 def sample_phases(sideband: Sideband, reference: Sideband | None = None) -> Phases:
@@ -93,7 +68,6 @@ def sample_phases(sideband: Sideband, reference: Sideband | None = None) -> Phas
     if reference is not None:
         seen, values = seen & reference.seen, values * reference.values.conj()
     most = max(_UNWRAPPED_POINTS, math.prod(band.shape) / _SAMPLES_A_POINT)
-    cells = seen.mean() * math.prod(max(2 * n / band.resolution, 1) for n in band.shape)
     chosen = thinned(seen, math.inf if sideband.is_signal else most)
     grid, seen = (band.grid[0][chosen[0]], band.grid[1][chosen[1]]), seen[chosen]
     phases = unwrapped(np.angle(values[chosen]), seen)
@@ -111,26 +85,31 @@ def sample_phases(sideband: Sideband, reference: Sideband | None = None) -> Phas
     if reference is not None:
         phases -= reference.filter.phase(*grid)
     noise = math.sqrt(sum(0.5 / (each.snr or 1) for each in (sideband, reference) if each))
-    return Phases(points(grid, seen), phases[seen], min(cells / max(seen.sum(), 1), 1), noise)
+    return Phases(points(grid, seen), phases[seen], border_weights(seen), noise, seen)
 
 
-def fit_polynomial(shape: tuple[int, ...], phases: Phases, degree: int) -> Polynomial:
+def fit_polynomial(sideband: Sideband, phases: Phases, degree: int) -> Polynomial:
     """Fit a polynomial of this total degree to the ground's phases, with its covariance."""
-    design = Design(shape, phases.places, degree)
+    band = sideband.filter
+    design = Design(band.shape, phases.places, degree)
     count, terms = design.matrix.shape
-    if degree > 2 and count * phases.independent < 2 * terms:
+    cells = sideband.seen.mean() * math.prod(max(2 * n / band.resolution, 1) for n in band.shape)
+    if degree > 2 and min(cells, count) < 2 * terms:
         raise ValueError(
             f"carrier_degree={degree} has {terms} terms, too many for fringes that hold about "
-            f"{count * phases.independent:.0f} independent phases; lower it"
+            f"{min(cells, count):.0f} independent phases; lower it"
         )
-    ground = fit_ground(design, phases.values, phases.noise)
-    surface = design.surface(ground.coefficients)
+    ground = fit_ground(design, phases)
+    coefficients = without_faint_curvature(ground)
+    surface, dropped = design.surface(coefficients), ground.coefficients - coefficients
     index = np.ravel_multi_index(design.terms, surface.coefficients.shape)
+    noise = np.linalg.inv(design.normal(ground.weights)) * ground.scale**2 * max(count / cells, 1)
     covariance = np.zeros((surface.coefficients.size,) * 2)
-    covariance[np.ix_(index, index)] = np.linalg.inv(design.normal(ground.weights))
-    return Polynomial(
-        surface, degree, ground.scale, covariance * ground.scale**2 / phases.independent
-    )
+    # The dropped curvature may be real. And a tail that moves the fit as it is left out goes on
+    # below the noise, where in drawn scenes it does about twice as much.
+    tail = 2 * (design.solve(ground.phases.values, ground.members) - ground.coefficients)
+    covariance[np.ix_(index, index)] = noise + np.outer(dropped, dropped) + np.outer(tail, tail)
+    return Polynomial(surface, degree, ground, covariance)
 
 
 def _surround_zero(frequencies: np.ndarray) -> bool:
@@ -178,17 +157,18 @@ def _adaptive_sideband(frame: Exposure, band: Filter, start: Proposal) -> Sideba
 
 def _other_carrier_doubts(
     lines: tuple[np.ndarray, ...], own: np.ndarray, is_complex: bool
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     """A doubt for each spectral peak that is not the carrier or its 2nd or 3rd harmonic."""
     for line in lines:
         if not any(is_near(order * own, line, is_complex).any() for order in (1, 2, 3)):
             down, across = line if is_complex or line @ SIGN_RULE > 0 else -line
-            yield f"There is another carrier; for it, give carrier=({down:.3f}, {across:.3f})."
+            text = f"There is another carrier; for it, give carrier=({down:.3f}, {across:.3f})."
+            yield Doubt("other_carrier", text)
 
 
 def allowed_resolution(
     wanted: float, frequencies: np.ndarray, is_complex: bool
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Doubt, ...]]:
     """The resolution to use in place of `wanted`, and a doubt if it had to be raised.
 
     It is raised until the zero order and the mirror sideband stay out of most of the band.
@@ -197,18 +177,19 @@ def allowed_resolution(
     if is_complex or wanted * distance >= LEAST_CLEARANCE * math.tau:
         return wanted, ()
     finest = LEAST_CLEARANCE * math.tau / distance
-    return finest, (
+    text = (
         f"At resolution={wanted:g} the sidebands would overlap the zero order or each other, so "
-        f"{finest:.3g} samples was used. Finer detail needs finer fringes.",
+        f"{finest:.3g} samples was used. Finer detail needs finer fringes."
     )
+    return finest, (Doubt("overlap", text),)
 
 
 def _iterate(
     frame: Exposure, start: Proposal, toward: np.ndarray | None, degree: int
-) -> tuple[Sideband, Phases, Polynomial, float] | None:
+) -> tuple[Sideband, Polynomial, float] | None:
     """Alternate filtering about the carrier and refitting it, until its frequency converges.
 
-    Returns the last sideband, its phases, their polynomial, and the finest resolution that was
+    Returns the last sideband, its polynomial, and the finest resolution that was
     allowed; None if there are no fringes.
     """
     shape, may_close = frame.values.shape, len(frame.shape) == 2 and not frame.is_complex
@@ -230,7 +211,7 @@ def _iterate(
         phases = sample_phases(found)
         if len(places := phases.places) < 4:
             return None
-        polynomial = fit_polynomial(shape, phases, degree)
+        polynomial = fit_polynomial(found, phases, degree)
         before, phase = frequencies_at(phase, places), polynomial.surface
         frequencies = frequencies_at(phase, places)
         is_signed = toward is None or wrapped(frequencies.mean(axis=0)) @ toward >= 0
@@ -238,7 +219,7 @@ def _iterate(
             break
     if may_close and _are_closed(found, phase, start.is_tiled):
         raise closed_fringes(frame.name)
-    return found, phases, polynomial, finest
+    return found, polynomial, finest
 
 
 def refine_carrier(
@@ -252,18 +233,19 @@ def refine_carrier(
     shape, degree = frame.values.shape, 2 if settings.degree is None else settings.degree
     if (settled := _iterate(frame, start, toward, max(degree, 2))) is None:
         return None
-    found, phases, polynomial, finest = settled
-    frequencies = frequencies_at(polynomial.surface, phases.places)
+    found, polynomial, finest = settled
+    frequencies = frequencies_at(polynomial.surface, polynomial.ground.phases.places)
     resolution, is_bent = found.filter.resolution, found.filter.phase.across.pieces > 1
     doubts = list(_other_carrier_doubts(start.lines, frequencies, frame.is_complex))
     if settings.resolution is not None:
         resolution, more = allowed_resolution(settings.resolution, frequencies, frame.is_complex)
         doubts += more
     elif not is_bent and resolution > finest:
-        doubts.append(
+        text = (
             f"The fringes are faint, so the resolution is {resolution:.3g} samples, not the "
             f"{finest:.3g} that the carrier allows. Give resolution to choose it."
         )
+        doubts.append(Doubt("faint", text))
     elif not is_bent:
         resolution = finest_resolution(frequencies, frame.is_complex)
     if resolution > max(shape):
@@ -273,30 +255,32 @@ def refine_carrier(
     if is_bent or settings.resolution is not None:
         sideband = follow_object(sideband, None, is_bent)
     if degree < 2:
-        polynomial = fit_polynomial(shape, phases, degree)
+        polynomial = fit_polynomial(found, polynomial.ground.phases, degree)
     dim_share = float(sideband.is_dim.mean())
     return Carrier(band, polynomial, tuple(doubts), is_bent, dim_share, sideband.share), sideband
 
 
-def fit_drift(sideband: Sideband, carrier: Carrier) -> Drift:
+def fit_drift(sideband: Sideband, carrier: Carrier) -> Ground:
     """Fit the plane by which a frame's ground has moved from the carrier, as under vibration.
 
     Where the ground is still flat this needs no unwrapping.
     """
     band, polynomial = sideband.filter, carrier.polynomial
     degree = min(polynomial.degree, 1)
-    if band.phase is polynomial.surface and polynomial.scale < FLAT_SCALE and degree:
+    if band.phase is polynomial.surface and polynomial.ground.is_found and degree:
+        values, scale = sideband.full[band.probes], polynomial.ground.scale
         is_strong = ~sideband.is_dim
-        design, angles = band.planes.take(is_strong), np.angle(sideband.full[band.probes]).ravel()
-        angles = angles[is_strong].astype(float)
-        # The start is level, at the mode of the angles.
+        design, angles = band.planes.take(is_strong), np.angle(values).ravel()[is_strong]
+        seen = is_strong.reshape(values.shape)
+        weights = border_weights(seen)
+        # The start is level, at the border's mean direction.
         start = np.zeros((1, design.matrix.shape[1]))
-        start[0, 0] = np.bincount(np.rint(angles * 2).astype(int) + 6).argmax() / 2 - 3
-        ground = trimmed_fit(design, angles, start, steps=1)
-        if ground.scale < 1.5 * polynomial.scale + 1e-3:
-            return Drift(design.surface(ground.coefficients), ground.scale)
+        start[0, 0] = np.angle(weights @ phasor(angles))
+        phases = Phases(design.places, angles, weights, scale / 2, seen)
+        ground = fit_mixture(design, phases, start, min(60 * scale, math.tau), wraps=True, steps=2)
+        if ground.members @ weights > 0.75 and ground.scale < 1.5 * scale + 1e-3:
+            return ground
     phases = sample_phases(sideband)
     design = Design(band.shape, phases.places, degree)
     rest = phases.values - at_places(polynomial.surface, phases.places)
-    ground = fit_ground(design, rest, phases.noise)
-    return Drift(design.surface(ground.coefficients), ground.scale)
+    return fit_ground(design, phases._replace(values=rest))

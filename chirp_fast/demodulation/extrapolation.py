@@ -106,6 +106,13 @@ class Extrapolation:
         values = np.ascontiguousarray(values)
         return (self._windows[axis] @ values.view(np.float32)).view(values.dtype).T
 
+    def level(self, values: np.ndarray) -> np.ndarray:
+        """The mean of the used samples under every window."""
+        sums = self._along(1, self._along(0, values))
+        if self._missing is not None:
+            return (sums * self._inverse)[self._nearest]
+        return sums / np.outer(*(hats.sum(axis=1) for hats in self._windows))
+
     def _sums(self, values: np.ndarray) -> np.ndarray:
         """The weighted sum under each window that is needed."""
         if self._border is None:

@@ -32,6 +32,8 @@ _LEAST_POINTS = 8
 #: The variance at the frame's edge has this much excess, which decays over so many resolutions,
 #: in simulations with white noise.
 _EDGE_EXCESS, _EDGE_REACH = 0.55, 0.12
+#: A step of 1 along the fringes, one cutoff from the band's centre, leaks this amplitude into it.
+_STEP_LEAK = 2 / math.pi
 #: Probes of a frame: an object that covers 0.2 % of it meets two.
 _PROBES = 1000
 
@@ -125,6 +127,11 @@ class Filter(PickledByFields):
         past = np.clip((np.sqrt(down[:, None] + across) - 1) / ROLL_OFF, -1, 1)
         return (1 - np.sin(math.pi / 2 * past)) / 2
 
+    @property
+    def width(self) -> float:
+        """The share of white noise that passes."""
+        return float(np.square(self.gain).sum() / math.prod(n for n, _ in self._lengths))
+
     @cached_property
     def edge_gain(self) -> np.ndarray:
         """A ring filter about the cutoff, for measuring noise. It passes as much as `gain`."""
@@ -177,6 +184,16 @@ class Filter(PickledByFields):
             for reach in [_EDGE_REACH * self.resolution]
         )
         return np.outer(down.astype(np.float32), across.astype(np.float32))
+
+    def step_leak(self, values: np.ndarray) -> np.ndarray:
+        """The power that would leak into the band if the background's changes were sharp steps."""
+        level = self._extrapolation.level(values).real
+        # Over two knots, which span most of a step.
+        rises = [2.4 * np.gradient(level, axis=axis) for axis in (0, 1) if level.shape[axis] > 1]
+        heights = np.linalg.norm(rises, axis=0).astype(np.float32)
+        heights = Interpolation(self._extrapolation.knots, self.grid)(heights)
+        heights *= self.near_edges(self.grid)
+        return np.square(heights * _STEP_LEAK / np.maximum(self.clearance, 1))
 
     def spectrum(self, values: np.ndarray) -> np.ndarray:
         """The spectrum about the carrier, cut to the decimated grid's, in units of amplitude."""

@@ -1,23 +1,29 @@
 """`demodulate`: find the carrier or take it from an earlier frame, and filter about it."""
 
+import math
+import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inputs.containers import unpack
 from ..kernels import dispatch
 from ..result.pattern import Pattern
 from ..runtime.blas import one_blas_thread
 from .carrier import (
     SIGN_RULE,
     Carrier,
+    Polynomial,
     allowed_resolution,
     fit_drift,
     fit_polynomial,
     refine_carrier,
     sample_phases,
 )
+from .doubts import lacks_ground
+from .grids import wrapped
 from .inputs import (
     Exposure,
     Settings,
@@ -25,11 +31,12 @@ from .inputs import (
     as_frequency,
     check_alike,
     check_settings,
+    opened,
     same_mask,
 )
 from .pattern import CarrierPattern
 from .proposers import from_pattern, proposals
-from .regression import frequencies_at
+from .regression import frequencies_at, least_squares
 from .sideband import Sideband
 from .tracking import STEEP_SHARE, STRAY_AREA, follow_object
 from .wave import Wave
@@ -40,9 +47,9 @@ _FADED = 0.01
 
 
 def demodulate(
-    y: ArrayLike,
+    y: ArrayLike | str | os.PathLike[str],
     *,
-    reference: ArrayLike | None = None,
+    reference: ArrayLike | str | os.PathLike[str] | None = None,
     carrier: Pattern | Wave | ArrayLike | None = None,
     carrier_degree: int | str = "auto",
     resolution: float | None = None,
@@ -58,9 +65,10 @@ def demodulate(
 
     Parameters
     ----------
-    y : array_like
-        1-D or 2-D, real or complex. It is never changed. NaN and masked samples are left out.
-    reference : array_like, optional
+    y : array_like or path
+        1-D or 2-D, real or complex. It is never changed. NaN, masked samples and outliers are left
+        out. A file's sample rate gives the summary and the carrier's `sweep` their units.
+    reference : array_like or path, optional
         The same view without the object. The result is the ratio of the two waves, with its offset
         and tilt.
     carrier : Pattern, Wave or frequency, optional
@@ -68,7 +76,8 @@ def demodulate(
         (down, across) for an image, says which fringes are meant and gives the sign. An earlier
         `Wave`, or its `carrier`, passes on the carrier, sign and resolution to the next frame of a
         series, which is much quicker; without a reference, only the ground's offset and tilt are
-        fitted again.
+        fitted again. The phase runs on by whole turns: `phase` with a reference, and else that of
+        the result's `carrier`.
     carrier_degree : "auto" or int, optional
         The total degree, from 0 to 12, of the polynomial phase that is fitted to the empty ground
         and removed. ``"auto"`` is 2 without a reference, and removes nothing more with one.
@@ -88,7 +97,8 @@ def demodulate(
     Raises
     ------
     ValueError
-        If there is no carrier, as in noise or closed fringes.
+        If there is no carrier, as in noise or closed fringes; or if an image has no empty ground,
+        and no `reference`, `carrier` or `carrier_degree` says what to remove.
 
     Examples
     --------
@@ -99,6 +109,7 @@ def demodulate(
     3.0 rad, amplitude 40
     """
     settings = check_settings(carrier_degree, resolution, workers)
+    y, reference = opened(y), opened(reference)
     frame, empty = as_exposure("y", y, mask), None
     if settings.resolution and settings.resolution > max(frame.shape):
         raise ValueError(
@@ -109,7 +120,7 @@ def demodulate(
         if isinstance(reference, Wave):
             raise TypeError("reference must be the data of a frame, got a Wave; that is a carrier")
         if mask is not None:  # Or the mask would be blamed for the reference's shape.
-            check_alike(frame, "reference", np.shape(reference), frame.is_complex)
+            check_alike(frame, "reference", np.shape(unpack(reference).values), frame.is_complex)
         empty = as_exposure("reference", reference, mask)
         check_alike(frame, "reference", empty.shape, empty.is_complex)
     with dispatch.using(settings.workers), one_blas_thread():
@@ -123,13 +134,37 @@ def _without_reference(frame: Exposure, given: Any, settings: Settings) -> Wave:
     held = _earlier_carrier(frame, given, settings)
     if held is None:
         carrier, sideband = _find_carrier(frame, given, settings)
-        return Wave(sideband, None, carrier, carrier.polynomial.surface, None, settings.workers)
+        if settings.degree is None and lacks_ground(carrier.polynomial.ground):
+            carrier = replace(carrier, polynomial=_as_given(frame, carrier.polynomial, given))
+        return Wave(sideband, None, carrier, carrier.polynomial, None, settings.workers)
     sideband = _next_sideband(frame, held, settings)
     if settings.degree not in (None, held.polynomial.degree):
         phases = sample_phases(sideband)
-        held = replace(held, polynomial=fit_polynomial(held.filter.shape, phases, settings.degree))
+        held = replace(held, polynomial=fit_polynomial(sideband, phases, settings.degree))
     moved = fit_drift(sideband, held)
-    return Wave(sideband, None, held, held.polynomial.surface, moved, settings.workers)
+    before = given._drift.coefficients[0] if given._drift else 0
+    turns = np.rint((before - moved.coefficients[0]) / math.tau) * (moved.design.orders == 0)
+    moved = moved._replace(coefficients=moved.coefficients + math.tau * turns)
+    if sideband.filter.phase is held.filter.phase:  # The next frame's mask is likeliest this one's.
+        held = replace(held, filter=sideband.filter)
+    return Wave(sideband, None, held, held.polynomial, moved, settings.workers)
+
+
+def _as_given(frame: Exposure, trend: Polynomial, given: Any) -> Polynomial:
+    """What to remove where there is no ground: a `given` frequency, or a pattern's `trend`."""
+    places, values, *_ = trend.ground.phases
+    if given is None:
+        down, across = wrapped(frequencies_at(trend.surface, places).mean(axis=0))
+        raise ValueError(
+            f"no empty ground was found along the border of {frame.name}, so the object cannot be "
+            "told from the carrier. Give a reference, or the exact carrier (the fringes' mean is "
+            f"({down:.3f}, {across:.3f}) rad/sample); carrier_degree=2 removes the phase's trend"
+        )
+    if isinstance(given, Pattern):
+        return trend
+    plane = places @ as_frequency(given, 2)
+    surface = least_squares(frame.shape, places, plane + np.mean(values - plane), 1)
+    return trend._replace(surface=surface, degree=1, covariance=np.zeros((4, 4)))
 
 
 def _with_reference(frame: Exposure, empty: Exposure, given: Any, settings: Settings) -> Wave:
@@ -152,8 +187,9 @@ def _with_reference(frame: Exposure, empty: Exposure, given: Any, settings: Sett
     removed = None
     if settings.degree is not None:
         phases = sample_phases(sideband, reference)
-        removed = fit_polynomial(carrier.filter.shape, phases, settings.degree).surface
-    return Wave(sideband, reference, carrier, removed, None, settings.workers)
+        removed = fit_polynomial(sideband, phases, settings.degree)
+    running = given._running if earlier and removed is None else None
+    return Wave(sideband, reference, carrier, removed, None, settings.workers, running)
 
 
 def _earlier_carrier(frame: Exposure, given: Any, settings: Settings) -> Carrier | None:

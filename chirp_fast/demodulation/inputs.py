@@ -1,6 +1,7 @@
 """The arguments of `demodulate`, checked once."""
 
 import math
+import os
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,11 +10,13 @@ import numpy as np
 
 from ..checks import positive_number, whole_number
 from ..inputs.arrays import as_array, as_numbers
+from ..inputs.containers import unpack
 from ..inputs.mosaics import find_mosaic
 from ..limits import MAX_PHASE_DEGREE, MIN_LENGTH, MIN_SIDE
 from ..search.tiles import Peaks, map_tiles
+from .outliers import find_outliers
 
-#: Samples whose median is taken for the data's level, which need only be rough.
+#: Samples that give the data's level and range, which need only be rough.
 _LEVEL_SAMPLES = 255
 #: Data with a range between these need no scaling: float32 holds sums of their fourth powers.
 _UNSCALED = (2.0**-10, 2.0**17)
@@ -34,8 +37,12 @@ class Exposure(PickledByFields):
     """One frame, as ``offset + scale · values``. A signal is an image of one row."""
 
     values: np.ndarray
-    """Single precision, and 0 where left out."""
+    """Single precision, and 0 where missing."""
     missing: np.ndarray | None
+    """The samples that are `masked`, and the outliers."""
+    masked: np.ndarray | None
+    outliers: int
+    sample_rate: float | None
     shape: tuple[int, ...]
     offset: float
     scale: float
@@ -71,10 +78,20 @@ def _extremes(values: np.ndarray) -> tuple[float, float]:
     return float(parts.min(initial=math.inf)), float(parts.max(initial=-math.inf))
 
 
+def opened(y: Any) -> Any:
+    """The file's recording if `y` is a path, and else `y`."""
+    if not isinstance(y, str | os.PathLike):
+        return y
+    from ..readers import read_recording
+
+    return read_recording(y)
+
+
 def as_exposure(name: str, y: Any, mask: Any) -> Exposure:
-    """Check and convert one frame. NaN and masked samples are left out."""
+    """Check and convert one frame. NaN, masked samples and outliers are left out."""
     try:
-        values, missing = as_array(y, mask)
+        given = unpack(y)
+        values, missing = as_array(given, mask)
     except (TypeError, ValueError) as error:
         text = str(error)
         raise type(error)(name + text[1:] if text.startswith("y ") else text) from None
@@ -98,21 +115,30 @@ def as_exposure(name: str, y: Any, mask: Any) -> Exposure:
         )
     if math.isinf(low) or math.isinf(high):
         raise ValueError(f"{name} has an infinite value; leave it out with NaN or mask=")
-    if low == high:
-        raise ValueError(f"{name} is constant, so it holds no carrier")
-    is_complex = values.dtype.kind == "c"
-    some = np.sort(used[:: used.size // _LEVEL_SAMPLES + 1].real)
-    offset = 0.0 if is_complex else float(some[len(some) // 2])
-    scale = max(high - offset, offset - low)
+    is_complex, masked = values.dtype.kind == "c", missing
+    some = used[:: used.size // _LEVEL_SAMPLES + 1].copy().view(float)
+    deciles = np.quantile(some, np.arange(1, 10) / 10, method="nearest")
+    offset = 0.0 if is_complex else float(deciles[4])
     if missing is not None:
         values = np.where(missing, offset, values)
+    outliers = find_outliers(values.view(float), deciles, low, high) // (1 + is_complex)
+    if len(outliers):
+        missing = np.zeros(values.shape, bool) if masked is None else masked.copy()
+        missing.flat[outliers] = True
+        values = np.where(missing, offset, values)
+        low, high = _extremes(values)
+    if low == high:
+        raise ValueError(f"{name} is constant, so it holds no carrier")
+    scale = max(high - offset, offset - low)
     scaled = np.empty(values.shape, np.complex64 if is_complex else np.float32)
     if _UNSCALED[0] < scale < _UNSCALED[1]:
         scale = 1.0
         np.subtract(values, offset, out=scaled, casting="same_kind")
     else:
         np.divide(values - offset, scale, out=scaled, casting="same_kind")
-    return Exposure(scaled, missing, shape, offset, scale, name)
+    return Exposure(
+        scaled, missing, masked, len(outliers), given.sample_rate, shape, offset, scale, name
+    )
 
 
 def check_alike(frame: Exposure, name: str, shape: tuple[int, ...], is_complex: bool) -> None:

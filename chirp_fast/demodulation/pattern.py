@@ -1,7 +1,8 @@
 """The carrier as a `Pattern`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from ..model.fringes import Box, Fringes
 from ..model.surfaces import FLAT, Basis, Surface
 from ..result.masks import FitMask
 from ..result.pattern import Pattern
+from ..result.phases import unaliased, value_at
 from .carrier import Carrier
 from .grids import spread
+from .ground import Ground
 from .proposers import MOST_PLACES
 from .sideband import Sideband
 
@@ -22,10 +25,23 @@ class CarrierPattern(Pattern):
     """A `Pattern` that `demodulate` takes as it takes the `Wave` that it came from."""
 
     _carrier: Carrier
+    _drift: Ground | None
+
+    @cached_property
+    def _fringes(self) -> Fringes:
+        """The phase with its own sign, and with the whole turns by which it has drifted."""
+        assert self._fitted is not None
+        middle = self._fitted.box.bottom // 2, self._fitted.box.right // 2
+        fringes = unaliased(self._fitted, middle)
+        first = value_at(self._carrier.polynomial.surface, middle)
+        turns = round(value_at(self._fitted.phase, middle) / math.tau) - round(first / math.tau)
+        coefficients = fringes.phase.coefficients.copy()
+        coefficients[0, 0] += math.tau * turns
+        return replace(fringes, phase=replace(fringes.phase, coefficients=coefficients))
 
 
 def as_pattern(
-    carrier: Carrier, drift: Surface | None, sideband: Sideband, seen: np.ndarray
+    carrier: Carrier, drift: Ground | None, sideband: Sideband, seen: np.ndarray
 ) -> CarrierPattern:
     """The carrier with its `drift`, at the median amplitude of `sideband` where it is `seen`."""
     frame, polynomial = sideband.frame, carrier.polynomial
@@ -33,7 +49,7 @@ def as_pattern(
     order = max(polynomial.degree, 2)
     down, across = (Basis(-0.5, n - 0.5, order) if n > 1 else FLAT for n in (height, width))
     coefficients = np.zeros((len(down), len(across)))
-    for part in filter(None, (polynomial.surface, drift)):
+    for part in filter(None, (polynomial.surface, drift and drift.surface)):
         coefficients[: len(part.down), : len(part.across)] += part.coefficients
     fitted = np.indices(polynomial.surface.coefficients.shape).reshape(2, -1)
     index = np.ravel_multi_index(tuple(fitted), coefficients.shape)
@@ -57,8 +73,8 @@ def as_pattern(
     return CarrierPattern(
         component=chirp,
         estimator="smooth",
-        snr=math.nan,
-        doubts=carrier.doubts,  # type: ignore[arg-type]
+        snr=10 * math.log10(sideband.snr * sideband.filter.width * (2 - frame.is_complex)),
+        doubts=carrier.doubts,
         _chirp=chirp,
         _covariance=propagate(jacobian, covariance),
         _unit=amplitude,
@@ -75,5 +91,7 @@ def as_pattern(
         _origin=(0,) * len(frame.shape),
         _is_complex=frame.is_complex,
         _mask=FitMask(),
+        _sample_rate=frame.sample_rate,
         _carrier=carrier,
+        _drift=drift,
     )

@@ -25,6 +25,8 @@ _LEAST_SUMMED_SNR, _LEAST_ENERGY = 30, 0.01
 _LEAVING, _CLEAR_OF_NOISE = 0.5, 20
 #: The band's edge has few independent values in a resolution, so noise alone reaches this factor.
 _LEAK_OVER_NOISE = 3
+#: A straight step leaks up to so many times the power into the band that it shows at the edge.
+_LINE_OVER_EDGE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +64,8 @@ class Sideband(PickledByFields):
         """One over `full`, as a reference divides every frame; NaN where there are no fringes."""
         values = self.full
         is_absent = values == 0
-        if self.frame.missing is not None:
-            is_absent |= self.frame.missing
+        if self.frame.masked is not None:
+            is_absent |= self.frame.masked
         if not self.seen.all():
             upsampled = Interpolation(self.filter.grid, whole(values.shape))
             is_absent |= upsampled(self.seen.astype(np.float32)) <= 0.5
@@ -157,6 +159,7 @@ class Sideband(PickledByFields):
             level = maximum_filter(local_mean(power, usable, STEPS + 1), 3 * STEPS + 1)
             is_rim = maximum_filter(is_outside, 4 * STEPS + 1)
             seen &= ~is_rim | (power > level / 4 - _LEAST_SNR * noise)
+            seen &= ~self.is_swamped
         parts = label(seen)[0]
         energies, ratios = (
             np.bincount(parts.ravel(), (seen * v).ravel()) for v in (power, power / noise)
@@ -191,7 +194,25 @@ class Sideband(PickledByFields):
         return is_leaving if self.filter.is_clear else is_leaving & self.usable
 
     @cached_property
+    def _excess(self) -> np.ndarray:
+        """The local power at the band's edge that is more than noise."""
+        local = local_mean(self.edge_power, self.usable, STEPS + 1)
+        return np.maximum(local - _LEAK_OVER_NOISE * self._overall_noise, 0)
+
+    @cached_property
+    def _step_leak(self) -> np.ndarray:
+        """The power in `values` from a step in the background, as at a dark surround.
+
+        The background gives its place and height, and the band's edge shows that it is sharp.
+        """
+        return np.minimum(self.filter.step_leak(self.frame.values), _LINE_OVER_EDGE * self._excess)
+
+    @cached_property
+    def is_swamped(self) -> np.ndarray:
+        """Where such a step may account for the power in the band."""
+        return local_mean(self.power, self.usable, 3) < 1.5 * self._step_leak
+
+    @cached_property
     def variance(self) -> np.ndarray:
         """The variance of `values`: `noise`, or the leak from a sharp edge where that is more."""
-        local = local_mean(self.edge_power, self.usable, STEPS + 1)
-        return np.maximum(self.noise, local - _LEAK_OVER_NOISE * self.noise)
+        return np.maximum(self.noise, np.maximum(self._excess, self._step_leak))

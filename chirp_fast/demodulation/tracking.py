@@ -51,7 +51,8 @@ def out_of_band(sideband: Sideband) -> tuple[float, np.ndarray]:
     steps = [places[1] if len(places) > 1 else 1 for places in grid]
     nearest = np.minimum(np.rint(peaks.places / steps).astype(int), np.subtract(seen.shape, 1))
     # A tile reaches about a step from its middle.
-    is_apart = distance_transform_edt(~seen, steps)[tuple(nearest.T)] > peaks.steps
+    is_empty = ~(seen | sideband.is_swamped)
+    is_apart = distance_transform_edt(is_empty, steps)[tuple(nearest.T)] > peaks.steps
     peaks = peaks.take(is_apart & (peaks.shares > _PURE))
     own = np.mean(sideband.power * seen) * frame.values.size
     return energy_of(peaks, len(frame.shape)) / own, peaks.places
@@ -85,5 +86,5 @@ def follow_object(sideband: Sideband, least: float | None, is_likely: bool) -> S
     if resolution > max(band.shape):
         return sideband
     followed = Sideband.of(frame, replace(band, phase=phase, resolution=resolution))
-    before, after = (np.mean(each.power * each.seen) for each in (sideband, followed))
+    before, after = (np.mean(s.power * (s.seen | s.is_swamped)) for s in (sideband, followed))
     return followed if after > (1 + _LEAST_GAIN) * before else sideband

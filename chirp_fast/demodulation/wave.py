@@ -8,31 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..kernels import dispatch
-from ..model.surfaces import Surface
+from ..model.doubt import Doubt
 from ..result.pattern import Pattern
-from .carrier import Carrier, Drift
-from .doubts import band_doubts, unwrapping_doubts
-from .grids import Interpolation, Mesh, phasor, unwrapped, whole, wrapped
+from .carrier import Carrier, Polynomial
+from .doubts import band_doubts, ground_doubts, unwrapping_doubts
+from .grids import Interpolation, Mesh, phasor, thinned, unwrapped, whole, wrapped
+from .ground import Ground, ground_turns
 from .inputs import PickledByFields
 from .pattern import as_pattern
-from .regression import COVERAGE, FLAT_SCALE, frequencies_at
+from .proposers import MOST_PLACES
+from .regression import frequencies_at, variance_of
 from .sideband import Sideband
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: A later frame's ground is doubted once it is this much less flat than three times the first's
-#: scale, in radians: a sixtieth of a wave.
-_UNEVEN_DRIFT = 0.1
 #: Samples that are multiplied at a time, which keeps the temporaries in the cache.
 _BAND = 1 << 14
-
-
-def _ground_turns(phases: np.ndarray) -> float:
-    """The multiple of 2π nearest to the ground of these phases, or else to their median."""
-    turns, counts = np.unique(np.rint(phases / math.tau), return_counts=True)
-    is_ground = counts.max() > COVERAGE * len(phases)
-    return math.tau * (turns[counts.argmax()] if is_ground else round(np.median(phases) / math.tau))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,9 +49,11 @@ class Wave(PickledByFields):
     _reference: Sideband | None
     _carrier: Carrier
     # What is taken from the phase: the carrier's polynomial, or one fitted to the ratio.
-    _removed: Surface | None
-    _drift: Drift | None
+    _removed: Polynomial | None
+    _drift: Ground | None
     _workers: int | None
+    # In a series over a reference, the `_running` phase of the frame before.
+    _earlier: np.ndarray | None = None
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -79,8 +73,8 @@ class Wave(PickledByFields):
     def _smooth_phase(self, grid: Mesh) -> np.ndarray | None:
         """The filter's carrier less all that is removed, but for the drift; None if zero."""
         own = self._sideband.filter.phase
-        taken = [self._removed, self._reference.filter.phase if self._reference else None]
-        others = [surface for surface in taken if surface is not None]
+        others = [self._removed.surface] if self._removed else []
+        others += [self._reference.filter.phase] if self._reference else []
         if len(others) == 1 and others[0] is own:
             return None
         return own(*grid) - sum(surface(*grid) for surface in others)
@@ -98,7 +92,7 @@ class Wave(PickledByFields):
         if (smooth := self._smooth_phase(self._samples)) is not None:
             factors.append(phasor(smooth))
         if self._drift is not None:  # A plane, whose exponential is an outer product.
-            corners = self._drift.plane(np.arange(2), np.arange(2))
+            corners = self._drift.surface(np.arange(2), np.arange(2))
             down, across = corners[1, 0] - corners[0, 0], corners[0, 1] - corners[0, 0]
             for angle in (corners[0, 0] + down * rows[:, None], across * columns):
                 factors.append(np.broadcast_to(phasor(-angle), factors[0].shape))
@@ -108,7 +102,7 @@ class Wave(PickledByFields):
         scale = self._sideband.frame.scale / (self._reference.frame.scale if self._reference else 1)
         if scale != 1:
             out *= scale
-        if (missing := self._sideband.frame.missing) is not None:
+        if (missing := self._sideband.frame.masked) is not None:
             out[missing] = np.nan
         return out.reshape(self._shape)
 
@@ -116,7 +110,7 @@ class Wave(PickledByFields):
     def amplitude(self) -> np.ndarray:
         """The amplitude of the fringes, in the data's units or relative to the reference's.
 
-        It is NaN at left-out samples, and where a reference has no fringes.
+        It is NaN at masked samples, and where a reference has no fringes.
         """
         return np.abs(self.field)
 
@@ -138,7 +132,18 @@ class Wave(PickledByFields):
     def _added(self, grid: Mesh) -> np.ndarray | float:
         """What must be added to the sidebands' phase on `grid` to give `phase`."""
         smooth = self._smooth_phase(grid)
-        return (0 if smooth is None else smooth) - (self._drift.plane(*grid) if self._drift else 0)
+        return (0 if smooth is None else smooth) - (
+            self._drift.surface(*grid) if self._drift else 0
+        )
+
+    @cached_property
+    def _running(self) -> np.ndarray:
+        """The phase at the filter's probes, unwrapped in time along a series."""
+        probes = self._sideband.filter.probes
+        if self._earlier is None:
+            return np.nan_to_num(np.atleast_2d(self.phase)[probes])
+        change = wrapped(np.angle(np.atleast_2d(self.field)[probes]) - self._earlier)
+        return self._earlier + np.nan_to_num(change)
 
     @cached_property
     def _unwrapped(self) -> np.ndarray:
@@ -150,9 +155,14 @@ class Wave(PickledByFields):
             values = values * self._reference.values.conj()
         phase = unwrapped(np.angle(values), parts > 0)
         total = phase + self._added(self._sideband.filter.grid)
+        if self._earlier is not None:
+            band = self._sideband.filter
+            probes = tuple(at[some] for at, some in zip(self._samples, band.probes, strict=True))
+            total -= Interpolation((probes[0], probes[1]), band.grid)(self._running)
         for number, box in enumerate(find_objects(parts), 1):
             inside = parts[box] == number
-            phase[box][inside] -= _ground_turns(total[box][inside])
+            some = thinned(inside, MOST_PLACES)
+            phase[box][inside] -= ground_turns(total[box][some], inside[some])
         if parts.all():
             return phase
         return phase[tuple(distance_transform_edt(parts == 0, None, False, True))]
@@ -161,7 +171,8 @@ class Wave(PickledByFields):
     def phase(self) -> np.ndarray:
         """The unwrapped phase in radians; NaN where there are no fringes.
 
-        Without a reference it is about 0 on the empty ground.
+        Without a reference it is about 0 on the empty ground. With one, it runs on from that of an
+        earlier `Wave` that was given as the carrier.
         """
         guide = self._upsampled(self._unwrapped.astype(np.float32)) + self._added(self._samples)
         phase = np.angle(np.atleast_2d(self.field))
@@ -173,7 +184,8 @@ class Wave(PickledByFields):
     def phase_stderr(self) -> np.ndarray:
         """The standard error of `phase` from noise. Samples within a resolution share theirs.
 
-        The noise is measured locally, at the band's edge. The carrier's own error is not counted.
+        The noise is measured locally, at the band's edge. It includes the error of a polynomial
+        that was fitted to the ground.
         """
         with dispatch.using(self._workers), np.errstate(divide="ignore", over="ignore"):
             variance = sum(
@@ -181,6 +193,10 @@ class Wave(PickledByFields):
                 for each in self._sidebands
             )
         variance *= self._sideband.filter.near_edges(self._samples)
+        if self._removed and self._removed.ground.is_found:
+            variance += 2 * variance_of(
+                self._removed.surface, self._removed.covariance, self._samples
+            )
         return np.where(self._seen, np.sqrt(variance / 2), np.nan).reshape(self._shape)
 
     @cached_property
@@ -189,8 +205,7 @@ class Wave(PickledByFields):
 
         With a reference it is the reference's.
         """
-        plane = self._drift.plane if self._drift else None
-        return as_pattern(self._carrier, plane, self._sidebands[-1], self._seen)
+        return as_pattern(self._carrier, self._drift, self._sidebands[-1], self._seen)
 
     @property
     def resolution(self) -> float:
@@ -201,26 +216,19 @@ class Wave(PickledByFields):
         return self._sideband.filter.resolution
 
     @cached_property
-    def doubts(self) -> tuple[str, ...]:
-        """Reasons why the phase may be wrong, each with what to try."""
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Reasons why the phase may be wrong, each with what to try and a `code`."""
         grid, polynomial = self._sideband.filter.grid, self._carrier.polynomial
         with dispatch.using(self._workers):
             doubts = [text for each in self._sidebands for text in band_doubts(each)]
-        snr = np.min([each.power / each.noise for each in self._sidebands], axis=0)
-        doubts += unwrapping_doubts(grid, self._unwrapped, self._parts, snr)
-        is_image = len(self._shape) == 2
-        is_uneven = polynomial.degree >= 2 and polynomial.scale > FLAT_SCALE
-        if is_image and self._reference is None and is_uneven:
-            doubts.append(
-                f"No flat ground was found: the phase strays by {polynomial.scale:.2g} rad from a "
-                f"carrier of degree {polynomial.degree}, which may have taken up part of the "
-                "object. Give a reference, or a higher carrier_degree for an uneven carrier."
-            )
-        elif is_image and self._drift and self._drift.scale > _UNEVEN_DRIFT + 3 * polynomial.scale:
-            doubts.append(
-                f"No flat ground was found: the phase strays by {self._drift.scale:.2g} rad from "
-                "the earlier frame's carrier. If the set-up has changed, find the carrier anew."
-            )
+        field, noise = self._sideband.values, self._sideband.noise
+        if (reference := self._reference) is not None:
+            power = reference.power + reference.noise
+            field = field * reference.values.conj() / power
+            noise = (noise + np.abs(field) ** 2 * reference.noise) / power
+        doubts += unwrapping_doubts(grid, field, noise, self._unwrapped, self._parts)
+        if self._reference is None:
+            doubts += ground_doubts(polynomial.ground, self._drift)
         return (*self._carrier.doubts, *doubts)
 
     @cached_property
@@ -250,27 +258,32 @@ class Wave(PickledByFields):
         frequency, opposite = (
             ", ".join(f"{value:.4f}" for value in sign * self._frequency) for sign in (1, -1)
         )
-        phase, seen = self.phase, self._seen.reshape(self._shape)
+        phase, seen, frame = self.phase, self._seen.reshape(self._shape), self._sideband.frame
+        outliers = frame.outliers
+        rate = None if is_image else frame.sample_rate
         removed = f"a polynomial of degree {self._carrier.polynomial.degree}"
         if self._reference is not None:
             removed = "the reference's phase"
             if self._removed is not None:
-                removed += f", and a polynomial of degree {self._removed.across.degree}"
+                removed += f", and a polynomial of degree {self._removed.degree}"
         lines = {
             "carrier": f"({frequency}) rad/sample, down and across"
             if is_image
-            else f"{frequency} rad/sample",
+            else f"{frequency} rad/sample"
+            + (f", or {self._frequency[0] * rate / math.tau:.6g} Hz" if rate else ""),
             "sign": "fixed by the complex data"
             if self._sideband.frame.is_complex
             else f"that of this carrier; with carrier=({opposite}) the phase is its negative",
             "removed": removed,
-            "resolution": f"{self.resolution:.3g} samples",
+            "resolution": f"{self.resolution:.3g} samples"
+            + (f", or {rate / self.resolution:.4g} Hz" if rate else ""),
             "fringes": f"in {seen.mean():.0%} of the samples, of median amplitude "
             f"{np.median(self.amplitude[seen]):.4g}",
             "phase": f"{np.nanmin(phase):.3g} to {np.nanmax(phase):.3g} rad, with a median error "
             f"of {np.median(self.phase_stderr[seen]):.2g}",
+            "outliers": f"{outliers:,} set aside" if outliers else "",
         }
-        table = [f"{name:<12}{text}" for name, text in lines.items()]
+        table = [f"{name:<12}{text}" for name, text in lines.items() if text]
         doubts = [f"Doubt: {doubt}" for doubt in self.doubts]
         return "\n".join([self._headline(), "", *table, *[""] * bool(doubts), *doubts])
 

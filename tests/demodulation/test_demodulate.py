@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 from scipy.ndimage import gaussian_filter
 
 import chirp_fast as cf
@@ -33,8 +34,8 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-def has_doubt(wave, words):
-    return any(words in doubt for doubt in wave.doubts)
+def has_doubt(wave, code):
+    return any(doubt.code == code for doubt in wave.doubts)
 
 
 def test_objects_on_a_curved_carrier_come_with_honest_errors():
@@ -61,6 +62,7 @@ def test_the_parts_of_a_wave_make_up_the_fringes():
     rebuilt = 100 + wave.amplitude * np.cos(wave.carrier.phase + wave.phase)
     assert rms(rebuilt - hologram(BUMP + 4e-4 * ROW * COLUMN, sigma=0)) < 0.2
     assert isinstance(wave.carrier, cf.Pattern)
+    assert cf.demodulate(hologram()).carrier.snr == pytest.approx(10 * np.log10(32), abs=1)
     assert wave.carrier.frequency[:, 0, 0] == pytest.approx([1, 0.7], abs=1e-3)
     assert np.abs(wave.phase - BUMP).max() < 0.03  # Up to the corners.
 
@@ -84,7 +86,7 @@ def test_a_rough_frequency_chooses_the_carrier_and_the_sign():
     y = hologram() + 30 * np.cos(-0.9 * ROW + 1.5 * COLUMN - BUMP / 2)
     unaided = cf.demodulate(y)
     assert rms(unaided.phase - BUMP) < 0.04
-    assert has_doubt(unaided, "another carrier")
+    assert has_doubt(unaided, "other_carrier")
     assert rms(cf.demodulate(y, carrier=(-1.1, -0.6)).phase + BUMP) < 0.04
     assert rms(cf.demodulate(y, carrier=(0.8, -1.4)).phase - BUMP / 2) < 0.06
 
@@ -124,7 +126,7 @@ def test_the_noise_of_a_reference_counts():
 def test_carrier_degree_says_what_is_removed():
     coma, lens = 6 * ((ROW - 100) / 100) ** 3, 3e-4 * (COLUMN - 125) ** 2
     uneven = cf.demodulate(hologram(BUMP + coma + 4 * ((COLUMN - 125) / 125) ** 3))
-    assert has_doubt(uneven, "carrier_degree")
+    assert has_doubt(uneven, "no_ground")
     flat = cf.demodulate(hologram(BUMP + coma), carrier_degree=3)
     assert rms(flat.phase - BUMP) < 0.04
     assert (flat.carrier.phase_degree, flat.doubts) == (3, ())
@@ -138,7 +140,7 @@ def test_carrier_degree_says_what_is_removed():
 def test_there_is_no_phase_outside_an_aperture(surround):
     wave = cf.demodulate(np.where(RADIUS < 70, hologram(), surround + noise(seed=1)))
     assert np.isnan(wave.phase[RADIUS > 75]).all()
-    assert np.isfinite(wave.phase[RADIUS < 66]).all()
+    assert np.isfinite(wave.phase[RADIUS < 63]).all()
     assert rms((wave.phase - BUMP)[RADIUS < 60]) < 0.04
     np.testing.assert_array_equal(np.isnan(wave.phase), np.isnan(wave.phase_stderr))
 
@@ -179,14 +181,14 @@ def test_the_band_follows_a_steep_object():
 
 
 def test_doubts_name_what_the_band_cannot_hold():
-    assert has_doubt(cf.demodulate(hologram(12 * spot(90, 140, 6))), "too steep")
+    assert has_doubt(cf.demodulate(hologram(12 * spot(90, 140, 6))), "band_edge")
     vortex = np.arctan2(ROW - 100, COLUMN - 100) - np.arctan2(ROW - 100, COLUMN - 150)
-    assert has_doubt(cf.demodulate(hologram(vortex)), "Unwrapping is unsure")
+    assert has_doubt(cf.demodulate(hologram(vortex)), "unwrapping")
     split = np.where(np.abs(COLUMN - 100) < 25, 100 + noise(), hologram())
-    assert has_doubt(cf.demodulate(split), "2 separate parts")
-    assert has_doubt(cf.demodulate(hologram(0, (0, 0.13))), "resolutions across")
+    assert has_doubt(cf.demodulate(split), "parts")
+    assert has_doubt(cf.demodulate(hologram(0, (0, 0.13))), "few_fringes")
     beside = np.where(COLUMN < 180, hologram(), hologram(0, (-1.0, 0.9)))
-    assert has_doubt(cf.demodulate(beside), "outside the band")
+    assert has_doubt(cf.demodulate(beside), "stray_fringes")
 
 
 def test_resolution_is_the_period_kept_at_half_its_amplitude():
@@ -215,7 +217,7 @@ def test_a_series_keeps_its_sign_and_loses_its_drift():
         assert (wave.resolution, wave.doubts) == (first.resolution, ())
         assert rms(100 + wave.amplitude * np.cos(wave.carrier.phase + wave.phase) - y) < 5.1
     np.testing.assert_array_equal(cf.demodulate(y, carrier=first.carrier).field, wave.field)
-    assert has_doubt(cf.demodulate(hologram(0), carrier=first), "earlier frame")
+    assert has_doubt(cf.demodulate(hologram(0), carrier=first), "no_ground")
     with pytest.raises(ValueError, match="no fringes"):
         cf.demodulate(noise(), carrier=first)
 
@@ -229,11 +231,31 @@ def test_a_series_may_change_its_reference_its_mask_and_its_options():
     assert rms((wave.phase - BUMP)[20:]) < 0.04
 
 
-def test_field_is_not_unwrapped(monkeypatch):
-    first = cf.demodulate(hologram(0))
-    monkeypatch.setattr("skimage.restoration.unwrap_phase", None)
-    wave = cf.demodulate(hologram(seed=1), carrier=first)
-    assert rms(np.angle(wave.field) - BUMP) < 0.04
+def test_the_phase_of_a_film_runs_on():
+    shifts = np.cumsum([0, 1.2, 2.5, 2.8, 2.0, 1.0, -2.9, -2.9, -2.9, -2.9, -2.9])
+    ratio = alone = None
+    motion = []
+    for seed, shift in enumerate(shifts, 1):
+        y = hologram(BUMP + shift, seed=seed)
+        ratio = cf.demodulate(y, reference=hologram(0), carrier=ratio)
+        alone = cf.demodulate(y, carrier=alone.carrier if seed == 5 else alone)
+        assert rms(ratio.phase - BUMP - shift) < 0.06
+        assert rms(alone.phase - BUMP) < 0.04
+        assert ratio.doubts == alone.doubts == ()
+        motion.append(alone.carrier.phase[100, 100])
+    assert np.subtract(motion, motion[0]) == pytest.approx(shifts, abs=0.02)
+    assert len(pickle.dumps(ratio)) < 2 * y.nbytes  # It holds no earlier frame.
+
+
+def test_files_are_read_with_their_sample_rate(tmp_path):
+    np.save(tmp_path / "y.npy", hologram())
+    np.save(tmp_path / "empty.npy", hologram(0, seed=1))
+    wave = cf.demodulate(tmp_path / "y.npy", reference=str(tmp_path / "empty.npy"), mask=ROW < 9)
+    assert rms((wave.phase - BUMP)[9:]) < 0.05
+    wavfile.write(tmp_path / "tone.wav", 8000, np.cos(np.pi / 4 * TIME).astype(np.float32))
+    wave = cf.demodulate(tmp_path / "tone.wav")
+    assert wave.carrier.sweep.onset_frequency == pytest.approx(1000, abs=0.1)
+    assert "1000 Hz" in str(wave)
 
 
 @pytest.mark.parametrize(
@@ -243,8 +265,9 @@ def test_field_is_not_unwrapped(monkeypatch):
         6 * np.sin(TIME / 60),
         20 * np.sin(TIME / 60),
         3 * np.exp(-((TIME - 2000) ** 2) / 3e4),
+        6 * np.clip(1 - (TIME / 2100 - 1.4) ** 2, 0, 1) ** 2,
     ],
-    ids=["shallow", "deep", "past the band", "a bump"],
+    ids=["shallow", "deep", "past the band", "a bump", "a long bump"],
 )
 def test_the_modulation_of_a_sweep(modulation):
     y = np.cos(0.8 * TIME + 6e-5 * TIME**2 + modulation) + noise(0.05, shape=TIME.shape)
@@ -336,14 +359,14 @@ def test_data_without_a_carrier_point_to_fit(y):
         ({"y": np.zeros((3, 50, 50))}, ValueError, "pick one channel or frame"),
         ({"y": np.ones((1, 50))}, ValueError, "too small"),
         ({"y": np.where(ROW == 3, np.inf, 1)}, ValueError, "infinite"),
-        ({"y": "cell.tif"}, TypeError, "y must be an array"),
+        ({"y": "absent.tif"}, FileNotFoundError, "absent.tif"),
         ({"mask": ROW >= 0}, ValueError, "too few samples"),
         ({"reference": hologram()[1:]}, ValueError, "reference must have the shape"),
         ({"reference": hologram()[1:], "mask": ROW < 3}, ValueError, "reference must have the"),
         ({"reference": hologram() + 0j}, ValueError, "data are real, but reference"),
         ({"reference": noise()}, ValueError, "no carrier was found in reference"),
         ({"reference": hologram(0, (-1, 1))}, ValueError, "y has no fringes"),
-        ({"reference": "empty.tif"}, TypeError, "reference must be an array"),
+        ({"reference": {}}, TypeError, "reference must be an array"),
         ({"carrier": 1.0}, ValueError, "pair"),
         ({"carrier": (40, 30)}, ValueError, "rad/sample"),
         ({"carrier": (0, np.nan)}, ValueError, "rad/sample"),

@@ -22,6 +22,21 @@ def test_a_cell(measurements, has_reference):
     assert wave.doubts == ()
 
 
+@pytest.mark.parametrize("crop", [np.s_[35:175, 40:180], np.s_[30:170, 35:170], np.s_[:, :130]])
+def test_the_cell_in_a_tight_frame(measurements, crop):
+    data = public(measurements, "offaxis_cell.npz")
+    difference = cf.demodulate(data[crop]).phase - cf.demodulate(data).phase[crop]
+    assert np.quantile(np.abs(difference), 0.95) < 0.15
+
+
+def test_a_vibrating_plate_is_not_doubted(measurements):
+    empty, wave = cf.read(measurements / "plate/00.jpg"), None
+    for path in sorted((measurements / "plate").iterdir())[::6]:
+        wave = cf.demodulate(path, reference=empty, carrier=wave)
+        assert wave.doubts == ()
+        assert abs(np.nanmedian(wave.phase)) < 2
+
+
 def test_the_cell_agrees_with_qpretrieve(measurements):
     pytest.importorskip("qpretrieve")
     from studies.demodulation import compare
@@ -43,7 +58,7 @@ def test_beads_need_a_higher_degree_to_lie_flat(measurements):
     y = public(measurements, "offaxis_beads.png")
     quadratic, higher = cf.demodulate(y), cf.demodulate(y, carrier_degree=6)
     assert quadratic.carrier.frequency[:, 725, 965] == pytest.approx([1.786, 1.595], abs=0.02)
-    assert any("carrier_degree" in doubt for doubt in quadratic.doubts)
+    assert any(doubt.code == "no_ground" for doubt in quadratic.doubts)
     assert spread(higher.phase) < 0.2 < 0.7 < spread(quadratic.phase)
     assert np.mean(np.abs(higher.phase[600:700, 750:850]) > 2) > 0.3
 
