@@ -4,9 +4,10 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -15,12 +16,12 @@ from ..limits import MAX_SAMPLES
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
 from ..result.summary import as_list
-from . import units
-from .paths import InputFile, check_suffix, fill
-from .table import Row, table_rows
+from . import raven, units
+from .paths import PLACEHOLDER, InputFile, check_suffix, fill
+from .table import Row, table_rows, track_header, track_lines
 from .terminal import UsageError, checking_usage, printable, shows_progress
 from .values import Crop, Length
-from .writers import ARRAY_SUFFIXES, PICTURE_SUFFIXES, write_array, write_picture
+from .writers import ARRAY_SUFFIXES, PICTURE_SUFFIXES, GrowingFile, write_array, write_picture
 
 if TYPE_CHECKING:
     from ..readers import Recording
@@ -28,10 +29,10 @@ if TYPE_CHECKING:
 
 _ARRAYS = ("--denoised", "--residual", "--phase", "--envelope", "--amplitude")
 _PICTURES = ("--plot", "--search-plot")
+#: These go to a file for each input if their name tells the inputs apart, and else all to one.
+LISTS = {"--raven": (".txt",), "--tracks": (".csv",)}
 _SUFFIXES = (
-    dict.fromkeys(_ARRAYS, ARRAY_SUFFIXES)
-    | dict.fromkeys(_PICTURES, PICTURE_SUFFIXES)
-    | {"--raven": (".txt",)}
+    dict.fromkeys(_ARRAYS, ARRAY_SUFFIXES) | dict.fromkeys(_PICTURES, PICTURE_SUFFIXES) | LISTS
 )
 
 
@@ -42,6 +43,8 @@ class Outcome(NamedTuple):
     text: str
     notes: tuple[str, ...]
     rows: list[Row]
+    fit: Fit | None
+    """Without its data, and only where a file of all the inputs needs it."""
 
 
 def _templates(args: argparse.Namespace) -> dict[str, str]:
@@ -73,7 +76,9 @@ class Job:
     zernike: bool
     pupil: tuple[float, ...] | None
     templates: dict[str, str]
-    """The paths of the arrays and pictures wanted, by flag."""
+    """The paths of the files wanted for each input, by flag."""
+    joint: dict[str, str]
+    """Those of the `LISTS` that hold all the inputs."""
     folder: str
     """What relative paths start from, since a cluster's workers have their own folders."""
     workers: int | None
@@ -91,6 +96,8 @@ class Job:
             check_read_options(**read_options)
         if args.resume and not args.save:
             raise UsageError("--resume needs --save FILE, the record of what is already done")
+        paths = _templates(args)
+        joint = {f: paths[f] for f in LISTS if f in paths and not re.search(PLACEHOLDER, paths[f])}
         return cls(
             fit_options=fit_options,
             read_options=read_options,
@@ -102,7 +109,8 @@ class Job:
             sample_rate=args.sample_rate,
             zernike=args.zernike or args.pupil is not None,
             pupil=args.pupil,
-            templates=_templates(args),
+            templates={flag: path for flag, path in paths.items() if flag not in joint},
+            joint=joint,
             folder=os.getcwd(),
             workers=args.workers,
             progress=shows_progress(args.progress),
@@ -135,6 +143,19 @@ class Job:
     def reading(self, source: InputFile) -> dict[str, str]:
         """The options of `read` for this input."""
         return self.read_options | ({} if source.select is None else {"select": source.select})
+
+    def channel(self, source: InputFile) -> int:
+        """The channel that was searched, from 0. For a negative one the channels are counted."""
+        from ..readers import list_frames
+
+        options = self.reading(source)
+        text = options.get("channel", "0").lower()
+        back = at = int(text) if text.lstrip("-").isdecimal() else int(text == "right")
+        with suppress(OSError, ValueError):
+            while back < 0:
+                list_frames(self.absolute(source.name), **options | {"channel": str(at - back)})
+                at += 1
+        return at
 
     def window(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """What --crop keeps of data of this shape."""
@@ -193,7 +214,13 @@ class Job:
             )
         if self.zernike and len(shape) != 2:
             raise ValueError(f"--zernike is for an image, got shape {shape}")
-        return (self.sample_rate or own) if len(shape) == 1 else None
+        rate = (self.sample_rate or own) if len(shape) == 1 else None
+        if rate is None and (flags := sorted(LISTS.keys() & (self.templates | self.joint))):
+            raise ValueError(
+                f"{flags[0]} needs a signal with a sample rate, for its seconds and Hz"
+                + "; give --sample-rate" * (len(shape) == 1)
+            )
+        return rate
 
     def read(self, path: str, options: dict[str, str]) -> tuple["Recording", tuple[int, ...]]:
         """What --crop keeps of a file, and the shape of the whole."""
@@ -217,7 +244,7 @@ class Job:
         result = fit(cropped, workers=self.workers, progress=self.progress, **options)
         if self.crop:
             result = result.shifted([part.start for part in window])
-        self.write(source, self._makers(result), sample_rate)
+        self.write(source, self._makers(result) | self.list_makers(source, [result]), sample_rate)
         notes = list(cropped.notes)
         if "--phase" in self.templates and len(result.components) > 1:
             notes.append(f"--phase holds the first of {len(result.components)} patterns.")
@@ -241,10 +268,11 @@ class Job:
             wavefronts = [pattern.zernike(self.pupil) for pattern in result.patterns]
             record["zernike"] = list(map(units.wavefront_as_json, wavefronts))
             text += "".join(f"\n\nComponent {n}: {terms}" for n, terms in enumerate(wavefronts, 1))
+        fit = result.with_data(None) if self.joint else None
         if self.tabled:
-            return Outcome(record, "", tuple(notes), table_rows(record, result))
+            return Outcome(record, "", tuple(notes), table_rows(record, result), fit)
         text = re.sub(r"(?<=Component )\d+", lambda number: str(int(number[0]) + earlier), text)
-        return Outcome(record, text, tuple(notes), [])
+        return Outcome(record, text, tuple(notes), [], fit)
 
     def _makers(self, result: Fit) -> dict[str, Callable[..., Any]]:
         from ..result.plot import plot_fit, plot_search
@@ -266,15 +294,28 @@ class Job:
             "--search-plot": partial(plot_search, result),
         }
 
+    def list_makers(self, source: InputFile, fits: list[Fit]) -> dict[str, Callable[..., Any]]:
+        """For each of the `LISTS`, a function that gives its lines for one input's fits."""
+        counted = list(zip(fits, accumulate([0, *(len(f.components) for f in fits)]), strict=False))
+
+        def boxes() -> list[bytes]:
+            channel = self.channel(source)
+            return [raven.HEADER, *(raven.selections(*pair, channel) for pair in counted)]
+
+        def tracks() -> list[bytes]:
+            return [track_header(self.frames), *(track_lines(*p, *source[:2]) for p in counted)]
+
+        return {"--raven": boxes, "--tracks": tracks}
+
     def write(
         self, source: InputFile, makers: dict[str, Callable[..., Any]], sample_rate: float | None
     ) -> None:
-        """Write what the flags ask for. A maker gives an array, writes a table, or draws."""
+        """Write what the flags ask for. A maker gives an array or lines, or draws."""
         for flag, path in self.outputs(source).items():
             if flag in _ARRAYS:
                 write_array(flag, self.absolute(path), makers[flag](), sample_rate)
-            elif flag == "--raven":
-                makers[flag](self.absolute(path))
+            elif flag in LISTS:
+                GrowingFile(self.absolute(path)).add(makers[flag]())
             else:
                 title = printable(str(source._replace(name=os.path.basename(source.name))))
                 write_picture(flag, self.absolute(path), makers[flag], title)

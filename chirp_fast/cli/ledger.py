@@ -2,15 +2,18 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from operator import itemgetter
 from typing import Any
 
-from ..runtime.atomic import append, replacing
 from ..storage import from_dict
+from .job import Outcome
+from .joint import JointFiles
 from .paths import InputFile
-from .table import Row, Table, table_rows
+from .resuming import Key
+from .table import Table, table_rows
 from .terminal import UsageError
+from .writers import GrowingFile
 
 #: How every line starts, which tells a line cut short by a crash from someone else's file.
 _LINE_START = b'{"file": '
@@ -53,17 +56,10 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
 class Ledger:
     """The files of results. Old ones stay untouched until there is a fit to put in them."""
 
-    def __init__(self, save: str | None, csv: str | None) -> None:
-        self._path, self._table, self._has_begun = save, Table(csv) if csv else None, False
-
-    def _save(self, records: Iterable[dict[str, Any]]) -> None:
-        lines = (json_line(record).encode() for record in records)
-        if self._path and self._has_begun:
-            append(self._path, b"".join(lines))
-        elif self._path:
-            with replacing(self._path) as stream:
-                stream.writelines(lines)
-        self._has_begun = True
+    def __init__(self, save: str | None, csv: str | None, joint: JointFiles) -> None:
+        self._path, self._joint = save, joint
+        self._json = GrowingFile(save) if save else None
+        self._table = Table(csv) if csv else None
 
     def _records(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if self._path and os.path.isfile(self._path):
@@ -74,17 +70,26 @@ class Ledger:
         last = (old for old in self._records(options) if not old.get("more"))
         return [{key: old[key] for key in old.keys() & {"file", "frame", "input"}} for old in last]
 
-    def resume(self, options: dict[str, Any], stands: Callable[[dict[str, Any]], bool]) -> None:
-        """Begin both files with the saved results for which `stands` holds."""
-        self._save(filter(stands, self._records(options)))
-        if self._table:
-            for record in self._records(options):
-                self._table.add(table_rows(record, from_dict(record)))
+    def resume(
+        self, options: dict[str, Any], key: Callable[[dict[str, Any]], Key], kept: set[Key]
+    ) -> None:
+        """Begin the files with the saved results whose `key` is among those `kept`."""
+        if self._json:
+            self._json.add(json_line(r).encode() for r in self._records(options) if key(r) in kept)
+        for record in self._records(options):
+            fit = from_dict(record)
+            self._joint.add(record, fit, key(record)[0])
+            if self._table:
+                self._table.add(table_rows(record, fit))
 
-    def add(self, record: dict[str, Any], rows: list[Row]) -> None:
-        self._save([record])
+    def add(self, outcome: Outcome) -> None:
+        record = outcome.record
+        if self._json:
+            self._json.add([json_line(record).encode()])
+        if outcome.fit:
+            self._joint.add(record, outcome.fit, os.path.realpath(record["file"]))
         if self._table:
-            self._table.add(rows)
+            self._table.add(outcome.rows)
 
     def add_failure(self, source: InputFile, reason: str) -> None:
         frame = {} if source.frame is None else {"frame": source.frame}

@@ -3,7 +3,6 @@
 import argparse
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,9 +12,8 @@ import numpy as np
 from ..limits import MAX_SAMPLES
 from ..result.fit import Fit
 from . import running
-from .job import Job, Outcome
+from .job import LISTS, Job, Outcome
 from .paths import InputFile
-from .raven import write_raven
 from .terminal import checking_usage
 
 if TYPE_CHECKING:
@@ -27,6 +25,8 @@ _OPTIONS = ("size", "rates", "false_alarm")
 def _empty_fit(data: "Source") -> Fit:
     """A `Fit` with no component, to stand for an input in which nothing was found."""
     shape = data.box.shape[-data.values.ndim :]
+    if math.prod(shape) > MAX_SAMPLES:  # A saved fit may not be larger, and this is one window.
+        shape = tuple(min(side, round(MAX_SAMPLES ** (1 / len(shape)))) for side in shape)
     return Fit(
         components=(),
         sigma=math.nan,
@@ -98,19 +98,6 @@ def _output_makers(data: "Source", fits: list[Fit]) -> dict[str, Callable[..., A
 class LocateJob(Job):
     """The search of one input, with an outcome for each window."""
 
-    def _channel(self, source: InputFile) -> int:
-        """The channel that was searched, from 0. For a negative one the channels are counted."""
-        from ..readers import list_frames
-
-        options = self.reading(source)
-        text = options.get("channel", "0").lower()
-        back = at = int(text) if text.lstrip("-").isdecimal() else int(text == "right")
-        with suppress(ValueError):
-            while back < 0:
-                list_frames(self.absolute(source.name), **options | {"channel": str(at - back)})
-                at += 1
-        return at
-
     def outcomes(self, source: InputFile) -> Iterator[Outcome]:
         from ..locating.source import Source
         from ..locating.stream import check_wanted, located
@@ -120,12 +107,7 @@ class LocateJob(Job):
             data = Source.of(record, self.left_out(record.shape), self.window(record.shape))
             sample_rate = self.sample_rate_for(record.shape, record.sample_rate)
             data = replace(data, timing=replace(data.timing, sample_rate=sample_rate))
-            arrays = sorted(self.templates.keys() - {"--plot", "--raven"})
-            if "--raven" in self.templates and sample_rate is None:
-                raise ValueError(
-                    "--raven needs a signal with a sample rate, for its seconds and Hz"
-                    + "; give --sample-rate" * (data.values.ndim == 1)
-                )
+            arrays = sorted(self.templates.keys() - {"--plot", *LISTS})
             if arrays and math.prod(data.box.shape) > MAX_SAMPLES:
                 raise ValueError(
                     f"{arrays[0]} needs all samples in memory, and they are past the size limit of "
@@ -138,10 +120,7 @@ class LocateJob(Job):
                 kept += [fit.with_data(None)] if self.templates else []
                 count += len(fit.components)
             if self.templates:
-                makers = _output_makers(data, kept)
-                makers["--raven"] = lambda path: write_raven(
-                    path, kept, self._channel(source), sample_rate or 0
-                )
+                makers = _output_makers(data, kept) | self.list_makers(source, kept)
                 self.write(source, makers, sample_rate)
             if not count:
                 outcome = self.outcome(source, _empty_fit(data), record.notes)

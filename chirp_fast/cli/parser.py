@@ -183,6 +183,7 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--json", action="store_true", help="print JSON, one line a fit, instead of text")
     add("--save", metavar="FILE", help="write that JSON to FILE")
     add("--csv", metavar="FILE", help="write a table with a row a component")
+    add("--tracks", metavar="FILE", help="write each row's contour in seconds and Hz: .csv")
     add("--resume", action="store_true", help="skip the unchanged inputs that --save has")
     add("--zernike", action="store_true", help="add each pattern's Zernike terms, in waves rms")
     add(
@@ -222,7 +223,11 @@ def _add_locate(parser: argparse.ArgumentParser) -> None:
     _add_search_flags(add)
     _add_input_flags(parser)
     add = _add_output_flags(parser)
-    add("--raven", metavar="FILE", help="the rows as a Raven selection table: .txt")
+    add(
+        "--raven",
+        metavar="FILE",
+        help="a Raven selection table, .txt: one for all inputs, or with {stem} one for each",
+    )
     _add_running_flags(parser)
     parser.set_defaults(weights=None)
 

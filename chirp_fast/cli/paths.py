@@ -12,6 +12,8 @@ from .marks import is_own
 from .sidecars import sidecars
 from .terminal import UsageError
 
+PLACEHOLDER = r"\{(stem|name|frame)\}"
+
 
 class InputFile(NamedTuple):
     """One input: a file, or with --frames one frame of it."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..runtime.progress import fork_safe_bar
 from .job import Job, Outcome
+from .joint import JointFiles
 from .ledger import Ledger, json_line
 from .listing import list_inputs
 from .marks import is_own
@@ -99,7 +100,7 @@ def _report(source: InputFile, outcome: Outcome | Exception, ledger: Ledger, as_
         ledger.add_failure(source, reason)
         say(f"error: {source}: {reason}")
         return
-    ledger.add(outcome.record, outcome.rows)
+    ledger.add(outcome)
     for note in outcome.notes if not source.frame else ():  # A stack's frames share their notes.
         say(f"note: {source.name}: {about(source.name, note)}")
     if as_json:
@@ -129,7 +130,8 @@ class _Tally:
 def run(args: argparse.Namespace, job: Job) -> int:
     """Do `job` for every input that `args` names. Returns the exit status."""
     tables = [pair for pair in (("--save", args.save), ("--csv", args.csv)) if pair[1] is not None]
-    ledger, noun = Ledger(args.save, args.csv), "frame" if job.frames else "file"
+    tables += job.joint.items()
+    ledger, noun = Ledger(args.save, args.csv, JointFiles(job)), "frame" if job.frames else "file"
     finished = ledger.finished(job.options) if args.resume else []
     provenance = Provenance(job, args.save, finished) if args.save else None
     own = [path for flag, path in tables if is_own(flag, path) and os.path.getsize(path)]
@@ -141,7 +143,7 @@ def run(args: argparse.Namespace, job: Job) -> int:
         with job.opened(path, {}) as record:  # A bad one is one error, not one for every input.
             record[-1:]
     if provenance and kept:
-        ledger.resume(job.options, lambda record: provenance.key(record) in kept)
+        ledger.resume(job.options, provenance.key, kept)
     if len(sources) < len(given):
         say(f"resuming: {len(given) - len(sources)} of {len(given)} {noun}s are already done")
 

@@ -1,4 +1,4 @@
-"""The CSV table: each fit's rows, with its input's name and what the flags add."""
+"""The CSV tables: each fit's rows, with its input and what the flags add; and its tracks."""
 
 import csv
 import io
@@ -41,8 +41,8 @@ def _zernike_cells(wavefront: dict[str, Any] | None) -> Row:
 
 def table_rows(record: dict[str, Any], result: Fit) -> list[Row]:
     """The rows of a fit, whose `record` is its line of --save."""
-    rows, pixel = result.rows(), record["options"].get("pixel_size")
-    for index, row in enumerate(rows):
+    table, pixel = result.rows(), record["options"].get("pixel_size")
+    for index, row in enumerate(table):
         row |= {name: record[name] for name in ("file", "frame") if name in record} | {"error": ""}
         if "zernike" in record:
             row |= _zernike_cells(record["zernike"][index] if result.components else None)
@@ -52,10 +52,11 @@ def table_rows(record: dict[str, Any], result: Fit) -> list[Row]:
                 row[f"scaled_{name}"] = row[name] * size ** (1 if "center" in name else -2)
         if result.components:
             row["component"] += record.get("earlier_components", 0)
-            # Format 1 has the rate in Hz/s, but not the sample rate that would give it again.
-            if "rate" not in row and (rate := record.get("physical", rows)[index].get("rate")):
-                row |= {"rate": rate["value"], "rate_stderr": rate["stderr"]}
-    return rows
+        # Format 1 has the rate in Hz/s, but not the sample rate that would give it again.
+        if record.get("physical") and (rate := record["physical"][index].get("rate")):
+            row.setdefault("rate", rate["value"])
+            row.setdefault("rate_stderr", rate["stderr"])
+    return table
 
 
 def _cell(value: Any) -> Any:
@@ -68,6 +69,19 @@ def _cell(value: Any) -> Any:
 def _lines(columns: list[str], rows: Iterable[Row]) -> bytes:
     text = io.StringIO()
     csv.DictWriter(text, columns).writerows(rows)
+    return text.getvalue().encode()
+
+
+def track_header(has_frames: bool) -> bytes:
+    return b"file," + b"frame," * has_frames + b"component,time,frequency\r\n"
+
+
+def track_lines(result: Fit, earlier: int, name: str, frame: int | None) -> bytes:
+    """A line for each point of each pattern's track, with the pattern's number in the table."""
+    text, source = io.StringIO(), [_cell(name)] + [frame] * (frame is not None)
+    for number, pattern in enumerate(result.patterns, earlier + 1):
+        points = zip(*(values.tolist() for values in pattern.track()), strict=True)
+        csv.writer(text).writerows([*source, number, *map(_cell, point)] for point in points)
     return text.getvalue().encode()
 
 

@@ -1,15 +1,15 @@
-"""Arrays and pictures as files, in the format that the extension names."""
+"""Arrays and pictures as files, in the format that the extension names; and files of lines."""
 
 import io
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from ..runtime.atomic import replacing
+from ..runtime.atomic import append, replacing
 from .marks import marked
 
 if TYPE_CHECKING:
@@ -24,6 +24,21 @@ _DPI = 120
 _MAX_WAV_RATE = (1 << 29) - 1
 #: Matplotlib shares its fonts and its parser of formulas between figures.
 _drawing = threading.Lock()
+
+
+class GrowingFile:
+    """A file that appears whole with its first content, and then gains whole lines."""
+
+    def __init__(self, path: str, header: bytes = b"") -> None:
+        self._path, self._header, self._has_begun = path, header, False
+
+    def add(self, chunks: Iterable[bytes]) -> None:
+        if self._has_begun:
+            return append(self._path, b"".join(chunks))
+        with replacing(self._path) as stream:
+            stream.write(self._header)
+            stream.writelines(chunks)
+        self._has_begun = True
 
 
 def _check_fits(path: str, values: np.ndarray, sample_rate: float | None) -> None:

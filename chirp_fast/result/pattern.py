@@ -216,6 +216,46 @@ class Pattern:
         return places, phase(np.zeros(1), places, 1)[0]
 
     @property
+    def _has_contour(self) -> bool:
+        return all(doubt.code != "no_contour" for doubt in self.doubts)
+
+    def track(self, sample_rate: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return a signal's contour: times in seconds, and the fundamental's frequency in Hz.
+
+        The times run evenly from the pattern's first sample to its last, closely enough to join
+        the points by straight lines. Time and sign are as in `Fit.sweeps`. Both arrays are empty
+        for a rough sound, which has no contour.
+
+        Parameters
+        ----------
+        sample_rate : float, optional
+            In Hz. It is needed unless the fit has one.
+
+        Returns
+        -------
+        times, frequencies : numpy.ndarray
+
+        Examples
+        --------
+        >>> import chirp_fast as cf
+        >>> t = np.arange(1001) / 8000
+        >>> (call,) = cf.fit(np.cos(2 * np.pi * (3000 * t - 4000 * t**2))).patterns
+        >>> times, frequencies = call.track(8000)
+        >>> times[[0, -1]].tolist(), frequencies[[0, -1]].round().tolist()
+        ([0.0, 0.125], [3000.0, 2000.0])
+        """
+        if len(self._shape) != 1:
+            raise ValueError(f"track needs the fit of a 1-D signal, got shape {self._shape}")
+        given = self._sample_rate if sample_rate is None else sample_rate
+        if given is None:
+            raise TypeError("track needs a sample_rate in Hz, since the data came with none")
+        rate, (places, track) = positive_number("sample_rate", given), self._track
+        if not self._has_contour:
+            return np.empty(0), np.empty(0)
+        hertz = track * rate / math.tau
+        return (self._origin[0] + places) / rate, hertz if self._is_complex else np.abs(hertz)
+
+    @property
     def sweep(self) -> derived.Sweep | None:
         """A signal's pattern in seconds and Hz, as in `Fit.sweeps`; None without a sample rate."""
         return (

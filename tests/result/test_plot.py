@@ -1,5 +1,6 @@
 import dataclasses
 import io
+import itertools
 import sys
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 import chirp_fast as cf
 from chirp_fast.model.fringes import Box
-from chirp_fast.result.plot import plot_fit, plot_search
+from chirp_fast.result.plot import plot_fit, plot_located, plot_search
 from chirp_fast.result.plot.search import surface
 
 SWEEP = cf.Component(1, 0, 0.4, 0.002)
@@ -199,3 +200,45 @@ def test_a_low_track_fills_the_spectrogram_and_is_resolved():
     assert 0 < low < 140 and 211 < high < 400
     image = np.asarray(panel.images[0].get_array())
     assert np.mean(image[:, image.shape[1] // 2] > -6) < 0.15
+
+
+def located(starts, amplitudes, doubts, length):
+    """The figure of pulses of 300 samples in faint noise. `doubts` has codes by their numbers."""
+    y, fits = cf.synthesize(length, [], sigma=0.01, seed=0), []
+    for number, (start, amplitude) in enumerate(zip(starts, amplitudes, strict=True), 1):
+        chirp = cf.Component(amplitude, 0, 0.5, 0.002)
+        y[start : start + 300] += cf.synthesize(300, [chirp])
+        own = ((0, cf.Doubt(doubts[number], "is odd.")),) if number in doubts else ()
+        fits.append(made_fit([chirp], (300,), _doubts=own).shifted([start]))
+    figure = plot_located(fits, y, figure=Figure())
+    figure.draw_without_rendering()
+    return figure
+
+
+def test_a_crowded_record_is_wrapped_with_its_labels_apart_and_its_clearest_calls_close_up():
+    amplitudes = np.ones(120)
+    amplitudes[[10, 50, 70, 110]] = 9, 3, 4, 5
+    figure = located(range(0, 48_000, 400), amplitudes, {11: "echo"}, 100_000)
+    strips, close_ups = figure.axes[:-3], figure.axes[-3:]
+    assert [panel.get_title().split()[-1] for panel in close_ups] == ["51", "71", "111"]
+    ends = np.ravel([panel.get_xlim() for panel in strips])
+    assert len(strips) > 2 and [ends[0], ends[-1]] == [0, 99_999]
+    np.testing.assert_array_equal(ends[1:-1:2], ends[2::2])
+    assert len({panel.images[0].get_clim() for panel in strips}) == 1
+    boxes = [text.get_bbox_patch().get_window_extent() for p in strips for text in p.texts]
+    assert len(boxes) > 60
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+def test_doubted_calls_differ_from_sure_ones_and_one_with_no_contour_is_a_box():
+    panel = located([500, 1500, 2500], [1] * 3, {2: "echo", 3: "no_contour"}, 4000).axes[0]
+    sure, doubted, rough = panel.lines
+    assert sure.get_color() != doubted.get_color() == rough.get_color()
+    assert sorted(text.get_text() for text in panel.texts) == ["1", "2?", "3?"]
+    assert sorted(set(rough.get_ydata())) == pytest.approx([0.504, 1.7])
+
+
+def test_every_call_shows_in_a_record_too_long_to_draw_whole():
+    starts = [123_456, 2_345_678, 3_999_000]
+    for start, panel in zip(starts, located(starts, [1] * 3, {}, 5_000_000).axes, strict=False):
+        assert brightest(panel)[0] == pytest.approx(start, abs=2000) and pixels(panel).max() > -3

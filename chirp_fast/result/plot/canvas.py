@@ -1,11 +1,13 @@
 """What the pictures share: the figure, the colour of marks, and scaling."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.fringes import Aside
 from ..estimates import Estimates
+from ..pattern import Pattern
 from ..summary import headline
 
 if TYPE_CHECKING:
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 #: Marks and tracks: a red that stands out on grey.
 MARK = "#ff2d2d"
+#: Those of a pattern with a doubt: a blue that differs from it to those who confuse red and green.
+DOUBTED = "#0080ff"
 #: What a fit leaves unexplained: an amber that stands out on grey, red and blue.
 UNEXPLAINED = "#ffb000"
 #: Samples set aside, in colours that stay distinct to those who confuse red and green.
@@ -49,6 +53,26 @@ def titled_figure(figure: "Figure | None", title: str, count: int, noun: str) ->
 
 def prepare_figure(figure: "Figure | None", result: Estimates) -> "Figure":
     return titled_figure(figure, headline(result), len(result.warnings), "warning")
+
+
+def color_of(pattern: Pattern) -> str:
+    return DOUBTED if pattern.doubts else MARK
+
+
+def label_of(number: int, pattern: Pattern) -> str:
+    return f"{number}{'?' * bool(pattern.doubts)}"
+
+
+def _energy_to_noise(pattern: Pattern) -> float:
+    """In dB: its `snr`, summed over its samples and harmonics."""
+    gain = math.prod(pattern._box.shape) * (1 + sum(share**2 for share in pattern.harmonics))
+    return float(np.nan_to_num(pattern.snr)) + 10 * math.log10(gain)
+
+
+def clearest_first(patterns: dict[int, Pattern]) -> dict[int, Pattern]:
+    """Those with no doubt before the others, each by falling energy over the noise."""
+    order = {n: (bool(p.doubts), -_energy_to_noise(p)) for n, p in patterns.items()}
+    return {number: patterns[number] for number in sorted(order, key=order.__getitem__)}
 
 
 def without(values: np.ndarray, result: Estimates, *reasons: Aside) -> np.ndarray:

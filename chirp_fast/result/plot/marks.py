@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import phases
 from ..pattern import Pattern
-from .canvas import MARK
+from .canvas import color_of, label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,10 +39,11 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
     crosses: list[tuple[float, float]] = []
     for number, pattern in enumerate(patterns, 1):
         (y, x), radius = pattern.center, _radius(pattern)
+        color, line = color_of(pattern), "--" if pattern.doubts else "-"
         if 2 * radius * _CIRCLES_ACROSS < max(width, height):
             middle = np.add(pattern._middle, pattern._origin)
             y, x = (y, x) if math.dist((y, x), middle) < radius else middle
-            panel.add_patch(Circle((x, y), radius, fill=False, color=MARK, linewidth=1.2))
+            panel.add_patch(Circle((x, y), radius, fill=False, color=color, lw=1.2, ls=line))
             x, y = (
                 min(x + 0.7 * radius, right - _LABEL * width),
                 max(y - 0.7 * radius, top + _LABEL * height),
@@ -53,15 +54,15 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
             if taken or number > _MAX_CROSSES or not (left <= x < right and top <= y < bottom):
                 continue
             crosses.append((x, y))
-            panel.plot(x, y, "+", color=MARK, markersize=14, markeredgewidth=1.8)
+            panel.plot(x, y, "+", color=color, markersize=14, markeredgewidth=1.8)
             if len(patterns) == 1:
                 continue
         panel.annotate(
-            str(number),
+            label_of(number, pattern),
             (x, y),
             (3, 3),
             textcoords="offset points",
-            color=MARK,
+            color=color,
             weight="bold",
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )

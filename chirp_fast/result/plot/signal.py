@@ -93,7 +93,7 @@ def draw_signal(
     values = (fitted if observed is None else observed) - background
     if result._aside is not None:  # A zero in place of an outlier would be a click of its own.
         np.subtract(fitted, background, out=values, where=result._aside == Aside.OUTLIER)
-    picture = draw_spectrogram(panels[1], values, origin, result.patterns, sample_rate)
+    picture = draw_spectrogram(panels[1:2], values, origin, result.patterns, sample_rate)
     figure.colorbar(picture, cax=panels[1].inset_axes((1.015, 0, 0.02, 1)), label="dB")
     draw_tracks(panels[1], dict(enumerate(result.patterns, 1)), sample_rate)
     source = "fit" if observed is None else "data"
