@@ -113,6 +113,24 @@ class Demodulation:
     track_field_over_qpretrieve.unit = track_phase_over_qpretrieve.unit = "ratio"
 
 
+class PhaseSteps:
+    """Six frames with unknown steps, for asv."""
+
+    params = (list(SIDES),)
+    param_names = ("side",)
+
+    def setup(self, side):
+        phase = 20 * np.sum((np.indices((side, side)) / side - 0.5) ** 2, axis=0)
+        frames = 110 + 60 * np.cos(np.add.outer([0, 1, 2.2, 3.1, 4.3, 5.2], phase))
+        self.frames = np.random.default_rng(0).normal(frames, 5)
+
+    def track_ffts_of_field(self, _):
+        seconds = least_seconds(lambda: cf.demodulate_steps(self.frames).field)
+        return seconds / least_seconds(partial(peers.floor, self.frames[0]))
+
+    track_ffts_of_field.unit = "ratio"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="of the public holograms")

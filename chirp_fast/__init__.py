@@ -11,7 +11,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from .batch import fit_many
-    from .demodulation import Wave, demodulate
+    from .demodulation import Wave, demodulate, demodulate_steps
     from .exact.bounds import asymptotic_covariance, cramer_rao
     from .fitting import fit
     from .locating import locate
@@ -34,6 +34,7 @@ __all__ = [
     "cramer_rao",
     "criterion",
     "demodulate",
+    "demodulate_steps",
     "fit",
     "fit_many",
     "load",
@@ -53,6 +54,7 @@ _HOMES = {
     "cramer_rao": "exact.bounds",
     "criterion": "paper.criteria",
     "demodulate": "demodulation",
+    "demodulate_steps": "demodulation",
     "fit": "fitting",
     "fit_many": "batch",
     "load": "storage",

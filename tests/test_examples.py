@@ -77,6 +77,12 @@ def test_hologram_cells(run):
     assert plt.get_fignums()
 
 
+def test_phase_steps(run):
+    variables = run("phase_steps.py")[1]
+    assert variables["wave"].steps == pytest.approx(variables["STEPS"], abs=0.02)
+    assert variables["terms"][11].value == pytest.approx(variables["SPHERICAL"], abs=0.005)
+
+
 def test_batch(run):
     lines = run("batch.py")[0].splitlines()
     assert len(lines) == 6

@@ -102,13 +102,11 @@ def fit_polynomial(sideband: Sideband, phases: Phases, degree: int) -> Polynomia
     ground = fit_ground(design, phases)
     coefficients = without_faint_curvature(ground)
     surface, dropped = design.surface(coefficients), ground.coefficients - coefficients
-    index = np.ravel_multi_index(design.terms, surface.coefficients.shape)
     noise = np.linalg.inv(design.normal(ground.weights)) * ground.scale**2 * max(count / cells, 1)
-    covariance = np.zeros((surface.coefficients.size,) * 2)
     # The dropped curvature may be real. And a tail that moves the fit as it is left out goes on
     # below the noise, where in drawn scenes it does about twice as much.
     tail = 2 * (design.solve(ground.phases.values, ground.members) - ground.coefficients)
-    covariance[np.ix_(index, index)] = noise + np.outer(dropped, dropped) + np.outer(tail, tail)
+    covariance = design.spread(noise + np.outer(dropped, dropped) + np.outer(tail, tail))
     return Polynomial(surface, degree, ground, covariance)
 
 

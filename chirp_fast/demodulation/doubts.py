@@ -98,7 +98,7 @@ def band_doubts(sideband: Sideband) -> Iterator[Doubt]:
         )
 
 
-def _steps(field: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def sharp_steps(field: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Where the phase steps within a resolution, down the rows of `field`.
 
     The field then crosses a chord, and dims; where the phase is resolved it follows the circle.
@@ -115,22 +115,21 @@ def _steps(field: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 def unwrapping_doubts(
-    grid: Mesh, field: np.ndarray, noise: np.ndarray, phase: np.ndarray, parts: np.ndarray
+    grid: Mesh, phase: np.ndarray, parts: np.ndarray, snr: np.ndarray, steps: np.ndarray | bool
 ) -> Iterator[Doubt]:
     """Yield doubts where the unwrapped `phase` steps or jumps, or crosses a gap or a fade.
 
-    `noise` is the variance of `field`, and `parts` labels the connected regions with fringes. All
-    the arrays are on `grid`.
+    `parts` labels the connected regions with fringes. All the arrays are on `grid`.
     """
     from scipy.ndimage import label, maximum_filter
 
-    seen, is_weak = parts > 0, np.abs(field) ** 2 < _WEAK * noise
+    seen, is_weak = parts > 0, snr < _WEAK
     jumps = np.zeros(seen.shape, bool)
     jumps[1:] = (np.abs(np.diff(phase, axis=0)) > math.pi) & seen[1:] & seen[:-1]
     jumps[:, 1:] |= (np.abs(np.diff(phase)) > math.pi) & seen[:, 1:] & seen[:, :-1]
-    walls = (_steps(field, noise) | _steps(field.T, noise.T).T) & seen | jumps
+    walls = steps & seen | jumps
     if len(phase) == 1:  # A signal has no second path to disagree with; it slips in a fade.
-        walls |= seen & (np.abs(field) ** 2 < noise)
+        walls |= seen & (snr < 1)
     # A step, or a jump where the errors are large anyway, matters if no path leads round it.
     is_cut = walls.any() and label(seen & ~maximum_filter(walls, 3))[1] > parts.max()
     jumps = walls if is_cut else jumps & ~maximum_filter(is_weak, 3)

@@ -109,6 +109,8 @@ def demodulate(
     3.0 rad, amplitude 40
     """
     settings = check_settings(carrier_degree, resolution, workers)
+    if isinstance(carrier, Wave) and carrier.steps is not None:
+        raise TypeError("carrier is the Wave of stepped frames, which has none")
     y, reference = opened(y), opened(reference)
     frame, empty = as_exposure("y", y, mask), None
     if settings.resolution and settings.resolution > max(frame.shape):

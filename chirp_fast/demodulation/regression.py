@@ -46,6 +46,13 @@ class Design:
         moments = (weights * values) @ self.matrix
         return np.linalg.solve(self.normal(weights), moments[..., None])[..., 0]
 
+    def spread(self, covariance: np.ndarray) -> np.ndarray:
+        """The covariance of the terms, as that of a surface's flattened coefficients."""
+        index = np.ravel_multi_index(self.terms, (len(self.down), len(self.across)))
+        out = np.zeros((len(self.down) * len(self.across),) * 2)
+        out[np.ix_(index, index)] = covariance
+        return out
+
     def surface(self, coefficients: np.ndarray) -> Surface:
         square = np.zeros((len(self.down), len(self.across)))
         square[self.terms] = coefficients

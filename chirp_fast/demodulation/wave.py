@@ -1,6 +1,7 @@
 """`Wave`: the result of `demodulate`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING
@@ -10,8 +11,9 @@ import numpy as np
 from ..kernels import dispatch
 from ..model.doubt import Doubt
 from ..result.pattern import Pattern
+from ..result.zernike import Wavefront
 from .carrier import Carrier, Polynomial
-from .doubts import band_doubts, ground_doubts, unwrapping_doubts
+from .doubts import band_doubts, ground_doubts, sharp_steps, unwrapping_doubts
 from .grids import Interpolation, Mesh, phasor, thinned, unwrapped, whole, wrapped
 from .ground import Ground, ground_turns
 from .inputs import PickledByFields
@@ -19,6 +21,7 @@ from .pattern import as_pattern
 from .proposers import MOST_PLACES
 from .regression import frequencies_at, variance_of
 from .sideband import Sideband
+from .wavefront import fit_wavefront
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,12 +32,12 @@ _BAND = 1 << 14
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wave(PickledByFields):
-    """What rides on a carrier, as `demodulate` returns it.
+    """What rides on a carrier, as `demodulate` and `demodulate_steps` return it.
 
     Real data are ``background + amplitude * cos(carrier.phase + phase)``, and complex data
     ``field * exp(1j * carrier.phase)``. With a reference, `field` is the ratio of the two waves.
     Arrays are shaped like the data, and computed when first asked for. A `Wave` holds a
-    single-precision copy of its data, and pickles.
+    copy of its data, and pickles.
 
     Examples
     --------
@@ -203,9 +206,46 @@ class Wave(PickledByFields):
     def carrier(self) -> Pattern:
         """The carrier that was removed, as a `Pattern` of constant amplitude.
 
-        With a reference it is the reference's.
+        With a reference it is the reference's. Stepped frames have None.
         """
         return as_pattern(self._carrier, self._drift, self._sidebands[-1], self._seen)
+
+    @property
+    def steps(self) -> np.ndarray | None:
+        """The phase steps of `demodulate_steps` in radians, given or found; else None."""
+        return None
+
+    @property
+    def _sign_is_open(self) -> bool:
+        return not self._sideband.frame.is_complex
+
+    def zernike(self, pupil: Sequence[float] | None = None) -> Wavefront:
+        """Fit Zernike polynomials to an image's `phase`, in waves rms, up to radial order 8.
+
+        The conventions are those of `Pattern.zernike`. A carrier that was removed is not counted.
+
+        Parameters
+        ----------
+        pupil : (row, column, radius), optional
+            The unit circle. By default it is fitted to the rim of the fringes' amplitude.
+
+        Returns
+        -------
+        Wavefront
+            A dict from each of Noll's indices to a term with `value`, `stderr` and `name`.
+
+        Examples
+        --------
+        >>> import chirp_fast as cf
+        >>> squares = np.sum((np.indices((64, 64)) - 31.5) ** 2, axis=0) / 30**2
+        >>> frames = [np.cos(2 * np.pi * squares + step) for step in (0, 2, 4)]
+        >>> term = cf.demodulate_steps(frames, (0, 2, 4)).zernike((31.5, 31.5, 30))[4]
+        >>> term.name, round(term.value * 2 * 3**0.5, 3)
+        ('defocus', 1.0)
+        """
+        if len(self._shape) != 2:
+            raise ValueError(f"zernike needs the wave of an image, got shape {self._shape}")
+        return fit_wavefront(self.phase, self.amplitude, pupil, self._sign_is_open)
 
     @property
     def resolution(self) -> float:
@@ -226,7 +266,9 @@ class Wave(PickledByFields):
             power = reference.power + reference.noise
             field = field * reference.values.conj() / power
             noise = (noise + np.abs(field) ** 2 * reference.noise) / power
-        doubts += unwrapping_doubts(grid, field, noise, self._unwrapped, self._parts)
+        steps = sharp_steps(field, noise) | sharp_steps(field.T, noise.T).T
+        snr = np.abs(field) ** 2 / noise
+        doubts += unwrapping_doubts(grid, self._unwrapped, self._parts, snr, steps)
         if self._reference is None:
             doubts += ground_doubts(polynomial.ground, self._drift)
         return (*self._carrier.doubts, *doubts)
@@ -245,28 +287,19 @@ class Wave(PickledByFields):
         data = f"an image of {sides}" if len(self._shape) == 2 else f"a signal of {sides} samples"
         return f"Wave in {data}" + ", over its reference" * (self._reference is not None)
 
-    def summary(self) -> str:
-        """Return the text that `print` shows: the carrier, its sign, the band and any doubts.
-
-        Examples
-        --------
-        >>> import chirp_fast as cf
-        >>> cf.demodulate(np.cos(np.arange(500))).summary().splitlines()[2]
-        'carrier     1.0000 rad/sample'
-        """
+    def _method_lines(self) -> dict[str, str]:
         is_image = len(self._shape) == 2
         frequency, opposite = (
             ", ".join(f"{value:.4f}" for value in sign * self._frequency) for sign in (1, -1)
         )
-        phase, seen, frame = self.phase, self._seen.reshape(self._shape), self._sideband.frame
-        outliers = frame.outliers
+        frame = self._sideband.frame
         rate = None if is_image else frame.sample_rate
         removed = f"a polynomial of degree {self._carrier.polynomial.degree}"
         if self._reference is not None:
             removed = "the reference's phase"
             if self._removed is not None:
                 removed += f", and a polynomial of degree {self._removed.degree}"
-        lines = {
+        return {
             "carrier": f"({frequency}) rad/sample, down and across"
             if is_image
             else f"{frequency} rad/sample"
@@ -277,18 +310,31 @@ class Wave(PickledByFields):
             "removed": removed,
             "resolution": f"{self.resolution:.3g} samples"
             + (f", or {rate / self.resolution:.4g} Hz" if rate else ""),
+            "outliers": f"{frame.outliers:,} set aside" if frame.outliers else "",
+        }
+
+    def summary(self) -> str:
+        """Return the text that `print` shows: the carrier, its sign, the band and any doubts.
+
+        Examples
+        --------
+        >>> import chirp_fast as cf
+        >>> cf.demodulate(np.cos(np.arange(500))).summary().splitlines()[2]
+        'carrier     1.0000 rad/sample'
+        """
+        phase, seen = self.phase, ~np.isnan(self.phase)
+        lines = self._method_lines() | {
             "fringes": f"in {seen.mean():.0%} of the samples, of median amplitude "
             f"{np.median(self.amplitude[seen]):.4g}",
             "phase": f"{np.nanmin(phase):.3g} to {np.nanmax(phase):.3g} rad, with a median error "
             f"of {np.median(self.phase_stderr[seen]):.2g}",
-            "outliers": f"{outliers:,} set aside" if outliers else "",
         }
         table = [f"{name:<12}{text}" for name, text in lines.items() if text]
         doubts = [f"Doubt: {doubt}" for doubt in self.doubts]
         return "\n".join([self._headline(), "", *table, *[""] * bool(doubts), *doubts])
 
     def plot(self, *, figure: "Figure | None" = None) -> "Figure":
-        """Draw the data, their spectrum with the band kept, the amplitude and the phase.
+        """Draw the data, the band kept or the steps, the amplitude and the phase.
 
         Parameters
         ----------
@@ -308,14 +354,20 @@ class Wave(PickledByFields):
         ['Data', 'Spectrum and the band kept', 'Amplitude', 'Phase']
         """
         from ..result.plot.canvas import titled_figure
-        from .plot import draw_image, draw_signal
 
         figure = titled_figure(figure, self._headline(), len(self.doubts), "doubt")
-        if self._sideband.is_signal:
-            draw_signal(figure, self._sideband, self.amplitude, self.phase, self.phase_stderr)
-        else:
-            draw_image(figure, self._sideband, self.amplitude, self.phase)
+        self._draw(figure)
         return figure
+
+    def _draw(self, figure: "Figure") -> None:
+        from .plot import draw_image_band, draw_signal_band, draw_wave
+
+        frame, maps = self._sideband.frame, (self.amplitude, self.phase, self.phase_stderr)
+        values = frame.offset + frame.scale * frame.values.real.astype(float)
+        values = values if frame.missing is None else np.where(frame.missing, np.nan, values)
+        title = "Data" + " (real part)" * frame.is_complex
+        panel = draw_wave(figure, values.reshape(self._shape), title, *maps)
+        (draw_signal_band if self._sideband.is_signal else draw_image_band)(panel, self._sideband)
 
     def __str__(self) -> str:
         return self.summary()

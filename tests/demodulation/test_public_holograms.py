@@ -76,3 +76,16 @@ def test_a_fly_without_the_rings_of_its_carrier(measurements):
 def test_closed_fringes_are_refused(measurements, name):
     with pytest.raises(ValueError, match="closed"):
         cf.demodulate(cf.read(measurements / name))
+
+
+def test_a_stepped_mirror(measurements):
+    terms = cf.demodulate_steps(sorted((measurements / "mirror_steps").iterdir())).zernike()
+    assert terms.pupil == pytest.approx((299.3, 391.6, 284.9), abs=2)
+    assert abs(terms[11].value) == pytest.approx(0.448, abs=0.01)
+
+
+def test_stepped_fringes_on_a_lens(measurements):
+    wave = cf.demodulate_steps(measurements / f"projected_{a:03}.jpg" for a in range(0, 360, 90))
+    assert wave.steps == pytest.approx(np.arange(4) * np.pi / 2, abs=0.04)
+    slopes = np.abs(wave.phase[520, [305, 405]] - wave.phase[520, [295, 395]]) / 10
+    assert slopes == pytest.approx([0.242, 0.169], abs=0.02)
