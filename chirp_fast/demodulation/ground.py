@@ -16,8 +16,8 @@ from .regression import Design
 
 #: Ground is flat if its standard deviation is under so many radians.
 FLAT_SCALE = 0.5
-#: Ground needs a half, in the mean of its shares of the border and of the area; or this much, if
-#: it is within this factor of the noise.
+#: Ground needs a half, in the mean of its shares of the border and of the area, and more as it gets
+#: rough; or this much, if it is within this factor of the noise.
 _LEAST_SHARE, AS_NOISE = 0.35, 2.0
 #: Random sets of places for each degree, of which the best few are refined for so many steps.
 _DRAWS, _REFINED, _STEPS = 300, 2, 8
@@ -102,7 +102,7 @@ def fit_mixture(
     # The area counts half as much as the border, which a few lines alone could satisfy.
     scores = np.log(density) @ (phases.weights + 0.5 / len(phases.weights))
     scales, shares = np.sqrt(variance[:, 0]), (members @ phases.weights + members.mean(axis=1)) / 2
-    least = np.where(scales < AS_NOISE * phases.noise, _LEAST_SHARE, 0.5)
+    least = np.where(scales < AS_NOISE * phases.noise, _LEAST_SHARE, np.maximum(0.3 + scales, 0.5))
     is_found = (scales < FLAT_SCALE) & (shares > least)
     best = np.where(is_found, scores + _is_plane(design, starts, scales), -np.inf).argmax()
     members = members[best]
