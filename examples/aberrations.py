@@ -1,9 +1,11 @@
 """
-A mirror's aberrations from one interferogram
-=============================================
+Test a telescope mirror from one interferogram
+==============================================
 
-`chirp_fast.fit` finds the pupil and the phase, and `chirp_fast.Pattern.zernike` expands that in
-Zernike terms. For a real frame, replace ``interferogram()`` by ``cf.read(path)``.
+A paraboloid that is tested at its centre of curvature shows spherical aberration even when it is
+perfect. `chirp_fast.fit` finds the pupil and the phase, and `chirp_fast.Pattern.zernike` expands
+that. Less the *null* of the wanted conic, what is left is the mirror's error. For a real frame,
+replace ``interferogram()`` by ``cf.read(path)``, and enter the mirror's own dimensions.
 """
 
 import matplotlib.pyplot as plt
@@ -11,45 +13,45 @@ import numpy as np
 
 import chirp_fast as cf
 
-ROW, COLUMN, RADIUS = 125.0, 131.5, 110.0
-# Waves rms by Noll's index: the tilt of the fringes, defocus, astigmatism, coma and spherical.
-TRUTH = {2: 9.0, 4: 0.4, 6: -0.25, 7: 0.15, 11: 0.1}
+DIAMETER, CURVATURE_RADIUS, CONIC = 200.0, 2000.0, -1.0  # Lengths are in mm.
+LASER, STARLIGHT = 632.8e-6, 550e-6
+# Noll's term 11, in waves rms of the laser, for a conic of -1.
+PARABOLOID = DIAMETER**4 / (384 * 5**0.5 * CURVATURE_RADIUS**3 * LASER)
 
 
 def interferogram():
-    """A round pupil on a dark ground, brightest at its middle, with sensor noise."""
-    row, column = np.indices((256, 256))
-    x, y = (column - COLUMN) / RADIUS, (row - ROW) / RADIUS
+    """A mirror of conic -0.92 with slight astigmatism, in the wider beam of the reference."""
+    row, column = np.indices((400, 480))
+    x, y = (column - 251.5) / 150, (row - 195.0) / 150
     r2 = x**2 + y**2
-    zernike = {
-        2: 2 * x,
-        4: 3**0.5 * (2 * r2 - 1),
-        6: 6**0.5 * (x**2 - y**2),
-        7: 8**0.5 * (3 * r2 - 2) * y,
-        11: 5**0.5 * (6 * r2**2 - 6 * r2 + 1),
-    }
-    waves = sum(value * zernike[index] for index, value in TRUTH.items())
-    light = np.where(r2 < 1, 110 * np.exp(-r2 / 3), 0)
-    noise = np.random.default_rng(0).normal(0, 8, r2.shape)
-    return 20 + light * (1 + 0.7 * np.cos(2 * np.pi * waves)) + noise
+    waves = 12 * x + 0.8 * r2 + 0.03 * 6**0.5 * (x**2 - y**2)
+    waves += 0.92 * PARABOLOID * 5**0.5 * (6 * r2**2 - 6 * r2 + 1)
+    beam = 70 * np.exp(-(((x + 0.1) ** 2 + y**2) ** 2) / 4)
+    light = beam * (1 + (r2 < 1) * (0.6 + 1.3 * np.cos(2 * np.pi * waves)))
+    return np.random.default_rng(0).normal(light, 6)
 
 
 result = cf.fit(interferogram())
-mirror = result.patterns[0]
-terms = mirror.zernike()
-print(terms, *mirror.doubts, sep="\n")
+terms = result.patterns[0].zernike()
+print(terms, *result.warnings, sep="\n")
 result.plot()
 plt.show()
 
 # %%
-# One frame leaves the sign open. Here the tilt is known to have been applied towards +x.
+# One frame leaves the sign open. A mirror that is being parabolised has a negative conic, which
+# settles it.
 
-sign = np.sign(terms[2].value)
-print("with the sign that the tilt gives:")
-for index, truth in TRUTH.items():
-    value, error, name = terms[index]
-    print(f"  {name:<18}{sign * value:8.4f} +/- {error:.4f}, truly {truth:g}")
+spherical, error, _ = terms[11]
+print(f"conic {-abs(spherical) / PARABOLOID:.3f} +/- {error / PARABOLOID:.3f}")
 
-# The terms are orthonormal, so they add in squares. Piston, tilt and defocus are alignment.
-figure = np.linalg.norm([term.value for index, term in terms.items() if index > 4])
-print(f"\nwavefront error without tilt and defocus: {figure:.3f} waves rms")
+# %%
+# Subtract the null, and restate the terms in waves of starlight. Tilt, defocus and coma come from
+# the alignment of the interferometer, so they are left out.
+
+terms[11] = terms[11]._replace(value=spherical + np.sign(spherical) * CONIC * PARABOLOID)
+for index, term in terms.items():
+    terms[index] = term._replace(value=term.value * LASER / STARLIGHT)
+alignment = (1, 2, 3, 4, 7, 8)
+print(f"wavefront error {terms.rms(alignment):.3f} waves rms")
+print(f"peak to valley {terms.peak_to_valley(alignment):.2f} waves")
+print(f"Strehl ratio {terms.strehl(alignment):.3f}")

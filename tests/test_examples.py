@@ -66,9 +66,11 @@ def test_radar_pulse(run):
 
 def test_aberrations(run):
     variables = run("aberrations.py")[1]
-    for index, truth in variables["TRUTH"].items():
-        value, error, _ = variables["terms"][index]
-        assert abs(variables["sign"] * value - truth) < 4 * error < 0.03 * (1 + abs(truth))
+    terms, perfect = variables["terms"], variables["PARABOLOID"]
+    assert terms.pupil == pytest.approx((195, 251.5, 150), abs=1)
+    assert abs(variables["spherical"]) / perfect == pytest.approx(0.92, abs=0.02)
+    truth = (0.03**2 + (0.08 * perfect) ** 2) ** 0.5 * 632.8 / 550
+    assert terms.rms(variables["alignment"]) == pytest.approx(truth, abs=0.008)
 
 
 def test_hologram_cells(run):

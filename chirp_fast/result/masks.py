@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.fringes import Box
-from .pupil import FittedPupil, fit_pupil, may_form_rim
+from .pupil import FittedPupil, fit_pupil, may_form_rim, median_pupil
 
 
 @dataclass(frozen=True, eq=False)
 class FitMask:
     """The samples that a mask, NaN or a zero weight left out of a fit; by default none.
 
-    At most one field is set. A fit that was made here has `bits`, and a loaded one either of the
-    others.
+    At most one of the first three fields is set. A fit that was made here has `bits`, and a loaded
+    one either of the next two.
     """
 
     bits: np.ndarray | None = None
@@ -23,6 +23,8 @@ class FitMask:
     """For each pattern, the pupil that the mask gave it; None where the mask changed nothing."""
     unknown: int = 0
     """How many samples were left out at places that were not saved."""
+    is_median: bool = False
+    """Whether the fit was first saved in formats 1 to 3, whose pupils are `median_pupil`'s."""
 
     @classmethod
     def of(cls, missing: np.ndarray | None) -> "FitMask":
@@ -39,7 +41,13 @@ class FitMask:
         if not self.unknown:
             return self
         missing = np.isnan(values) if missing is None else missing | np.isnan(values)
-        return FitMask.of(missing) if np.count_nonzero(missing) == self.unknown else self
+        if np.count_nonzero(missing) != self.unknown:
+            return self
+        return replace(self, bits=np.packbits(missing), unknown=0)
+
+    def circle(self, seen: np.ndarray, box: Box, shape: tuple[int, ...]) -> FittedPupil:
+        """The pupil of an aperture."""
+        return (median_pupil if self.is_median else fit_pupil)(seen, box, shape)
 
     def for_pattern(self, index: int) -> "FitMask":
         """The same, as the mask of a fit that has only this pattern."""
@@ -63,5 +71,5 @@ class FitMask:
         masked = unmasked & ~missing[box.slices]
         if np.array_equal(masked, unmasked):
             return None
-        with_mask, without = fit_pupil(masked, box, shape), fit_pupil(unmasked, box, shape)
+        with_mask, without = self.circle(masked, box, shape), self.circle(unmasked, box, shape)
         return None if with_mask.circle == without.circle else with_mask

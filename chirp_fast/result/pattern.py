@@ -13,7 +13,7 @@ from ..model.doubt import Doubt
 from ..model.fringes import Box, Fringes
 from . import derived, phases
 from .masks import FitMask
-from .pupil import FittedPupil, Pupil, fit_pupil
+from .pupil import FittedPupil, Pupil
 from .rounding import Estimate
 from .zernike import Wavefront, expand
 
@@ -317,7 +317,7 @@ class Pattern:
                 "samples, which may have been its aperture; give pupil=(row, column, radius), or "
                 "attach the data and the mask that were fitted with with_data(y, mask=...)"
             )
-        (row, column, radius), covariance = self._masked_pupil or fit_pupil(
+        (row, column, radius), covariance = self._masked_pupil or self._mask.circle(
             np.ones(box.shape, bool) if seen is None else seen, box, shape
         )
         circle = Pupil(row + self._origin[0], column + self._origin[1], radius)
@@ -344,8 +344,8 @@ class Pattern:
         ----------
         pupil : (row, column, radius), optional
             The unit circle, in indices of the whole array. A circle that you give is taken as
-            exact. By default it is fitted to the rim of the aperture or the mask, ignoring holes
-            and cuts by the frame; with no rim, it is the largest circle in `support`.
+            exact. By default it is the circle round the aperture or the mask, which may be cut,
+            obstructed or elliptical; with no rim, it is the largest circle in `support`.
 
         Returns
         -------

@@ -158,6 +158,8 @@ def to_dict(result: Estimates) -> dict[str, Any]:
         }
     if pupils := _pupils(result):
         saved["pupils"] = pupils
+    if result._mask.is_median:
+        saved["median_pupils"] = True
     return saved
 
 

@@ -1,6 +1,8 @@
 """A phase as Zernike polynomials, ordered and scaled as by Noll (J. Opt. Soc. Am. 66, 207)."""
 
 import math
+from collections.abc import Iterable
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,11 @@ _LEAST_SEEN = 0.01
 
 #: Waves: no optical measurement has a smaller error, so no more digits are printed for one.
 _FINEST = 1e-7
+
+#: Radii and angles at which a wavefront is drawn for its peaks and its Strehl ratio.
+_POLAR_GRID = 201, 360
+#: Piston, tilt and defocus, which belong to the alignment.
+ALIGNMENT = (1, 2, 3, 4)
 
 #: Higher orders are printed if they are this many standard errors from zero.
 _SIGMAS = 3
@@ -87,6 +94,71 @@ class Wavefront(dict[int, Term]):
     pupil: Pupil
     covariance: np.ndarray
     sign_is_open: bool
+
+    def _kept(self, without: Iterable[int]) -> dict[int, float]:
+        left_out = set(without)
+        if wrong := [each for each in left_out if not isinstance(each, Integral) or each < 1]:
+            raise ValueError(f"without must hold Noll's indices, from 1, got {wrong[0]!r}")
+        return {index: term.value for index, term in self.items() if index not in left_out}
+
+    def _drawn(self, without: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The wavefront on a polar grid, and each point's share of the area."""
+        radius = np.linspace(0, 1, _POLAR_GRID[0])[:, None]
+        angle = np.linspace(0, math.tau, _POLAR_GRID[1], endpoint=False)
+        waves = np.zeros(_POLAR_GRID)
+        for index, value in self._kept(without).items():
+            waves += value * polynomial(index, radius, angle)
+        areas = radius * np.ones(_POLAR_GRID)
+        areas[-1] /= 2
+        return waves, areas / areas.sum()
+
+    def rms(self, without: Iterable[int] = ALIGNMENT) -> float:
+        """The root mean square over the whole circle, in waves.
+
+        Parameters
+        ----------
+        without : iterable of int, optional
+            Noll's indices of the terms to leave out; by default piston, tilt and defocus.
+
+        Examples
+        --------
+        >>> Wavefront({4: Term(2, 0, ""), 7: Term(0.3, 0, ""), 11: Term(0.4, 0, "")}).rms()
+        0.5
+        """
+        return math.hypot(*self._kept(without).values())
+
+    def peak_to_valley(self, without: Iterable[int] = ALIGNMENT) -> float:
+        """The highest point less the lowest over the whole circle, in waves.
+
+        Parameters
+        ----------
+        without : iterable of int, optional
+            As in `rms`.
+
+        Examples
+        --------
+        >>> round(Wavefront({11: Term(0.0745, 0, "spherical")}).peak_to_valley(), 3)
+        0.25
+        """
+        return float(np.ptp(self._drawn(without)[0]))
+
+    def strehl(self, without: Iterable[int] = ALIGNMENT) -> float:
+        """The Strehl ratio of an evenly lit circle, ``|mean of exp(2πi · wavefront)|²``.
+
+        It holds at the wavelength of the test, if one fringe is one wave of the optic in use.
+
+        Parameters
+        ----------
+        without : iterable of int, optional
+            As in `rms`.
+
+        Examples
+        --------
+        >>> round(Wavefront({11: Term(0.0745, 0, "spherical")}).strehl(), 2)
+        0.8
+        """
+        waves, areas = self._drawn(without)
+        return float(abs(np.sum(areas * np.exp(1j * math.tau * waves))) ** 2)
 
     def __repr__(self) -> str:
         lines = [

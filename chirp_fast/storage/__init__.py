@@ -17,7 +17,7 @@ from ..result.writing import FORMAT_VERSION
 from .departures import read_departures
 from .fields import Fields
 from .older import upgraded
-from .pupils import read_mask
+from .pupils import read_mask, with_saved_pupils
 
 #: A byte for each sample of the largest data: twice what the least regular set-aside samples and
 #: the largest covariances take together.
@@ -115,7 +115,7 @@ upgrade chirp_fast
     components, covariance = _chirps(fields, names)
     is_complex, no_background = fields.flag("is_complex"), fields.is_null("background_degree")
     parts = fields.parts("components", MAX_COMPONENTS)
-    return Fit(
+    result = Fit(
         components=components,
         sigma=fields.number("sigma"),
         converged=fields.flag("converged"),
@@ -143,6 +143,7 @@ upgrade chirp_fast
         _kept_mask=read_mask(fields, len(components)),
         **read_departures(fields, shape, is_complex),
     )
+    return with_saved_pupils(result, Fields(mapping))
 
 
 def _parse(content: bytes) -> Any:

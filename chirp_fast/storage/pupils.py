@@ -1,7 +1,10 @@
 """The saved pupils that a mask gave the patterns of an image."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..result.fit import Fit
 from ..result.masks import FitMask
 from ..result.pupil import FittedPupil, Pupil
 from .fields import Fields
@@ -28,3 +31,11 @@ def read_mask(fields: Fields, count: int) -> FitMask | None:
         for at, entry in enumerate(entries)
     )
     return FitMask(pupils=tuple(pupils))
+
+
+def with_saved_pupils(result: Fit, fields: Fields) -> Fit:
+    """The fit of an image, with its pupils fitted to its rims as they were when it was made."""
+    is_flagged = "median_pupils" in fields.mapping and fields.flag("median_pupils")
+    if len(result.shape) == 2 and (is_flagged or fields.mapping["format_version"] < 4):
+        return replace(result, _kept_mask=replace(result._mask, is_median=True))
+    return result

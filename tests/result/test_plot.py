@@ -5,7 +5,15 @@ import sys
 
 import numpy as np
 import pytest
-from made_fits import RINGS, made_fit, made_fringes, made_interferogram, made_pulse, wavefront
+from made_fits import (
+    PUPIL,
+    RINGS,
+    made_fit,
+    made_fringes,
+    made_interferogram,
+    made_pulse,
+    wavefront,
+)
 from matplotlib.figure import Figure
 
 import chirp_fast as cf
@@ -163,7 +171,8 @@ def test_an_interferogram_shows_its_envelope_its_phase_and_what_was_set_aside():
     np.testing.assert_array_equal(np.isnan(pixels(panels["Residual"])), result.set_aside)
     row, column = np.indices(result.shape)
     level = wavefront(row, column) / (2 * np.pi) - 6 * (column - 70.5) / 50
-    assert np.nanmax(np.abs(pixels(panels["Phase without its tilt"]) - level)) < 0.02
+    level -= 0.5 * 3**0.5 * (2 * np.hypot(row - PUPIL[0], column - PUPIL[1]) ** 2 / 50**2 - 1)
+    assert np.nanmax(np.abs(pixels(panels["Wavefront less tilt and defocus"]) - level)) < 0.02
 
 
 def test_particles_get_numbered_circles():

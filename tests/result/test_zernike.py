@@ -8,8 +8,8 @@ from made_fits import PUPIL, made_fit, made_interferogram, made_pulse, surface_o
 
 import chirp_fast as cf
 from chirp_fast.model.fringes import Box
-from chirp_fast.result.pupil import fit_pupil
-from chirp_fast.result.zernike import orders, polynomial, term_name
+from chirp_fast.result.pupil import fit_pupil, median_pupil
+from chirp_fast.result.zernike import Term, Wavefront, orders, polynomial, term_name
 from chirp_fast.storage import from_dict
 
 R, T = 0.7, 0.4
@@ -86,6 +86,50 @@ def test_the_pupil_follows_the_rim_past_cuts_holes_and_notches(center, error):
     assert fit_pupil(seen, Box(0, 200, 0, 240), seen.shape)[0] == pytest.approx(
         (*center, 90), abs=error
     )
+
+
+@pytest.mark.parametrize("turn", [0, 0.6])
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda z: abs(z.real) < 0.8,
+        lambda z: abs(z.real) < 0.35,
+        lambda z: z.real < 0.1,
+        lambda z: np.hypot(z.real, z.imag / 0.7) < 1,
+        lambda z: np.hypot(z.real, z.imag / 0.95) < 1,
+    ],
+    ids=["trimmed", "slit", "half", "ellipse", "slight ellipse"],
+)
+def test_the_pupil_is_the_circle_round_a_cut_or_elliptical_aperture(part, turn):
+    row, column = np.indices((200, 240))
+    z = (column - 120.6 + 1j * (row - 100.3)) / 90 * np.exp(1j * turn)
+    circle = fit_pupil((abs(z) < 1) & part(z), Box(0, 200, 0, 240), z.shape).circle
+    assert circle == pytest.approx((100.3, 120.6, 90), abs=0.6)
+
+
+def test_a_fit_of_an_earlier_format_keeps_its_pupil_when_it_is_saved_again():
+    result = made_spline(hidden=lambda row, column: abs(column - PUPIL[1]) > 20)
+    assert result.patterns[0].zernike().pupil == pytest.approx(PUPIL, abs=0.6)
+    (fringes,), old = (
+        result._fringes,
+        from_dict(result.to_dict() | {"format_version": 3, "pupils": [None]}),
+    )
+    then = median_pupil(fringes.seen, fringes.box, result.shape).circle
+    assert then != pytest.approx(PUPIL, abs=2)
+    for kept in old, old.with_data(result.fitted), from_dict(old.to_dict()):
+        assert kept.patterns[0].zernike().pupil == then
+
+
+def test_the_figures_of_merit_of_a_quarter_wave_of_spherical_aberration():
+    sizes = {1: 0.4, 2: 9, 4: 0.25 / 2 / 3**0.5, 11: 0.25 / 1.5 / 5**0.5}
+    terms = Wavefront({index: Term(size, 0, "") for index, size in sizes.items()})
+    assert terms.rms() == sizes[11]
+    assert terms.peak_to_valley() == pytest.approx(0.25, abs=1e-4)
+    assert terms.strehl() == pytest.approx(0.8, abs=0.003)
+    assert terms.strehl(without=(2, 11)) == pytest.approx(np.sinc(0.25) ** 2, abs=1e-4)
+    assert (terms.rms(terms), terms.peak_to_valley(terms)) == (0, 0)
+    with pytest.raises(ValueError, match="Noll"):
+        terms.rms(without=["coma"])
 
 
 def test_a_straight_edge_is_no_rim():

@@ -146,25 +146,38 @@ def _draw_envelope(panel: "Axes", result: Estimates) -> None:
     panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8)
 
 
-def _without_tilt(phase: np.ndarray) -> np.ndarray:
-    """`phase` less the plane that is nearest to it where it is known."""
+def _less_alignment(phase: np.ndarray, shape: tuple[int, ...], has_defocus: bool) -> np.ndarray:
+    """`phase`, binned from this shape, less the nearest plane or sphere where it is known."""
     seen = np.isfinite(phase)
-    rows, columns = np.nonzero(seen)
-    design = np.column_stack([np.ones(len(rows)), rows, columns])
-    step = len(rows) // _PLANE_POINTS + 1
+    y, x = np.nonzero(seen) * (np.divide(shape, phase.shape) / max(shape))[:, None]
+    design = np.column_stack([np.ones(len(y)), y, x, *[x * x + y * y] * has_defocus])
+    step = len(y) // _PLANE_POINTS + 1
     phase[seen] -= design @ np.linalg.lstsq(design[::step], phase[seen][::step])[0]
     return phase
 
 
 def _draw_phase(panel: "Axes", result: Estimates) -> None:
+    """Behind a round rim, it is a wavefront: that is shown in its pupil, and less its defocus."""
+    from matplotlib.patches import Circle
+
     pattern = result.patterns[0]
-    waves = _without_tilt(_binned(np.where(pattern.envelope > 0, pattern.phase, np.nan))) / (
-        2 * np.pi
-    )
+    pupil = pattern._own_pupil() if pattern._mask.is_known(*pattern._aperture) else None
+    circle = pupil.circle if pupil and pupil.covariance is not None else None
+    phase = _binned(np.where(pattern.envelope > 0, pattern.phase, np.nan))
+    waves = _less_alignment(phase, result.shape, circle is not None) / (2 * np.pi)
+    waves = np.where(np.abs(waves) < _ROUNDING**0.5, 0 * waves, waves)  # Pure defocus leaves none.
     picture = show(panel, waves, result.origin, result.shape, "plasma", _limits(waves))
+    which = " of component 1" * (len(result.components) > 1)
     panel.set_title(
-        "Phase" + " of component 1" * (len(result.components) > 1) + " without its tilt"
+        f"Wavefront{which} less tilt and defocus" if circle else f"Phase{which} without its tilt"
     )
+    if circle:
+        panel.set_autoscale_on(False)
+        label = "pupil ({:.1f}, {:.1f}, {:.1f})".format(*circle)
+        panel.add_patch(
+            Circle((circle.column, circle.row), circle.radius, fill=False, ls="--", label=label)
+        )
+        panel.legend(loc="lower left", fontsize="small")
     label = "waves" if result.is_complex else "waves; one real frame leaves the sign open"
     bar = panel.figure.colorbar(picture, ax=panel, location="bottom", shrink=0.8, label=label)
     bar.ax.locator_params(nbins=4)  # Long decimals would run into each other.
