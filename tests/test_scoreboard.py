@@ -34,7 +34,8 @@ SURE = {
         demodulate:cells_in_an_aperture demodulate:cells_with_a_reference
         demodulate:modulated_sweep""",
     (2, 3): """fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
-        locate:run_up locate:twenty_particles""",
+        fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field
+        locate:checkerboard locate:run_up locate:twenty_particles""",
 }
 #: So many must be right, though they may be doubted.
 HARD = {
@@ -42,12 +43,13 @@ HARD = {
         locate:room_sweep fit:no_fringes fit:particles fit:unequal_noise fit:plate""",
     (2, 4): """fit:slow_chirps fit:any_length fit:toneburst fit:pulses locate:pulses fit:sweep
         locate:beeps fit:rings fit:wavefront fit:lobes fit:spoilt fit:pictures fit:shallow_lobes
-        fit:cone fit:thon_rings fit:speckled_plate fit:dusty_carrier""",
+        fit:cone fit:thon_rings fit:speckled_plate fit:dusty_carrier fit:wrapped_phase
+        fit:crossed_grid""",
 }
 #: Files that do not come out right yet, and are left to the board.
 UNSOLVED = {
-    *("square_flat.jpg", "crossed_grid.tif", "projected_pyramid.jpg", "steep_band.tif"),
-    *("mirror_null.jpg", "mirror_bath.jpg", "insar_volcano.png", "room_sweep.wav"),
+    *("steep_band.tif", "mirror_null.jpg", "mirror_bath.jpg", "insar_volcano.png"),
+    "room_sweep.wav",
     *("fmcw_cube.npy+0", "fmcw_cube.npy+5", "songs_field"),
 }
 

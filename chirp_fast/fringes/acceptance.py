@@ -22,12 +22,12 @@ from ..smooth.likelihood import (
 )
 from ..smooth.linearisation import Linearisation
 from ..smooth.overlap import is_in_sideband
-from .agreement import CLEAR_SQUARE
-from .aperture import is_local
 from .patterns import ImagePattern
 
+#: A pattern has faded where its envelope has under this share of its typical square.
+_CLEAR_SQUARE = 0.12
 #: Fringes with fewer cycles than this are held to a smaller misfit.
-_SLOW_CYCLES = 8.0
+SLOW_CYCLES = 8.0
 #: A flexible phase gains up to this factor, in energy times score, just by creeping past a rim.
 _CLEARLY_MORE = 1.4
 #: The ring bank tries fewer chirps than the global search, and its threshold is so much lower.
@@ -43,7 +43,7 @@ def _outline_terms(state: Linearisation) -> float:
         return 0.0
     outline = model.place & ndimage.binary_dilation(~model.place)
     presence = np.minimum(
-        model.amplitudes[outline] ** 2 / (CLEAR_SQUARE * state.typical_power + 1e-300), 1
+        model.amplitudes[outline] ** 2 / (_CLEAR_SQUARE * state.typical_power + 1e-300), 1
     )
     steps = np.hypot(*model.frequencies[:, outline]) @ presence * model.cells.sizes.mean() ** 0.5
     return min(steps / math.pi, presence.sum())
@@ -90,13 +90,22 @@ def is_significant(pattern: ImagePattern, options: Options, margin: float = 1.0)
         is_high = score(state, options, margin) > needed
     if is_high or state.model.phase.is_spline:  # A spline can whiten a rim or an edge as well.
         return is_high
+    if not (is_major(state) or (state.model.seen is None and state.model.region.all())):
+        return False  # Any noise is white in a small enough part.
     # White noise has one level at all frequencies, which all the samples measure.
     if pattern.is_particle:
         return aic_gain(state, 0) > needed / _FEWER_TRIALS and state.leaves_white_noise
     return aic_gain(state, _extra_terms(state, options)) > needed and state.leaves_white_noise
 
 
+def is_clear_field(state: Linearisation) -> bool:
+    """Whether a complex pattern outweighs its residual, and so shows its phase at each sample."""
+    return state.data.is_complex and state.energy > 4 * state.rss and not state.is_peaked
+
+
 def has_few_cycles(pattern: ImagePattern) -> bool:
+    if is_clear_field(pattern.state):
+        return False
     # Around a spot on a clipped ground, any number of rings can be imputed.
     is_spot = pattern.is_particle and pattern.state.cycles < 1
     return is_spot or pattern.state.clear_cycles <= FEW_CYCLES
@@ -111,7 +120,7 @@ def stands_apart(pattern: ImagePattern, beside: Sequence[ImagePattern], slack: f
     that leaves hardly any misfit.
     """
     state, others = pattern.state, [other.state for other in beside if not has_few_cycles(other)]
-    if state.model.phase.is_spline:
+    if state.model.phase.is_spline and (others or not is_clear_field(state)):
         # A spline can wind a few cycles along any edge, such as another pattern's rim.
         most = 2 * FEW_CYCLES if others else FEW_CYCLES + (0.5 if state.model.is_grown else 0)
         if state.clear_cycles <= most:
@@ -162,12 +171,14 @@ def is_accepted(pattern: ImagePattern, others: Sequence[ImagePattern], options: 
 
 def _is_slow(state: Linearisation) -> bool:
     """Whether a few fringes span the image, so that the lighting can take up what they lose."""
-    return state.clear_cycles < _SLOW_CYCLES and not is_local(state.model, state.data.box)
+    return state.clear_cycles < SLOW_CYCLES and (
+        state.model.seen is not None or state.model.box == state.data.box
+    )
 
 
 def most_misfit(state: Linearisation) -> float:
     """The share of its energy that a pattern may leave beside it, and be well described."""
-    return POOR_SHARE / 3 if _is_slow(state) else POOR_SHARE
+    return POOR_SHARE / 3 if _is_slow(state) and not state.is_peaked else POOR_SHARE
 
 
 def _lighting_energy(state: Linearisation) -> float:
@@ -179,7 +190,7 @@ def _lighting_energy(state: Linearisation) -> float:
 
 def is_marginal(pattern: ImagePattern, options: Options) -> bool:
     """Whether a pattern neither outweighs the texture around it, nor scores far above it."""
-    if (state := pattern.state).is_white:
+    if (state := pattern.state).is_white or is_clear_field(state):
         return False
     is_clear = state.energy > 4 * state.rss and state.clear_cycles > 2 * FEW_CYCLES
     if pattern.is_particle and _is_slow(state) and _lighting_energy(state) > state.energy:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import label
@@ -17,7 +18,7 @@ from ..smooth.doubts import FEW_UNDER_ENVELOPE, MARGINAL, doubts_of_fit, few_cyc
 from ..smooth.linearisation import Linearisation
 from ..smooth.quadratic import Quadratic
 from ..smooth.report import Summary, covariance_of, summarise
-from .acceptance import has_few_cycles, is_marginal, is_significant, most_misfit
+from .acceptance import has_few_cycles, is_clear_field, is_marginal, is_significant, most_misfit
 from .patterns import ImagePattern
 
 #: Points along the axes at which the nearest chirp is fitted.
@@ -100,11 +101,11 @@ def _doubt_of_shape(pattern: ImagePattern, quadratic: Quadratic, options: Option
             "is a spot with hardly a ring around it, so it may be dust or a mark: its center "
             "holds, but not its rates. Try a mask over it, or a crop to where the fringes are.",
         )
-    if has_few_cycles(pattern) or state.cycles < FEW_UNDER_ENVELOPE:
+    if has_few_cycles(pattern) or (state.cycles < FEW_UNDER_ENVELOPE and not is_clear_field(state)):
         return few_cycles(state)
     if is_marginal(pattern, options):
         return MARGINAL
-    if model.degree == 2 or not _is_closed(state):
+    if model.degree == 2 or is_clear_field(state) or not _is_closed(state):
         return None
     bend = _higher_radians(state)
     if (
@@ -148,6 +149,9 @@ def _doubts(pattern: ImagePattern, summary: Summary, options: Options) -> Iterat
             "has rotated ellipses or astigmatism, which alpha to delta cannot describe, so its "
             "rates and center may be off. Try cross_term=True.",
         )
+    if state.model.is_robust:  # The misfit counts in full.
+        model = replace(state.model, is_robust=False)
+        summary = replace(summary, state=Linearisation(state.data, model, state))
     yield from doubts_of_fit(summary, most_misfit(state))
 
 

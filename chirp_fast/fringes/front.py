@@ -44,7 +44,7 @@ def _polished(found: Patterns, options: Options) -> Measurement:
     def refit(part: ImagePattern, turn: int) -> ImagePattern | None:
         if is_converged(part.state):
             return None
-        return replace(part, state=(growth.regrow if turn < 2 else settle)(part.state, options))
+        return replace(part, state=settle(part.state, options))
 
     def finish(part: ImagePattern) -> ImagePattern:
         return replace(part, state=growth.finish(part.state, options))

@@ -1,125 +1,181 @@
-"""Region growing: refit a pattern and widen it in turn; then trace its rim and polish it."""
+"""From a seed's first fit to the whole pattern: grow it, fit its core, trace its rim, polish it."""
 
 import math
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
 
 from ..inputs.options import Options
-from ..smooth import harmonics, outliers
-from ..smooth.likelihood import PROMISING, is_lost
+from ..model.cells import IMAGE_CELLS, Cells
+from ..model.fringes import Box
+from ..model.regions import depths, surround_of
+from ..smooth import envelope, harmonics, outliers
+from ..smooth.doubts import POOR_SHARE
+from ..smooth.image_model import ImageModel
+from ..smooth.likelihood import is_lost
 from ..smooth.linearisation import Linearisation
 from ..smooth.model import Stage
-from . import aperture, phase_form, rim
-from .acceptance import is_significant, outdoes, score
+from ..smooth.starting import Background, at_best_amplitude, empty_model
+from . import coherence, phase_form, rim
+from .acceptance import SLOW_CYCLES, score
+from .coherence import Grown
 from .patterns import ImagePattern, descend, settle
 
-#: A seed is refitted if less than this share of its residual lies outside outlying cells.
-#: The pattern is not lost if it then keeps the second share of its energy.
-_INLIER_SHARE, _KEPT_ENERGY = 0.9, 0.7
-#: Caps on the changes of size, while a pattern grows and once it has.
-_MOST_SIZES, _LAST_SIZES = 40, 8
-#: Each tracing of a rim brings the fit nearer to it, and so the next tracing. In texture, more
-#: than the second number let it creep outward.
-_MOST_TRACINGS = (5, 2)
-#: A rim is traced afresh if the noise well inside it has less than this share of the variance.
-_CLEANER = 0.95
+#: The core has this share of the highest amplitude nearby, and its box so many cells around it.
+_FULL_CONTRAST, _MARGIN = 0.6, 6
+#: Tracings of a rim, which end once the aperture changes by under this share.
+_TRACINGS, _AT_REST = 8, 0.012
+#: A particle has faded where its envelope is below this share of the typical one.
+_FADED = 0.3
+#: Cells that fit badly go on counting less, if that leaves under this share of the residual.
+_INLIER_SHARE = 0.8
+_SIDES: tuple[Any, ...] = (0, ...), (-1, ...), (..., 0), (..., -1)
 
 
-def _spread(state: Linearisation, options: Options, most: int = _MOST_SIZES) -> Linearisation:
-    """Refit and widen in turn, until that changes nothing or the score stops rising.
+def _core(grown: Grown) -> np.ndarray:
+    """The cells whose windows lie inside any rim."""
+    region, reach = grown.region, min(math.ceil(2 * grown.width), 6)
+    amplitudes = np.minimum(grown.amplitudes, np.median(grown.amplitudes[region])) * region
+    is_full = amplitudes > _FULL_CONTRAST * ndimage.maximum_filter(amplitudes, 2 * reach + 1)
+    distances = depths(~surround_of(is_full), reach + 1)
+    return region & (distances >= min(reach / 2 + 1, np.median(distances[region])))
 
-    A region can also erode, and take the pattern with it; then the best one on the way is kept.
-    """
-    best = state = settle(state, options)
-    value, highest, widest, stalls = 0.0, 0.0, 0, 0
-    for _ in range(most):
-        if is_lost(state) or stalls > 1 or (wider := aperture.revise(state)) is None:
+
+def _on_core(grown: Grown, seed: Linearisation, options: Options) -> Linearisation:
+    """The first fit of all the terms, in which the cells that fit badly count less."""
+    data, cells = seed.data, Cells.over(grown.box, IMAGE_CELLS)
+    box = cells.around(grown.region)
+    box = box.padded(max(max(box.shape) * _MARGIN // IMAGE_CELLS[0], 4), data.box)
+    box = data.box if 2 * math.prod(box.shape) > data.weights.size else box
+    middles = Cells.over(box, IMAGE_CELLS).middles
+    core = cells.at(_core(grown), *middles)
+    core = core if core.any() else ~core
+    powers = np.minimum(grown.amplitudes / np.quantile(grown.amplitudes[grown.region], 0.8), 1) ** 2
+    weights = core * (cells.at(powers, *middles) + 1e-6)
+    phase = phase_form.simplest(box, grown.phase.surface.held(*middles), weights, options)
+    model = empty_model(ImageModel, box, phase)
+    model = replace(model, region=core, budget=seed.model.budget, stage=Stage.FLEXIBLE)
+    lit = Background(options.degree, options.choose_degree).under(model, data)
+    model = at_best_amplitude(data, lit, phase)[0]
+    state = descend(Linearisation(data, replace(model, envelope=envelope.spline(model))), 1)
+    # Sharp rings look like outliers until they have their harmonics.
+    while richer := harmonics.revise(state, options.false_alarm):
+        if len(richer.model.shape) <= len(state.model.shape):
             break
-        state = settle(wider, options)
-        # In white noise the area counts too: where the phase is flat, the score gains nothing.
-        value, area = score(state, options), 0 if state.is_textured else state.model.area
-        stalls = 0 if value > 1.01 * highest or area > 1.02 * widest else stalls + 1
-        best = state if value > highest else best
-        highest, widest = max(value, highest), max(area, widest)
-    return best if value < highest / 2 and highest else state
+        state = descend(richer, 1)
+    return descend(Linearisation(data, replace(state.model, is_robust=True), state))
 
 
-def _flexible(state: Linearisation) -> Linearisation:
-    return Linearisation(state.data, replace(state.model, stage=Stage.FLEXIBLE), state)
+def _on_box(state: Linearisation, box: Box, stage: Stage) -> Linearisation:
+    """The same pattern in the same aperture, with splines to suit another box."""
+    model, both = state.model, box.join(state.model.box)
+    moved = replace(model, region=state.weights > 0).on(box, stage)
+    pads, part = (
+        np.abs(np.subtract(both, model.box)).reshape(2, 2),
+        box.moved(-both.top, -both.left),
+    )
+    seen, inside = (
+        None if each is None else np.pad(each, pads)[part.slices]
+        for each in (model.seen, model.inside)
+    )
+    moved = replace(moved, region=np.ones_like(moved.region), seen=seen, inside=inside)
+    return Linearisation(state.data, moved)
 
 
-def _robust(state: Linearisation, options: Options) -> Linearisation:
-    """The fit that downweights outlying cells (IRLS). Sharp rings look like outliers until they
-    have harmonics, so those come first where the pattern would be lost with the cells."""
-    robust = Linearisation(state.data, replace(state.model, is_robust=True), state)
-    if robust.rss > _INLIER_SHARE * state.rss:
-        return robust
-    robust = descend(descend(robust))
-    if robust.energy > _KEPT_ENERGY * state.energy:
-        return robust
-    state = settle(state, options)
-    return Linearisation(state.data, replace(state.model, is_robust=True), state)
+def _room_for(seen: np.ndarray, box: Box, frame: Box) -> Box:
+    """The box, larger at each side that the aperture runs into."""
+    sides = zip((-1, 1) * 2, _SIDES, strict=True)
+    steps = [sign * (max(box.shape) // 4) * (seen[side].mean() > 0.1) for sign, side in sides]
+    return Box(*np.add(box, steps).tolist()).meet(frame) or frame
 
 
-def _completed(pattern: ImagePattern, state: Linearisation, options: Options) -> Linearisation:
-    """This state of the pattern with all the terms that pay, if it may yet be significant."""
-    if is_lost(state) or not is_significant(replace(pattern, state=state), options, PROMISING):
+def _within_rim(state: Linearisation, options: Options) -> Linearisation:
+    """Trace the rim and refit inside it in turn."""
+    if state.model.region.all() and state.weight > 0.995 * state.sums.waves[..., 0].real.sum():
+        return state  # Every cell fits.
+    for _ in range(_TRACINGS):
+        before = state.model
+        state = rim.traced(state)
+        if is_lost(state := settle(state, options)) or state.model.seen is None:
+            break
+        seen = state.model.seen
+        if (box := _room_for(seen, before.box, state.data.box)) != before.box:
+            state = descend(_on_box(state, box, before.stage), 1)
+        elif before.seen is not None and (before.seen != seen).sum() < _AT_REST * seen.sum():
+            break
+    return state
+
+
+def _has_faded(state: Linearisation) -> bool:
+    """Whether the envelope is faint at each side of the box that is not the frame's."""
+    return state.is_peaked and all(
+        a == b or state.model.amplitudes[side].mean() < _FADED * state.typical_power**0.5
+        for side, a, b in zip(_SIDES, state.model.box, state.data.box, strict=True)
+    )
+
+
+def _with_all_terms(state: Linearisation, options: Options) -> Linearisation:
+    box, seen = state.model.box, state.model.seen
+    if seen is not None:
+        around = Cells.over(box, box.shape).around(seen)
+        box = around.padded(max(max(around.shape) // 50, 4), box)
+    return settle(_on_box(state, box, Stage.GROWN), options)
+
+
+def _polished(state: Linearisation, options: Options) -> Linearisation:
+    if is_lost(state):
         return state
-    grown = state.model.on(aperture.tightened(state.model), Stage.GROWN)
-    return regrow(Linearisation(state.data, grown), options)
+    return _with_all_terms(_within_rim(settle(state, options), options), options)
 
 
-def _as_spline(state: Linearisation, options: Options) -> Linearisation:
-    """Few fringes hold a polynomial to a low degree, which stops where they turn. A spline may go
-    on from there."""
-    if state.model.region.all() or options.phase_degree or is_lost(state):
-        return state
-    if not 2 < state.model.degree <= phase_form.settled_degree(state) == 4:
-        return state
-    rival = _spread(phase_form.with_pieces(_flexible(state), phase_form.PIECES[0]), options)
-    return rival if outdoes(rival, state, options) else state
+def _as_seeded(pattern: ImagePattern, state: Linearisation, options: Options) -> Linearisation:
+    """The seed's own phase, carried outward."""
+    box, frame = state.model.box, state.data.box
+    box = box.padded(max(box.shape) // 5, frame)
+    if pattern.is_particle and _has_faded(state):
+        return settle(_on_box(state, box, Stage.GROWN), options)
+    model = replace(state.model.on(box, Stage.FLEXIBLE), is_robust=True)
+    return _polished(Linearisation(state.data, model), options)
+
+
+def _by_coherence(seed: Linearisation, options: Options) -> Linearisation | None:
+    grown = coherence.grow(seed)
+    return grown and _polished(_on_core(grown, seed, options), options)
 
 
 def grow(pattern: ImagePattern, options: Options) -> ImagePattern:
-    """The pattern over all of its extent, with all the terms that pay."""
-    state = descend(pattern.state)
-    # Only a rough image gains from a stiff phase, which bridges what a flexible one would follow.
-    state = _flexible(state) if state.is_white else state
-    state = harmonics.fundamental(state, options.rates) or state
-    state = _spread(_robust(state, options), options)
-    if not is_lost(state) and (slower := harmonics.fundamental(state, options.rates)):
-        state = _spread(slower, options)
-    if not is_lost(state) and state.model.stage is Stage.STIFF:
-        state = _spread(_flexible(state), options)
-    grown = _completed(pattern, _as_spline(state, options), options)
-    if state.model.degree == 2 and (rival := _as_spline(grown, options)) is not grown:
-        grown = _completed(pattern, rival, options)  # It bent only now.
-    return replace(pattern, state=grown)
+    """The pattern over all of its extent, with all the terms that pay.
 
-
-def regrow(state: Linearisation, options: Options) -> Linearisation:
-    """A grown pattern, whose terms or neighbours have changed."""
-    return _spread(state, options, _LAST_SIZES)
-
-
-def _traced(state: Linearisation, options: Options) -> Linearisation:
-    for _ in range(_MOST_TRACINGS[state.is_textured]):
-        if (traced := rim.revise(state)) is None:
-            break
-        state = settle(traced, options)
-    return state
+    A spline can wind a few cycles along any edge, so there it must outdo the seed's own phase.
+    """
+    seed, plain = descend(pattern.state), None
+    seed = harmonics.fundamental(seed, options.rates) or seed
+    if pattern.is_particle and _has_faded(seed):
+        plain = _as_seeded(pattern, seed, options)
+        if plain.is_peaked and plain.misfit_share < POOR_SHARE / 2:
+            return replace(pattern, state=plain)
+    state = _by_coherence(seed, options)
+    if state and not is_lost(state) and (slower := harmonics.fundamental(state, options.rates)):
+        state = _by_coherence(slower, options)
+    if state and not plain and not is_lost(state):
+        is_slow = state.model.phase.is_spline and state.cycles < SLOW_CYCLES
+        if seed.model.phase.is_spline or not (is_slow or score(state, options) < 0):
+            return replace(pattern, state=state)
+    plain = plain or _as_seeded(pattern, seed, options)
+    if not state or is_lost(state) or (pattern.is_particle and state.is_peaked and plain.is_peaked):
+        return replace(pattern, state=plain)
+    return replace(pattern, state=max(plain, state, key=lambda each: score(each, options)))
 
 
 def finish(state: Linearisation, options: Options) -> Linearisation:
     """Weigh the single samples, once all the patterns are known, and polish on all of them."""
-    state = _traced(state, options)
-    if core := rim.retreat(state):
-        core = settle(core, options)
-        if core.model.degree < state.model.degree or core.variance < _CLEANER * state.variance:
-            state = _traced(core, options)
     changed = outliers.revise(state, options.false_alarm)
     if state.model.is_robust or state.model.share < 1:
-        whole = replace(state.model, budget=math.inf, is_robust=False)
-        changed = Linearisation((changed or state).data, whole)
+        changed = Linearisation((changed or state).data, replace(state.model, budget=math.inf))
+        plain = Linearisation(changed.data, replace(changed.model, is_robust=False), changed)
+        changed = plain if changed.rss > _INLIER_SHARE * plain.rss else changed
     if changed:
         state = settle(changed, options) if changed.is_white else descend(changed)
     if state.is_white and (changed := outliers.revise(state, options.false_alarm)):

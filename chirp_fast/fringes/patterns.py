@@ -16,7 +16,7 @@ from ..smooth.image_model import ImageModel
 from ..smooth.linearisation import Linearisation
 from ..smooth.optimiser import CLOSE, MOST_STEPS
 from ..smooth.starting import Background, at_best_amplitude, chirp_phase, empty_model
-from . import aperture, phase_form
+from . import phase_form
 from .seeds import PatchSeed, RingSeed
 
 #: An image is grown on about so many samples, or on enough to gain so many times their variance.
@@ -39,14 +39,14 @@ class ImagePattern(Part):
         return isinstance(self.seed, RingSeed)
 
     def extent(self, inside: bool = False) -> np.ndarray | None:
-        return aperture.extent(self.state, inside)
+        return self.state.model.inside if inside else self.state.model.seen
 
 
 def begin(data: WeightedData, seed: Seed, options: Options) -> Linearisation:
     """The seed's phase at its best constant amplitude."""
     box, phase, is_traced = seed.box, chirp_phase(seed.box, seed.phase, options.cross_term), False
     if isinstance(seed, PatchSeed) and (is_traced := seed.track is not None):
-        phase = phase_form.start(seed, options)
+        phase = phase_form.simplest(box, seed.track, 1.0 * seed.inside, options)
     model = replace(empty_model(ImageModel, box, phase), budget=_BUDGET)
     if isinstance(seed, PatchSeed):
         region = Cells.over(box, seed.inside.shape).at(seed.inside, *model.cells.middles)

@@ -1,6 +1,8 @@
 """The form of an image's phase: a polynomial's degree, or a tensor-product P-spline."""
 
+import math
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,11 +11,10 @@ from ..limits import MAX_PHASE_DEGREE
 from ..model.cells import pooled
 from ..model.fringes import Box
 from ..smooth.degree import best_form, nearest_polynomial, with_form
-from ..smooth.image_model import MOST_PHASE_PIECES, spline_phase
+from ..smooth.image_model import MOST_PHASE_PIECES, pieces_over, spline_phase
 from ..smooth.linearisation import Linearisation
 from ..smooth.model import constant, polynomial_phase
 from ..smooth.smooths import Smooth
-from .seeds import PatchSeed
 
 #: Real fringes settle about one degree for so many cycles; more only let the phase slip.
 _CYCLES_PER_DEGREE = 2.0
@@ -27,25 +28,23 @@ PIECES = (6, 9, 13, 18, MOST_PHASE_PIECES)
 _START_MISFIT, _LEAST_GAIN, _MOST_LOSS = 0.3, 0.12, 0.05
 
 
-def _pieces(box: Box, count: int) -> tuple[int, int]:
-    down, across = (max(round(count * side / max(box.shape)), 2) for side in box.shape)
-    return down, across
-
-
-def start(seed: PatchSeed, options: Options) -> Smooth:
-    """The simplest phase that follows the typical cell of a tile map's seed."""
-    assert seed.track is not None
-    zero, fixed, box = constant(0.0), options.phase_degree, seed.box
-    forms = [polynomial_phase(zero, box, 2, mixed) for mixed in (options.cross_term, True)]
-    forms += [polynomial_phase(zero, box, min(fixed, 4), True)] if fixed else []
-    forms += [spline_phase(box, _pieces(box, count)) for count in PIECES if not fixed]
+def simplest(box: Box, track: np.ndarray, weights: np.ndarray, options: Options) -> Smooth:
+    """The simplest phase that follows a track in most of the cells, by these weights."""
+    zero, fixed = constant(0.0), options.phase_degree
+    degrees = [(2, options.cross_term), (2, True), *((min(fixed or k, k), True) for k in (4, 6))]
+    forms = chain(
+        (polynomial_phase(zero, box, *each) for each in degrees),
+        (spline_phase(box, count) for count in PIECES if not fixed),
+    )
+    # Many fringes will call for a finer phase by their residual, if they need one.
+    share = 0.7 if np.ptp(track[weights > 0]) > _FEW_PEAKED * math.tau else 0.9
     for form in forms:
-        weights = seed.inside * 1.0
+        robust = weights
         for _ in range(2):  # One step of IRLS, so that an object does not pull its carrier.
-            form = form.regressed(seed.track, weights)
-            misses = np.abs(form.on_cells(weights.shape) - seed.track)
-            weights = seed.inside / (1 + (misses / 2 / _START_MISFIT) ** 2)
-        if np.quantile(misses[seed.inside], 0.8) < _START_MISFIT:
+            form = form.regressed(track, robust)
+            misses = np.abs(form.on_cells(weights.shape) - track)
+            robust = weights / (1 + (misses / 2 / _START_MISFIT) ** 2)
+        if np.average(misses < _START_MISFIT, weights=weights) > share:
             break
     return form
 
@@ -62,8 +61,8 @@ def _block_gain(state: Linearisation, pieces: tuple[int, int]) -> float:
 def with_pieces(state: Linearisation, count: int) -> Linearisation:
     """The same phase over the region, as a spline with so many pieces along the longer side."""
     model = state.model
-    finer = spline_phase(model.box, _pieces(model.box, count))
-    finer = finer.regressed(model.phase.on_cells(model.region.shape), model.region * 1.0)
+    finer = spline_phase(model.box, count)
+    finer = finer.regressed(model.phase.on_cells(model.region.shape), 1.0 * (state.weights > 0))
     return Linearisation(state.data, replace(model, phase=finer))
 
 
@@ -96,13 +95,13 @@ def revise_spline(state: Linearisation, options: Options) -> Linearisation | Non
         polynomial, loss = nearest_polynomial(state, min(most, MAX_PHASE_DEGREE), True)
         if loss < _MOST_LOSS**2 * state.energy:
             return Linearisation(state.data, replace(model, phase=polynomial))
-    if not phase.is_spline and (model.degree < 4 or most < 5 or model.seen is not None):
+    if not phase.is_spline and (model.degree < 4 or most < 5):
         return None
     present = max(
         phase.surface.down.pieces, phase.surface.across.pieces, model.degree * (not phase.is_spline)
     )
     gains = {
-        count: _block_gain(state, _pieces(model.box, count))
+        count: _block_gain(state, pieces_over(model.box, count))
         for count in PIECES
         if 1.2 * present < count <= 2 * state.clear_cycles
     }

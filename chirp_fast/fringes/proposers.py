@@ -23,27 +23,34 @@ def remainder(found: Patterns, options: Options) -> Remainder:
 
 
 def visible_fringes(found: Patterns, options: Options) -> list[Seed]:
-    """From the tile map; and few or sharp rings from binned copies."""
+    """From the tile map."""
     data, least, rates = found.data, least_gain(found.states), options.rates
     signs = (1,) if data.is_complex else (1, -1)
-    seeds = [
+    return [
         seed
         for seed in find_fringes(data.values, data.weights > 0, least)
         if rates is None
         or all(any(rates[0] <= s * rate <= rates[1] for s in signs) for rate in seed.phase[1:4:2])
     ]
-    return [*seeds, *find_binned(data.values, data.weights, options, least)]
+
+
+def few_rings(found: Patterns, options: Options) -> list[Seed]:
+    """Few or sharp rings, from binned copies."""
+    data = found.data
+    return list(find_binned(data.values, data.weights, options, least_gain(found.states)))
 
 
 def particles(found: Patterns, options: Options) -> list[Seed]:
     """From the ring bank, which offers them all at once."""
     if any(part.is_particle for part in found.parts):
         return []
-    data, used = found.data, found.data.weights > 0
-    is_reweighed = len(found) and data.noise_weights is not None
+    planes, used = found.data.values, found.data.weights > 0
+    if len(found):  # A rim would pass for a ring.
+        left = remainder(found, options)
+        planes, used = left.whitened, used & left.used
     return list(
         find_rings(
-            remainder(found, options).whitened if is_reweighed else data.values,
+            planes,
             None if used.all() else used,
             options.false_alarm,
             rates=options.rates,

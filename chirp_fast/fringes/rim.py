@@ -1,166 +1,130 @@
-"""An aperture's rim, traced sample by sample, and how far the fit must keep off it."""
+"""An aperture's rim: where the fringes' contrast falls to half, sample by sample.
+
+Two models compete for each sample: the pattern on its lighting, carried on from well inside, and a
+smooth surround. The local regression of the data on their difference is 1 inside and 0 outside.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
-from skimage.morphology import convex_hull_image
 
-from ..model.regions import depths, dilated, eroded, holes_in, surround_of
+from ..model.cells import Cells
+from ..model.fringes import Box
+from ..model.regions import depths, dilated, eroded, local_sums, surround_of
 from ..smooth.linearisation import Linearisation
-from ..smooth.passes import pattern_of, residual_of
-from .agreement import CLEAR_SQUARE
-from .aperture import AT_REST, KEEP_OFF, is_local
+from ..smooth.passes import residual_of
 
 #: Samples a side on which the rim is traced.
-_RIM_SIDE = 320
-#: There a sample is strange beyond so many standard deviations, and the rim lies where this share
-#: of the neighbours are.
-_STRANGE, _RIM_SHARE = 3.0, 0.4
-#: Or where the pattern adds to the squared residual by this share of its own square.
-_RIM_LOSS = 0.01
-#: The fit keeps off the rim until the residual's mean there is below this share of its spread; by
-#: at most this share of the aperture's size, and by at least a third of that, since a flexible
-#: phase can hide a soft rim.
-_RIM_BIAS, _WIDEST_RIM = 0.3, 0.06
-#: A difference counts from this share of the squared envelope: a sixth of the amplitude.
-_EVIDENT = 0.03
-#: A leak through the rim lifts the noise beside a pattern to a few times the variance. Beyond this
-#: multiple the image has a texture of its own, in which a retreat shows nothing.
-_LEAK_TEXTURE = 8.0
+_SIDE = 256
+#: The surround is smoothed over this share of a period, and so holds no fringes.
+_SMOOTH = 0.4
+#: Windows of the regression, in those samples. Each defers to the one before it, unless the two
+#: models differ within it by so many noise variances.
+_WINDOWS, _DECISIVE = (41, 13, 3), 20.0
+#: Across a rim the models differ by this share of the squared envelope, or so many variances.
+_STEP_SHARE, _STEP_VARIANCES = 0.06, 9.0
+#: The fit keeps off the rim by between these shares of the aperture's size.
+_MARGINS = 0.02, 0.08
 
 
-def _well_inside(
-    residual: np.ndarray, seen: np.ndarray, fair: np.ndarray, spread: float, is_white: bool
+def _surround(
+    values: np.ndarray, weights: np.ndarray, counts: tuple[int, int], width: float
 ) -> np.ndarray:
-    """What is so deep within the rim that the `fair` samples' residual is as it is inside."""
-    most = max(round(_WIDEST_RIM * math.sqrt(fair.sum())), 2)
+    """The local mean of the planes under these weights, over so many cells of a grid."""
+    whole = Box(0, weights.shape[0], 0, weights.shape[1])
+    cells = Cells.over(whole, counts)
+    sums = np.array([cells.sums(each) for each in (weights, *(values * weights))])
+    near, far = (local_sums(sums, np.full(cells.shape, each)) for each in (width, 11))
+    local = near + 1e-4 * far
+    means = (local[1:] / (local[0] + 1e-30)).astype(np.float32)
+    return np.array([cells.at(mean, *whole.indices) for mean in means])
+
+
+def _presence(evidence: np.ndarray, powers: np.ndarray, level: float) -> np.ndarray:
+    """The regression coefficient less a half. Where nothing tells, the pattern is taken as seen."""
+    presence = np.array(0.5, np.float32)
+    for side in _WINDOWS:
+        above, below = (ndimage.uniform_filter(each, side) for each in (evidence, powers))
+        prior = np.float32(_DECISIVE * level / side**2)
+        presence = (above + prior * presence) / (np.maximum(below, 0) + prior)
+    return presence
+
+
+def _attached(chosen: np.ndarray, anchor: np.ndarray) -> np.ndarray:
+    """The patches that lie mostly on the anchor's, without their whiskers and small holes."""
+    reach = max(min(chosen.shape) // 80, 1)
+    closed = eroded(dilated(chosen, 1), 1)
+    labels, count = ndimage.label(dilated(eroded(closed, reach), reach))
+    anchored = np.bincount(labels[anchor], minlength=count + 1)
+    anchored[0] = 0
+    return ~surround_of((anchored > anchored.max() / 20)[labels])
+
+
+def _beyond_steps(
+    seen: np.ndarray, powers: np.ndarray, gains: np.ndarray, least: float
+) -> np.ndarray:
+    """The parts of the surround at whose border the two models differ by this mean square, and in
+    which the surround `gains` decisively, in noise variances."""
+    labels, count = ndimage.label(~seen)
+    border = dilated(seen, 2) & ~seen
+    sums, sizes = (np.bincount(labels[border], each, count + 1) for each in (powers[border], None))
+    is_decisive = np.bincount(labels.ravel(), gains.ravel()) > 3 * _DECISIVE
+    return ((sums > least * sizes) & is_decisive)[labels]
+
+
+def _well_inside(seen: np.ndarray, lacks: np.ndarray, powers: np.ndarray, var: float) -> np.ndarray:
+    """What lies so deep within the rim that the surround has no share in it."""
+    least, most = (max(round(share * math.sqrt(seen.sum())), 1) for share in _MARGINS)
     distances = depths(seen, most + 1)
-    shells = np.ceil(distances[fair]).astype(int)
-    values = np.clip(residual[fair] / spread, -2 * _STRANGE, 2 * _STRANGE)
-    counts = np.bincount(shells, minlength=most + 2) + 1e-9
-    means = np.bincount(shells, values, most + 2) / counts
-    odd = np.abs(means) > np.maximum(_RIM_BIAS, 3 / np.sqrt(counts) if is_white else 1.0)
-    odd[: max(most // 3, 1) + 1], odd[-1] = True, False
-    return distances > int(np.argmin(odd)) - 1
+    shells = np.ceil(distances[seen]).astype(int)
+    lack, power, count = (
+        np.bincount(shells, e, most + 2) for e in (lacks[seen], powers[seen], None)
+    )
+    is_soft = lack > np.sqrt(var * power * np.maximum(0.05 * count, 9))
+    is_soft[: least + 1], is_soft[-1] = True, False
+    return distances > int(np.argmin(is_soft)) - 1
 
 
-def _seen(
-    state: Linearisation,
-    planes: np.ndarray,
-    core: np.ndarray,
-    used: np.ndarray,
-    spread: float,
-    picks: tuple[slice, slice],
-) -> np.ndarray:
-    """The samples near the `core` that hang together with it and follow the pattern."""
-    model = state.model
-    cell = max(round(max(core.shape) / len(model.region)), 1)
-    is_strange = used & ((planes**2).mean(axis=0) > (_STRANGE * spread) ** 2)
-    strange = ndimage.uniform_filter(is_strange.astype(np.float32), cell | 5)
-    outer = dilated(core, (KEEP_OFF + 3) * cell)
-    inner = eroded(core, cell)
-    pattern = pattern_of(state.data, model, picks[0].step)
-    squares = (pattern**2).sum(axis=0)
-    gains = np.maximum(np.minimum(2 * (pattern * planes).sum(axis=0), 0) + squares, -squares)
-    gains = ndimage.uniform_filter(gains * used, cell | 5)
-    is_absent = (gains < -_RIM_LOSS * state.typical_power) & (state.typical_power > spread**2)
-    if model.seen is not None:  # Only plain evidence moves a rim out, or it would creep.
-        power = ndimage.uniform_filter(squares, cell | 5)
-        is_there = (gains > power / 3) & (power > CLEAR_SQUARE * state.typical_power)
-        outer &= is_there | model.seen[picks]
-    labels, _ = ndimage.label(inner | (outer & (strange < _RIM_SHARE) & ~is_absent))
-    is_attached = np.bincount(labels[inner], minlength=labels.max() + 1) > 0
-    return ~surround_of(is_attached[labels])
-
-
-def _evident(
-    state: Linearisation, residual: np.ndarray, seen: np.ndarray, picks: tuple[slice, slice]
-) -> np.ndarray:
-    """The convex hull of what is `seen`, and differs from the surround or fits for a whole period.
-
-    A dark fringe predicts a dark surround too, and so would run on far past the rim.
-    """
-    data, model = state.data.unimputed or state.data, state.model
-    part = (..., *state.model.box.slices)
-    values = data.values[part][(..., *picks)]
-    if data.clipped:
-        values = values - data.clipped.shifts[part][(..., *picks)]
-    levels = np.array([np.median(plane[~seen]) for plane in values], np.float32)
-    squares = ndimage.uniform_filter(np.square(values - levels[:, None, None]).sum(axis=0), 3)
-    limit = _STRANGE**2 * np.median(squares[~seen])
-    if state.typical_power < limit:
-        return np.ones_like(seen)
-    rows, columns = (each[picks[0]] for each in model.box.indices)
-    least = model.cells.at(np.float32(_EVIDENT) * model.amplitudes**2, rows, columns)
-    frequency = np.average(np.hypot(*model.frequencies), weights=state.fisher_weights + 1e-300)
-    period = min(max(math.tau / (frequency + 1e-9) / picks[0].step, 5), min(seen.shape))
-    fits = ndimage.uniform_filter(np.square(residual).sum(axis=0), int(period)) < least
-    is_evident = eroded(seen & (fits | (squares > limit + least)), 1)
-    return dilated(convex_hull_image(is_evident), 1) if is_evident.any() else np.ones_like(seen)
-
-
-def _opened(state: Linearisation) -> Linearisation | None:
-    """The pattern on all of its box."""
-    model = state.model
-    if model.seen is None and model.region.all():
-        return None
-    opened = replace(model, region=np.ones_like(model.region), seen=None, inside=None)
-    return Linearisation(state.data, opened, state if model.seen is None else None)
-
-
-def retreat(state: Linearisation) -> Linearisation | None:
-    """The pattern well inside its traced rim, where it is clear. None unless the rim might be what
-    bends its phase, or fades its envelope."""
-    model = state.model
-    if model.seen is None or state.noise()[0] > _LEAK_TEXTURE * state.variance:
-        return None
-    is_fitted = state.weights > 0
-    is_clear = model.amplitudes > (CLEAR_SQUARE * state.typical_power) ** 0.5
-    if model.degree == 2 and is_clear[is_fitted].all():
-        return None
-    core = is_fitted & is_clear
-    core |= holes_in(core) > 0
-    # From the frame too, since a rim that runs close to it is the likeliest to have been missed.
-    core = is_fitted & (depths(np.pad(core, 1), KEEP_OFF + 2)[1:-1, 1:-1] > KEEP_OFF + 1)
-    if core.sum() < is_fitted.sum() / 3:
-        return None
-    return Linearisation(state.data, replace(model, region=core, seen=None, inside=None))
-
-
-def revise(state: Linearisation) -> Linearisation | None:
-    """From the region's cells to the rim's samples, or from one tracing to a better one."""
-    model, data = state.model, state.data
-    if model.seen is None and (is_local(model, data.box) or not surround_of(model.region).any()):
-        return _opened(state)
-    step = min(-(-max(model.box.shape) // _RIM_SIDE), max(min(model.box.shape) // 8, 1))
-    picks = slice(step // 2, None, step), slice(step // 2, None, step)
-    if model.inside is None:
-        rows, columns = (each[picks[0]] for each in model.box.indices)
-        core = model.cells.at(~surround_of(model.region), rows, columns)
+def traced(state: Linearisation) -> Linearisation:
+    """The pattern inside its rim, or on all of its box if it has none."""
+    model, data, box = state.model, state.data.unimputed or state.data, state.model.box
+    step = min(-(-max(box.shape) // _SIDE), max(min(box.shape) // 8, 1))
+    picks = np.s_[..., step // 2 :: step, step // 2 :: step]
+    rows, columns = (each[picks[1]] for each in box.indices)
+    used = data.weights[box.slices][picks] > 0
+    values, misses = data.values[(..., *box.slices)][picks], residual_of(data, model, step)
+    if data.clipped:  # Beyond its limit, the pattern predicts the limit.
+        misses = misses * (data.clipped.sides[(..., *box.slices)][picks] * misses >= 0)
+    variance, typical = state.variance * len(values), state.typical_power
+    if model.seen is None:
+        core = model.cells.at(model.region, rows, columns)
+        squares = state.sums.squares / (state.sums.waves[..., 0].real + 1e-30)
+        strange = np.clip((squares - 2 * variance) / (typical / 4 + variance), 0, 1) ** 2
+        weights = model.cells.at(strange + 0.02 * ~model.region, rows, columns)
     else:
-        core = model.inside[picks]
-    used = data.weights[model.box.slices][picks] > 0
-    if not (core & used).any():
-        return None
-    planes = residual_of(data, model, step)
-    spread = math.sqrt(np.quantile((planes**2).mean(axis=0)[core & used], 0.683) + data.floor)
-    seen = _seen(state, planes, core, used, spread, picks)
-    if seen.all():
-        return _opened(state)
-    hull = _evident(state, planes, seen, picks)
-    seen = seen & hull
-    inside = _well_inside(planes[0], seen, seen & used, spread, state.is_white)
-    if (inside & used).sum() < (core & hull & used).sum() / 2:
-        seen, inside = seen | (core & hull), core & hull
-    if model.inside is not None and (inside != core).sum() < AT_REST * core.sum():
-        return None
+        core = model.seen[picks]
+        weights = ~dilated(core, 6) + 0.03 * ~core + 1e-4
+    speed = np.average(np.hypot(*model.frequencies), weights=state.fisher_weights + 1e-300)
+    width = _SMOOTH * math.tau / (speed * model.cells.sizes.mean() ** 0.5 + 1e-9)
+    outside = values - _surround(values, weights * used, model.region.shape, width)
+    gaps = (outside - misses) * used
+    powers, lacks = np.square(gaps).sum(axis=0), -(gaps * misses).sum(axis=0)
+    level = max(state.variance, state.noise()[0] / step**2)
+    # A lighting that runs wild far outside must not outvote the samples at the rim.
+    scale = 1 / np.maximum(powers / np.float32(max(typical, _DECISIVE * level)), 1)
+    presence = _presence((powers / 2 - lacks) * scale, powers * scale, level + typical / 50)
+    seen = _attached(presence > 0, core)
+    least = min(math.inf if state.is_peaked else _STEP_SHARE * typical, _STEP_VARIANCES * variance)
+    seen = ~_beyond_steps(seen, powers, (2 * lacks - powers) / level, least)
+    whole = replace(model, region=np.ones_like(model.region), seen=None, inside=None)
+    if seen.all() or not seen.any():
+        return Linearisation(state.data, whole, state if model.seen is None else None)
+    inside = _well_inside(seen, lacks, powers, state.variance)
     down, across = (
         np.minimum(np.arange(side) // step, count - 1)
-        for side, count in zip(model.box.shape, seen.shape, strict=True)
+        for side, count in zip(box.shape, seen.shape, strict=True)
     )
-    seen, inside = (each.take(across, 1)[down] for each in (seen, inside))
-    return Linearisation(
-        data, replace(model, region=np.ones_like(model.region), seen=seen, inside=inside)
-    )
+    seen, inside = (e.take(across, 1)[down] for e in (seen, inside if inside.any() else seen))
+    return Linearisation(state.data, replace(whole, seen=seen, inside=inside))

@@ -12,6 +12,7 @@ import numpy as np
 from ..inputs.options import magnitudes
 from ..inputs.samples import as_planes, standardised
 from ..kernels.sectors import OCTANTS, octant_sums
+from ..model.cells import Cells
 from ..model.fringes import Box
 from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
 from .seeds import PROFILE_STEP, RingSeed, circles
@@ -37,6 +38,9 @@ _ROUND = 0.6
 _HELD = 0.98
 #: Noise is taken to be at least this share of the image's power, as it is in 8 bits.
 _LEAST_NOISE = 1e-5
+#: A spectral line has so many times the geometric mean power of its block, of which there are so
+#: many a side. Up to so many cycles across the image are lighting.
+_LINE, _BLOCKS, _LIGHTING_BINS = 50.0, 12, 2
 
 #: Where only the strongest are wanted, so many peaks in a row that are not rings end a run.
 _PATIENCE = 64
@@ -169,6 +173,22 @@ def _without_slopes(planes: np.ndarray, used: np.ndarray | None) -> np.ndarray:
     return image if used is None else image * used
 
 
+def _without_lines(image: np.ndarray) -> np.ndarray:
+    """Less its spectral lines, if they hold most of the power: a grid's squares pass for rings."""
+    import scipy.fft
+
+    spectrum = scipy.fft.fft2(image)
+    powers = np.abs(spectrum) ** 2
+    blocks = Cells.over(whole := Box(0, len(image), 0, image.shape[1]), (_BLOCKS, _BLOCKS))
+    floors = np.exp(blocks.sums(np.log(powers + 1e-30)) / blocks.sizes).astype(np.float32)
+    down, across = (np.abs(np.fft.fftfreq(side, 1 / side)) > _LIGHTING_BINS for side in image.shape)
+    is_fast, floors = down[:, None] | across, blocks.at(floors, *whole.indices)
+    if powers[is_fast & (powers > _LINE * floors)].sum() <= powers[is_fast].sum() * 0.8:
+        return image
+    flat = scipy.fft.ifft2(spectrum * np.sqrt(np.minimum(floors / (powers + 1e-30), 1)))
+    return flat if np.iscomplexobj(image) else flat.real.copy()
+
+
 def _needed(peak: Peak, area: int, filters: int, false_alarm: float) -> float:
     """The gain over the noise level that noise reaches with this chance, anywhere in the bank."""
     cells = area * FADE * abs(peak.rate) / math.pi
@@ -196,14 +216,16 @@ def _find(
     most: int | None,
 ) -> list[RingSeed]:
     planes, unit = standardised(planes, used)
-    image = _without_slopes(planes, used)
+    level = _without_slopes(planes, used)
+    image = _without_lines(level)
     rates = rates_for(image.shape, size, bounds)
     if len(planes) == 2:
         rates = np.concatenate([-rates, rates])
         rates = rates if bounds is None else rates[(rates >= bounds[0]) & (rates <= bounds[1])]
     if unit == 0 or len(rates) == 0:
         return []
-    least = _LEAST_NOISE * float(np.mean(planes**2))
+    # Spectral lines leave ripples behind, so they still count as noise.
+    least = (_LEAST_NOISE if image is level else 1) * float(np.mean(planes**2))
 
     def needed(peak: Peak) -> float:
         return _needed(peak, image.size, len(rates), false_alarm)

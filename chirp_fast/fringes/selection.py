@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..inputs.options import Options
 from ..inputs.samples import is_fragmented
 from ..model.fringes import Box
@@ -12,6 +14,7 @@ from ..search.seeds import Seed
 from ..smooth.data import WeightedData
 from . import growth, proposers
 from .acceptance import (
+    SLOW_CYCLES,
     is_accepted,
     is_marginal,
     is_promising,
@@ -32,7 +35,7 @@ _MOST_RIVALS = 3
 _WIDE_SHARE = 0.15
 
 #: What tells a seed when it is proposed again.
-Key = tuple[Box, float]
+Key = tuple[Box, float, float, float]
 
 
 @dataclass(eq=False)
@@ -48,7 +51,8 @@ class Candidate:
 
     @property
     def key(self) -> Key:
-        return self.seed.box, float(f"{self.seed.gain:.1g}")
+        down, across = np.abs(self.seed.phase[0:3:2]).round(1).tolist()
+        return self.seed.box, float(f"{self.seed.gain:.1g}"), down, across
 
     @property
     def rank(self) -> float:
@@ -87,7 +91,7 @@ def propose(
 ) -> tuple[Patterns, list[Candidate]]:
     """The searches' seeds, the costly ones only while no pattern dominates; and the patterns so
     far, whose data may have gained weights for unequal noise. `hint` is a plain chirp."""
-    searches = [proposers.visible_fringes, proposers.particles]
+    searches = [proposers.visible_fringes, proposers.few_rings, proposers.particles]
     if hint and not len(found) and is_fragmented(found.data.samples.weights):
         searches.insert(0, lambda *_: [hint])  # Windows and binning mislead there.
     candidates: list[Candidate] = []
@@ -96,7 +100,17 @@ def propose(
         if candidates and not len(found):
             _leader(found.data, candidates, options)
         # A leader that proves not to dominate only puts the others off until the next round.
-        leaders = found.parts or [each.fit for each in candidates if each.fit]
+        leaders = list(found.parts) or [each.fit for each in candidates if each.fit]
+        if search is proposers.visible_fringes:  # It may hold only a part of a few rings.
+            leaders = (
+                []
+                if len(found)
+                else [
+                    each
+                    for each in leaders
+                    if is_sure(each, options) and each.state.cycles > SLOW_CYCLES
+                ]
+            )
         if any(_is_dominant(each, 1 / 2 if len(found) else NOTABLE, options) for each in leaders):
             return found, candidates
     if any(state.is_textured for state in found.states):

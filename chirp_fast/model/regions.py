@@ -1,5 +1,8 @@
 """The shapes of boolean maps: their dilations, their holes, and what lies outside them."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
@@ -56,3 +59,27 @@ def surround_of(chosen: np.ndarray) -> np.ndarray:
     is_large[at_edge] = sizes[at_edge] > _SMALL_HOLE / 5
     is_large[0] = False
     return is_large[labels]
+
+
+@lru_cache(maxsize=64)
+def _gaussian(count: int, width: float) -> np.ndarray:
+    return np.exp(
+        -np.minimum(np.square(np.arange(count)[:, None] - np.arange(count)) / (2 * width**2), 99)
+    )
+
+
+def local_sums(maps: np.ndarray, widths: np.ndarray, aspect: float = 1.0) -> np.ndarray:
+    """Sums of each map under Gaussian windows of height 1, with a standard deviation for each cell.
+
+    Each is a blend of the two nearest octaves from 0.7 to 11 cells. `aspect` is a cell's height
+    over its width.
+    """
+    levels, stretch = np.clip(np.log2(widths / 0.7), 0, 4), round(math.sqrt(aspect), 1) or 0.1
+    planes = np.concatenate([maps.real, maps.imag]) if np.iscomplexobj(maps) else maps
+    total = np.zeros(planes.shape)
+    for octave in range(math.floor(levels.min()), math.ceil(levels.max()) + 1):
+        down = _gaussian(widths.shape[0], 0.7 * 2**octave / stretch)
+        across = _gaussian(widths.shape[1], 0.7 * 2**octave * stretch)
+        share = np.maximum(1 - np.abs(levels - octave), 0) * np.exp2(2 * (levels - octave))
+        total += share * (down @ planes @ across)
+    return total[: len(maps)] + 1j * total[len(maps) :] if np.iscomplexobj(maps) else total

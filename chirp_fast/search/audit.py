@@ -16,7 +16,7 @@ from ..inputs.samples import as_planes
 from ..kernels.waves import pattern_map
 from ..model.cells import Cells, binned_means
 from ..model.fringes import Box, Fringes
-from ..model.regions import dilated, eroded, filled
+from ..model.regions import dilated, eroded, filled, holes_in
 from .tiles import Peaks, map_tiles
 
 #: An oscillation is notable beside a pattern from this share of its energy or power. In a trial on
@@ -34,6 +34,8 @@ _LEAST_SPAN = 3.0
 _COARSE, _BINS_A_PERIOD = 12, 8
 #: A phase object has this sine of a phase error, at so many times the typical cell's evidence.
 _LEAST_SHIFT, _ABOVE_TYPICAL = 0.4, 6.0
+#: A carrier has so many cycles, and its mean frequency this share of its mean magnitude.
+_CARRIER_CYCLES, _PARALLEL = 15, 0.9
 #: Cells of the map for a signal and for an image.
 _CELLS = {1: (1, 4096), 2: (192, 192)}
 
@@ -42,7 +44,7 @@ class Audit(NamedTuple):
     unexplained: np.ndarray
     """Booleans like the residual."""
     is_modulation: bool
-    """Whether most of that lies in a pattern's sideband, and so rides on it."""
+    """Whether most of that is an object on a carrier: in its sideband, and inside its rim."""
 
 
 def _in_sideband(peaks: Peaks, pattern: Fringes, is_complex: bool) -> np.ndarray:
@@ -65,6 +67,24 @@ def _in_sideband(peaks: Peaks, pattern: Fringes, is_complex: bool) -> np.ndarray
     gaps = [np.hypot(*(found - sign * carrier)) for sign in (1, -1)[: 2 - is_complex]]
     is_near[is_near] = np.min(gaps, axis=0) < SIDEBAND * np.hypot(*carrier)
     return is_near
+
+
+def _on_carriers(patterns: Sequence[Fringes], cells: Cells) -> np.ndarray:
+    """The cells that lie inside the rim of a pattern of many nearly parallel fringes."""
+    inside = np.zeros(cells.shape, bool)
+    for pattern in patterns:
+        own = Cells.over(pattern.box, _CELLS[2])
+        samples = Cells.over(pattern.box, pattern.box.shape)
+        seen = (
+            np.ones(own.shape, bool)
+            if pattern.seen is None
+            else samples.at(pattern.seen, *own.middles)
+        )
+        slopes = (pattern.phase(*own.middles, 0) + 1j * pattern.phase(*own.middles, 1))[seen]
+        cycles = np.ptp(pattern.phase(*own.middles)[seen]) / math.tau if seen.any() else 0
+        if cycles > _CARRIER_CYCLES and abs(slopes.sum()) > _PARALLEL * np.abs(slopes).sum():
+            inside |= own.at(seen | (holes_in(seen) > 0), *cells.middles)
+    return inside
 
 
 def _bins(box: Box, factor: int, counts: tuple[int, ...]) -> Cells:
@@ -199,5 +219,9 @@ def audit(
     if not (others or found.any()):
         return nothing
     marked = np.any([cells.at(found, *whole.indices), *others], axis=0)
-    is_modulation = 2 * objects.sum() > found.sum() if found.any() else coarse is None
+    is_sideband = 2 * objects.sum() > found.sum() if found.any() else coarse is None
+    places = Cells.over(whole, whole.shape).at(marked, *cells.middles)
+    is_modulation = (
+        is_sideband and 2 * (places & _on_carriers(patterns, cells)).sum() > places.sum()
+    )
     return Audit(marked & used, is_modulation)

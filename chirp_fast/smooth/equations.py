@@ -110,6 +110,28 @@ def _factorised(matrix: np.ndarray, means: np.ndarray, width: int) -> np.ndarray
         ridge *= 1e3
 
 
+def smoothed(spline: Smooth, values: np.ndarray, weights: np.ndarray) -> tuple[Smooth, float]:
+    """The penalised spline through a value in each cell, and its effective number of terms.
+
+    The weights are inverse variances, and `smoothing` is the penalty's own weight. That comes back
+    after one step of Fellner and Schall's iteration.
+    """
+    (penalty, rank), terms = spline.penalty, spline.terms(values.shape)
+    matrix, (down, across) = np.zeros((len(spline.free),) * 2), spline.matrices(values.shape)
+    fill_products(matrix, weights, terms, terms)
+    sums = (down.T @ (weights * (values - spline.on_cells(values.shape))) @ across).ravel()
+    moved = spline.surface.coefficients.flatten()
+    add_penalty(*penalty, spline.smoothing, moved, 0, matrix, sums)
+    factor = _factorised(matrix, matrix.diagonal() / 1e3, 3 * len(spline.surface.across) + 4)
+    moved += _solved(factor, _solved(factor, sums, is_transposed=True))
+    lost = spline.smoothing * roughness(*penalty, _solved(factor, _probes(len(factor))).T)
+    likeliest = max(rank - lost, 0.5) / (abs(roughness(*penalty, moved[None])) + 1e-300)
+    smoothing = min(
+        max(likeliest, spline.smoothing / _SMOOTHING_CHANGE), 10 * spline.smoothing, 1e4
+    )
+    return replace(spline.with_coefficients(moved), smoothing=smoothing), len(moved) - lost
+
+
 class Equations:
     """Unknowns in the order lighting, envelope, harmonics, phase; nested within the phase."""
 

@@ -10,7 +10,7 @@ from ..limits import MAX_PHASE_DEGREE
 from ..model.cells import IMAGE_CELLS, Cells
 from ..model.fringes import Box
 from .model import FREE_DEGREE, PatternModel, constant
-from .smooths import Smooth
+from .smooths import Map, Smooth
 
 #: Most pieces of a spline phase along an axis: two cells each.
 MOST_PHASE_PIECES = 24
@@ -21,9 +21,15 @@ _HIGH_RADIANS = 1.5
 _SLOW_SHARE = 0.02
 
 
-def spline_phase(box: Box, pieces: tuple[int, int]) -> Smooth:
+def pieces_over(box: Box, count: int) -> tuple[int, int]:
+    """Nearly square pieces, so many along the longer side."""
+    down, across = (max(round(count * side / max(box.shape)), 2) for side in box.shape)
+    return down, across
+
+
+def spline_phase(box: Box, count: int) -> Smooth:
     """A cubic spline of zeros, whose penalty leaves a chirp free and extrapolates as one."""
-    return replace(Smooth.like(constant(0.0), box, 3, pieces, 3), smoothing=1e-3)
+    return replace(Smooth.like(constant(0.0), box, 3, pieces_over(box, count), 3), smoothing=1e-3)
 
 
 class ImageModel(PatternModel):
@@ -45,6 +51,12 @@ class ImageModel(PatternModel):
         squares = np.square(self.frequencies * lengths[:, None, None]).sum(axis=0)[self.region]
         return bool(np.count_nonzero(squares < math.pi**2) < _SLOW_SHARE * len(squares))
 
+    def chosen_lighting(self, zero: Map, whole: Box) -> Smooth:
+        """A complex field has only an offset: a spline could take the place of a slow phase."""
+        if np.iscomplexobj(zero(np.zeros(1), np.zeros(1))):
+            return Smooth.like(zero, self.box, 0)
+        return super().chosen_lighting(zero, whole)
+
     def prior(self, variance: float, information: float) -> np.ndarray:
         """Keep the high degrees from going wild where the pattern is not seen."""
         degrees = np.add(*np.divmod(self.phase.free, len(self.phase.surface.across)))
@@ -58,10 +70,10 @@ class ImageModel(PatternModel):
         if box == self.box:
             return self.phase
         surface = self.phase.surface
-        down, across = (
-            min(max(round(basis.pieces * side / (basis.high - basis.low)), 2), MOST_PHASE_PIECES)
-            for basis, side in zip((surface.down, surface.across), box.shape, strict=True)
-        )
         values = surface.held(*Cells.over(box, self.CELLS).middles)
-        wider = spline_phase(box, (down, across)).regressed(values, self._region_on(box) * 1.0)
-        return replace(wider, smoothing=self.phase.smoothing)
+        count = (
+            max(surface.down.pieces, surface.across.pieces) * max(box.shape) / max(self.box.shape)
+        )
+        return spline_phase(box, min(math.ceil(count), MOST_PHASE_PIECES)).regressed(
+            values, self._region_on(box) * 1.0
+        )

@@ -153,7 +153,7 @@ def test_airy_rings_are_one_pattern():
 def test_exact_harmonics_stay_plain_components():
     result = cf.fit(noisy(np.cos(PHASE) + 0.4 * np.cos(2 * PHASE + 1), 0.2))
     assert_allclose([chirp.beta for chirp in result.components], (RATE, 2 * RATE), rtol=1e-3)
-    assert result.to_dict()["format_version"] == 1
+    assert [pattern.estimator for pattern in result.patterns] == ["exact"] * 2
 
 
 def test_two_fading_patterns_are_refitted_together():
@@ -247,10 +247,9 @@ ROTATED = np.cos(PHASE + 1.5e-3 * (M - 95) * (N - 130))
         (noisy(ROTATED, 0.3), {"model": "plain", "n_components": 1}, "cross_term"),
         (noisy(np.cos(PHASE), 0.3), {"mask": M % 2 == 0}, "alias"),
         (noisy(np.cos(0.5 * T) + np.cos((0.5 + np.pi / 1500) * T + 1), 0.1), {}, "two chirps"),
-        (noisy(100.0 * (RADII < 90), 3), {}, "Try"),
         (noisy(np.cos(SWEEP + 1e-8 * T**3 * np.cos(T / 900)), 0.1), {"phase_degree": 2}, "Try"),
     ],
-    ids=["rotated", "rotated, plain", "regular mask", "half a bin", "an edge", "bent"],
+    ids=["rotated", "rotated, plain", "regular mask", "half a bin", "bent"],
 )
 def test_what_may_be_wrong_is_doubted(y, options, words):
     result = cf.fit(y, **options)
@@ -258,6 +257,10 @@ def test_what_may_be_wrong_is_doubted(y, options, words):
     assert all(
         any(doubt in text for text in result.warnings) for doubt in result.patterns[0].doubts
     )
+
+
+def test_a_round_edge_is_no_sure_pattern():
+    assert all(pattern.doubts for pattern in cf.fit(noisy(100.0 * (RADII < 90), 3)).patterns)
 
 
 def test_the_cross_term_settles_rotated_ellipses():

@@ -64,7 +64,7 @@ def test_a_soft_step_of_light_at_the_rim_does_not_hide_the_aperture():
     inside = SQUARES < 0.6
     y = RINGS * inside + ndimage.gaussian_filter(1.0 * inside, 2) + 0.05 * noise(M.shape)
     (pattern,) = cf.fit(y).patterns
-    assert np.mean(np.isfinite(pattern.phase) != inside) < 0.05
+    assert np.mean((pattern.envelope > 0) != inside) < 0.03
 
 
 @pytest.mark.parametrize(("half", "is_bridged"), [(3, True), (12, False)])
