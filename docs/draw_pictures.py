@@ -60,5 +60,7 @@ if __name__ == "__main__":
     cells = run("hologram_cells.py", "hologram_cells.png")
     split("front_cells.png", cells["hologram"](), cells["wave"].phase, "phase", 170)
 
+    run("phase_steps.py", "phase_steps.png")
+
     run("locate_calls.py", "calls.png")
     first_panel("front_calls.png")

@@ -144,6 +144,7 @@ def files_of_a_user(tmp_path, monkeypatch):
     tifffile.imwrite("empty.tif", picture(np.cos(carrier)))
     tifffile.imwrite("cell.tif", picture(np.cos(carrier + cell)))
     tifffile.imwrite("film.tif", [picture(np.cos(carrier + step)) for step in (0, 1)])
+    tifffile.imwrite("steps.tif", [picture(np.cos(r2 / 400 + step)) for step in range(5)])
 
     call = cf.synthesize(1000, [(1, 0, 2, -5e-4)], sigma=0.1, seed=0, dtype=complex)
     night = rng.normal(0, 0.07, 20_000)

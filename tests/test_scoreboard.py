@@ -32,7 +32,7 @@ SURE = {
         fit:beam fit:hot_pixels fit:aberrated fit:aberrated_closed fit:dark_fringes fit:bead
         fit:cells locate:particles demodulate:cells demodulate:speckled_cells
         demodulate:cells_in_an_aperture demodulate:cells_with_a_reference
-        demodulate:modulated_sweep""",
+        demodulate:modulated_sweep demodulate_steps:stepped_null""",
     (2, 3): """fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
         fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field
         locate:checkerboard locate:run_up locate:twenty_particles""",

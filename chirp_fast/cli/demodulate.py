@@ -1,10 +1,11 @@
-"""``chirp-fast demodulate``: the wave of each file or frame, on the first one's carrier."""
+"""``chirp-fast demodulate``: the wave of each file or frame, or one from their phase steps."""
 
 import argparse
 import re
+from dataclasses import replace
 from typing import Any
 
-from ..demodulation import Wave, demodulate
+from ..demodulation import Wave, demodulate, demodulate_steps
 from ..demodulation.inputs import as_frequency, check_settings
 from ..runtime.progress import fork_safe_bar
 from .job import Job
@@ -53,24 +54,51 @@ class _Series:
         sample_rate = job.sample_rate_for(shape, recording.sample_rate)
         options = {"reference": self._reference, "mask": job.left_out(shape), **job.fit_options}
         wave = self._earlier = self._wave(source, recording.values, workers=job.workers, **options)
-        makers: dict[str, Any] = {
-            "--phase": lambda: wave.phase,
-            "--amplitude": lambda: wave.amplitude,
-            "--plot": wave.plot,
-        }
-        job.write(source, makers, sample_rate)
         for note in recording.notes if not source.frame else ():
             say(f"note: {source.name}: {about(source.name, note)}")
-        text = re.sub(
-            r"carrier=\((.*?)\)", lambda m: f"--carrier {m[1].replace(' ', '')}", wave.summary()
-        )
-        samples = f"resolution  {wave.resolution:.3g} samples"
-        if job.pixel_size:
-            size, unit = job.pixel_size
-            return text.replace(samples, f"{samples}, or {wave.resolution * size:.3g} {unit}")
-        if sample_rate:
-            return text.replace(samples, f"{samples}, or {sample_rate / wave.resolution:.4g} Hz")
-        return text
+        return _written(job, source, wave, sample_rate)
+
+
+def _written(job: Job, source: InputFile, wave: Wave, sample_rate: float | None) -> str:
+    """Write a wave's outputs. Returns what is to be printed."""
+    makers: dict[str, Any] = {
+        "--phase": lambda: wave.phase,
+        "--amplitude": lambda: wave.amplitude,
+        "--plot": wave.plot,
+    }
+    job.write(source, makers, sample_rate)
+    text = re.sub(
+        r"carrier=\((.*?)\)", lambda m: f"--carrier {m[1].replace(' ', '')}", wave.summary()
+    )
+    text += f"\n\n{wave.zernike(job.pupil)}" if job.zernike else ""
+    samples = f"resolution  {wave.resolution:.3g} samples"
+    if job.pixel_size:
+        size, unit = job.pixel_size
+        return text.replace(samples, f"{samples}, or {wave.resolution * size:.3g} {unit}")
+    if sample_rate:
+        return text.replace(samples, f"{samples}, or {sample_rate / wave.resolution:.4g} Hz")
+    return text
+
+
+def _run_steps(job: Job, args: argparse.Namespace) -> int:
+    """All the inputs' frames give one wave, whose outputs take the name of the first."""
+    for name in ("reference", "carrier", "carrier_degree", "resolution", "independent"):
+        if getattr(args, name) not in (None, False):
+            raise UsageError(f"--steps needs no carrier, so leave out --{name.replace('_', '-')}")
+    sources = list_inputs(replace(job, frames=True), args.files, job.beside)
+    first = InputFile(sources[0].name, 0 if job.frames else None)
+    check_distinct(job.all_outputs([first]), [source.name for source in sources] + job.beside)
+    prepare_outputs(job.all_outputs([first]), args.overwrite)
+    frames = []
+    for source in sources:
+        if source.error:
+            raise source.error
+        recording, shape = job.read(source.name, job.reading(source))
+        frames.append(recording.values)
+    sample_rate = job.sample_rate_for(shape, recording.sample_rate)
+    wave = demodulate_steps(frames, args.steps or None, mask=job.left_out(shape))
+    show(f"{printable(first.name)}: {_written(job, first, wave, sample_rate)}\n")
+    return 0
 
 
 def run(args: argparse.Namespace) -> int:
@@ -82,6 +110,8 @@ def run(args: argparse.Namespace) -> int:
     if args.reference_select is not None and args.reference is None:
         raise UsageError("--reference-select needs --reference FILE")
     job = Job.from_flags(args, {"carrier_degree": degree, "resolution": args.resolution})
+    if args.steps is not None:
+        return _run_steps(job, args)
     beside = [path for path in (args.reference, job.mask) if path is not None]
     # The reference and the mask may lie in a folder of inputs; one that is named is an input too.
     sources = list_inputs(job, args.files, [path for path in beside if path not in args.files])

@@ -2,7 +2,9 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from .._version import __version__
@@ -48,6 +50,7 @@ _DEMODULATE_EXAMPLES = """\
 examples:
   chirp-fast demodulate cell.tif --reference empty.tif --phase phase.tif --plot cell.png
   chirp-fast demodulate film.tif --frames --phase 'phase/{frame}.tif'
+  chirp-fast demodulate steps/ --steps --zernike --phase mirror.tif
 
 exit status: 0 success, 1 an input could not be demodulated, 2 wrong usage
 """
@@ -66,6 +69,14 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
         # No flag begins with a digit, so -1e-3,2e-3 is a value, as -1 already is.
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A file that follows --steps is not its value."""
+        words = list(sys.argv[1:] if args is None else args)
+        for at, (word, following) in enumerate(pairwise(words)):
+            if word == "--steps" and not re.fullmatch(r"auto|[-+.\de]*,[-+.,\de]*", following):
+                words[at] = "--steps=auto"
+        return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"chirp-fast: error: {printable(message)} (see '{self.prog} --help')\n")
@@ -177,6 +188,16 @@ def _add_arrays_group(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     ).add_argument
 
 
+def _add_zernike_flags(add: Callable[..., Any]) -> None:
+    add("--zernike", action="store_true", help="add the phase's Zernike terms, in waves rms")
+    add(
+        "--pupil",
+        type=values.pupil,
+        metavar="ROW,COLUMN,RADIUS",
+        help="the same, over this circle (default: the aperture found)",
+    )
+
+
 def _add_output_flags(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     """Returns what adds a flag to the arrays and pictures."""
     add = parser.add_argument_group("results").add_argument
@@ -185,13 +206,7 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--csv", metavar="FILE", help="write a table with a row a component")
     add("--tracks", metavar="FILE", help="write each row's contour in seconds and Hz: .csv")
     add("--resume", action="store_true", help="skip the unchanged inputs that --save has")
-    add("--zernike", action="store_true", help="add each pattern's Zernike terms, in waves rms")
-    add(
-        "--pupil",
-        type=values.pupil,
-        metavar="ROW,COLUMN,RADIUS",
-        help="the same, over this circle (default: the aperture found)",
-    )
+    _add_zernike_flags(add)
     add = _add_arrays_group(parser)
     add("--denoised", metavar="FILE", help="the fitted data: .npy, .tif, .csv, .wav or .png")
     add("--residual", metavar="FILE", help="data minus fit, in the same formats")
@@ -251,13 +266,22 @@ def _add_demodulate(parser: argparse.ArgumentParser) -> None:
     )
     add("--resolution", type=float, metavar="N", help="the shortest period kept, in samples")
     add("--independent", action="store_true", help="find the carrier anew in every input")
+    parser.add_argument_group("phase steps").add_argument(
+        "--steps",
+        nargs="?",
+        const=(),
+        type=values.steps,
+        metavar="RAD,RAD,RAD",
+        help="take all the inputs as one set of phase steps, of these angles (default: found)",
+    )
+    _add_zernike_flags(parser.add_argument_group("results").add_argument)
     _add_input_flags(parser)
     add = _add_arrays_group(parser)
     add("--phase", metavar="FILE", help="unwrapped, in radians: .npy, .tif, .csv, .wav or .png")
     add("--amplitude", metavar="FILE", help="of the fringes, in the same formats")
     add("--plot", metavar="FILE", help="a picture of the result: .png, .pdf, .svg or .jpg")
     _add_running_flags(parser, is_distributed=False)
-    parser.set_defaults(weights=None, resume=False, zernike=False, pupil=None)
+    parser.set_defaults(weights=None, resume=False)
 
 
 def _add_running_flags(parser: argparse.ArgumentParser, is_distributed: bool = True) -> None:

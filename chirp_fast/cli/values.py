@@ -3,6 +3,7 @@
 import math
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Container
 from typing import NamedTuple
 
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
@@ -38,7 +39,7 @@ def phase_degree(text: str) -> int | None:
     return int(text)
 
 
-def _numbers(text: str, counts: tuple[int, ...], wanted: str) -> tuple[float, ...]:
+def _numbers(text: str, counts: Container[int], wanted: str) -> tuple[float, ...]:
     try:
         row = tuple(map(float, re.split("[,:]", text)))
     except ValueError:
@@ -54,6 +55,12 @@ def rates(text: str) -> tuple[float, ...]:
 
 def carrier(text: str) -> tuple[float, ...]:
     return _numbers(text, (1, 2), "DOWN,ACROSS in rad/sample, as in 1.2,-0.8, or one frequency")
+
+
+def steps(text: str) -> tuple[float, ...]:
+    """None are given by "auto"."""
+    wanted = "three or more angles in radians, as in 0,1.571,3.142"
+    return () if text == "auto" else _numbers(text, range(3, len(text)), wanted)
 
 
 def pupil(text: str) -> tuple[float, ...]:

@@ -138,8 +138,8 @@ def unwrapping_doubts(
             "unwrapping",
             f"Unwrapping is unsure at {count} place{'s' * (count > 1)}, as at "
             f"{_where(grid, jumps)}, where the fringes fade, break or step. The phase beyond may "
-            "be off by whole turns; field is not affected. Mask those places, or try another "
-            "resolution.",
+            "be off by whole turns; field is not affected. Mask those places, or on a carrier try "
+            "another resolution.",
         )
     if (count := parts.max()) > 1:
         yield Doubt(

@@ -15,6 +15,7 @@ GROUPS = {
     "calls": "Calls",
     "images": "Images",
     "demodulation": "Demodulation",
+    "stacks": "Stacks",
     "real_images": "Real images",
     "real_recordings": "Real recordings",
     "labelled": "Labelled calls",

@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
-from . import changes, drawn, judges, labelled, real
+from . import changes, drawn, judges, labelled, real, stacks
 from .answers import Found
 from .cases import Case, Kind
 
-KINDS = {kind.name: kind for kind in (*drawn.KINDS, *real.KINDS, *labelled.KINDS)}
+KINDS = {kind.name: kind for kind in (*drawn.KINDS, *stacks.KINDS, *real.KINDS, *labelled.KINDS)}
 
 
 class Outcome(NamedTuple):
@@ -67,6 +67,8 @@ def _changed(kind: Kind, case: Case, answer: Any, name: str) -> tuple[tuple[int,
     """The mark for that change of the data, and a note."""
 
     def change(value: Any) -> Any:
+        if value is case.y and kind.group == "stacks":
+            return np.array([changes.CHANGES[name](frame) for frame in value])
         return changes.CHANGES[name](value).copy() if isinstance(value, np.ndarray) else value
 
     try:
@@ -98,5 +100,6 @@ def trial(name: str, seed: int, draw: int, folder: Path | None, is_changed: bool
         return failure(name, draw, folder, repr(error))
     if not is_changed:
         return Outcome(marks, seconds)
-    mark, note = _changed(kind, case, answer, changes.choose(rng, case.y, kind.group))
+    frame = case.y[0] if kind.group == "stacks" else case.y
+    mark, note = _changed(kind, case, answer, changes.choose(rng, frame, kind.group))
     return Outcome(marks | {"changed": mark}, seconds, note)

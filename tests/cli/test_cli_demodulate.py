@@ -111,3 +111,37 @@ def test_hints_name_the_commands_own_flags(run):
     np.savez("both.npz", data=hologram(), empty=hologram(0))
     assert "(--reference-select)" in run("both.npz --select data --reference both.npz")[2]
     assert "with --carrier -" in run("cell.tif")[1]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "sign"),
+    [
+        ("steps --steps", 1),
+        ("--steps all.tif", 1),
+        ("--steps steps/0.npy steps/1.npy steps/2.npy steps/3.npy steps/4.npy", 1),
+        ("all.tif --frames --steps 0,-1,-2,-3,-4", -1),
+    ],
+)
+def test_phase_steps_give_one_wave(run, inputs, sign):
+    frames = [hologram(BUMP + step, (0, 0.05)) for step in range(5)]
+    tifffile.imwrite("all.tif", frames)
+    Path("steps").mkdir()
+    for number, frame in enumerate(frames):
+        np.save(f"steps/{number}.npy", frame)
+    status, out, _ = run(f"{inputs} --crop 10:,: --phase p.npy --zernike")
+    assert (status, "Wave in 5 frames of 86 x 120" in out, "spherical" in out) == (0, True, True)
+    assert np.std(sign * np.load("p.npy") - (BUMP + 0.05 * COLUMN)[10:]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("cell.tif empty.tif --steps", 1, "three frames or more"),
+        ("cell.tif empty.tif absent.tif --steps", 1, "absent.tif"),
+        ("cell.tif --steps 0,1", 2, "three or more angles"),
+        ("cell.tif --steps --reference empty.tif", 2, "leave out --reference"),
+    ],
+)
+def test_wrong_phase_steps_are_named(run, line, status, words):
+    found, _, err = run(line)
+    assert (found, words in err) == (status, True)
