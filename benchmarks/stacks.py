@@ -1,10 +1,15 @@
 """Seeded stacks of frames and channels, which run along axis 0; and what asv tracks of them."""
 
 import math
+from collections import deque
+from functools import partial
 
 import numpy as np
 
+import chirp_fast as cf
+
 from .drawn_scenes import texture
+from .workloads import extra_bytes, ratio_of_times
 
 
 def stepped_null(rng):
@@ -16,3 +21,37 @@ def stepped_null(rng):
     light = 100 * (1 + 0.15 * texture(rng, q.shape, 3))
     frames = light * (1 + 0.7 * (q < 1) * np.cos(np.add.outer(steps, phase)))
     return rng.normal(frames, 5), steps, np.where(q < 1, phase, np.nan)
+
+
+def michelson_film(rng, count=20, shape=(360, 480)):
+    """Rings that well up as a mirror moves and turns back, and the shift of each frame's phase."""
+    center = np.multiply(shape, rng.uniform(0.4, 0.6, 2))[:, None, None]
+    squares = np.sum((np.indices(shape) - center) ** 2, axis=0) / shape[0] ** 2
+    speeds = rng.uniform(1, 2) * np.cos(np.linspace(0, 2.7, count - 1)) * rng.choice([-1, 1])
+    shifts = np.append(0, rng.normal(speeds, 0.15).cumsum())
+    light = 120 * np.exp(-2.7 * squares) * (1 + 0.1 * texture(rng, shape, 2))
+    phases = np.add.outer(shifts + rng.uniform(0, 7), rng.uniform(80, 140) * squares)
+    return rng.normal(light * (1 + 0.6 * np.cos(phases)), 4), shifts
+
+
+class Film:
+    """A frame that follows another."""
+
+    def setup(self):
+        self.frames = michelson_film(np.random.default_rng(0))[0]
+        self.following = partial(cf.fit, self.frames[1], start=cf.fit(self.frames[0]))
+        self.following()
+
+    def time_following_frame(self):
+        self.following()
+
+    def track_share_of_fresh_time(self):
+        return ratio_of_times(self.following, partial(cf.fit, self.frames[1]))
+
+    def track_memory_of_twice_the_frames(self):
+        def follow(count):
+            deque(cf.fit_many(self.frames[:count], follow=True), maxlen=0)
+
+        return extra_bytes(partial(follow, 20)) / extra_bytes(partial(follow, 10))
+
+    track_share_of_fresh_time.unit = track_memory_of_twice_the_frames.unit = "ratio"

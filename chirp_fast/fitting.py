@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import following
 from .exact.plain import Plain
 from .exact.search import Ladder, build_ladder, full_cost
 from .fringes.photographs import looks_photographed
@@ -28,7 +29,9 @@ from .model.frame import frame_for
 from .paper.estimator import estimate_published
 from .result.assembly import build_fit
 from .result.band import within_band
+from .result.continuation import last_seen, run_on
 from .result.fit import Fit
+from .result.unexplained import audit_of, is_flagged, warning_for
 from .runtime.blas import one_blas_thread
 from .runtime.progress import progress_bar
 
@@ -55,6 +58,7 @@ def fit(
     phase_degree: int | str = "auto",
     sample_rate: float | None = None,
     band: tuple[float, float] | None = None,
+    start: Fit | None = None,
 ) -> Fit:
     """Find the chirps in a signal or an image. No starting values are needed.
 
@@ -104,6 +108,10 @@ def fit(
         Only patterns whose fundamental enters this band of a signal are sought. In Hz where a
         sample rate is known, and else in cycles a sample. An edge past half the sample rate means
         up to there.
+    start : Fit, optional
+        The fit of a film's previous frame. Its patterns are refitted, with a search only if they no
+        longer suffice. They keep their order and sign, and their phase runs on from it, if it has
+        moved by under π. One that is lost gets a doubt.
 
     Returns
     -------
@@ -149,6 +157,8 @@ def fit(
             even, data.missing, center=options.degree is not None, weights=weights
         )
     check_combination(samples, options)
+    if start is not None:
+        following.check_start(start, samples, options)
     options = options.for_data(len(samples.shape), samples.is_complex, given.sample_rate)
     frame = frame_for(samples.shape, samples.is_complex, options.cross_term)
     build = partial(build_fit, frame=frame, options=options, data=data, jitter=given.jitter)
@@ -162,8 +172,20 @@ def fit(
         dispatch.using(options.workers, on_progress),
         one_blas_thread() if samples.count > _SMALL_FOR_BLAS else nullcontext(),
     ):
-        result = within_band(_route(samples, options, ladder, build), options.band)
+        result = start and _refitted(last_seen(start), samples, options, ladder, build)
+        result = within_band(result or _route(samples, options, ladder, build), options.band)
+    result = run_on(result, start) if start else result
     return replace(result, _doubts=(*result._doubts, (None, mosaic.doubt))) if mosaic else result
+
+
+def _refitted(
+    start: Fit, samples: Samples, options: Options, ladder: Ladder, build: Callable[[Findings], Fit]
+) -> Fit | None:
+    """A frame's patterns from those of `start`; None if they leave more than they did there."""
+    result = following.refitted(start, samples, options, ladder, build)
+    if result and (is_flagged(start) or result.correlated_noise > start.correlated_noise):
+        result = _audited(result, options)
+    return result if result and is_flagged(result) <= is_flagged(start) else None
 
 
 def _route(
@@ -221,8 +243,6 @@ def _plain_chirps(
 @one_blas_thread()
 def _audited(result: Fit, options: Options) -> Fit:
     """The fit, with a warning if its residual still holds an oscillation."""
-    from .result.unexplained import audit_of, warning_for
-
     found = audit_of(result)
     if not found.unexplained.any():
         return result

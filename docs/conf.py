@@ -22,6 +22,7 @@ CONTENTS = {
         "signals",
         "locate",
         "demodulation",
+        "stacks",
         "options",
         "batches",
         "files",

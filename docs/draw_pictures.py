@@ -61,6 +61,7 @@ if __name__ == "__main__":
     split("front_cells.png", cells["hologram"](), cells["wave"].phase, "phase", 170)
 
     run("phase_steps.py", "phase_steps.png")
+    run("count_fringes.py", "count_fringes.png")
 
     run("locate_calls.py", "calls.png")
     first_panel("front_calls.png")

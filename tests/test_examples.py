@@ -85,6 +85,12 @@ def test_phase_steps(run):
     assert variables["terms"][11].value == pytest.approx(variables["SPHERICAL"], abs=0.005)
 
 
+def test_count_fringes(run):
+    printed, variables = run("count_fringes.py")
+    assert variables["measured"] == pytest.approx(variables["TRAVEL"], abs=0.002)
+    assert "frame" not in printed
+
+
 def test_batch(run):
     lines = run("batch.py")[0].splitlines()
     assert len(lines) == 6

@@ -35,7 +35,7 @@ SURE = {
         demodulate:modulated_sweep demodulate_steps:stepped_null""",
     (2, 3): """fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
         fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field
-        locate:checkerboard locate:run_up locate:twenty_particles""",
+        locate:checkerboard locate:run_up locate:twenty_particles follow:michelson_film""",
 }
 #: So many must be right, though they may be doubted.
 HARD = {

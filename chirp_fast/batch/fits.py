@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..checks import switch
 from ..inputs.arrays import as_array, as_mask, as_numbers
 from ..inputs.held_data import keep
 from ..inputs.options import check_options
-from ..readers import read_recording
+from ..readers import list_frames, read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..runtime.progress import fork_safe_bar
 from .mapping import can_fork, core_count, is_dask, map_ordered
@@ -28,9 +29,12 @@ def _is_path(item: Any) -> bool:
     return isinstance(item, str | os.PathLike)
 
 
-def _fit_one(options: dict[str, Any], reading: dict[str, Any], hold: bool, item: Any) -> "Fit":
+def _fit_one(
+    options: dict[str, Any], reading: dict[str, Any], hold: bool, item: Any, **more: Any
+) -> "Fit":
     from ..fitting import fit
 
+    options = options | more
     if not _is_path(item):
         result = fit(item, **options)
         return result if hold else result.with_data(None)
@@ -70,7 +74,7 @@ def _check_images(images: Any) -> None:
 
 
 def fit_many(
-    images: Iterable[Any], *, executor: Any = None, **options: Any
+    images: Iterable[Any], *, executor: Any = None, follow: bool = False, **options: Any
 ) -> Generator["Fit | Exception", None, None]:
     """Fit many arrays or files, in parallel and in bounded memory.
 
@@ -82,6 +86,9 @@ def fit_many(
         the equal short signals of an array or a list are fitted side by side, many times quicker.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the fits; by default on this machine's cores. It is left running.
+    follow : bool, optional
+        Take the items as the frames of a film, and give each the fit before it as its `start`. They
+        are then fitted in turn, each on all the cores, and `images` may be the path of a film.
     **options
         Those of `fit` and `read`, for every item. `workers` is the number of cores for the whole
         batch, of which each fit uses one, and `progress` shows one bar over the items.
@@ -100,7 +107,11 @@ def fit_many(
     >>> round(second.components[0].amplitude, 3), type(third).__name__
     (2.0, 'FileNotFoundError')
     """
-    _check_images(images)
+    if not (switch("follow", follow) and _is_path(images)):
+        _check_images(images)
+    if follow and executor is not None:
+        raise ValueError("follow=True fits the frames in turn, so it takes no executor")
+    start = options.pop("start", None)
     reading = {name: options.pop(name) for name, _ in READ_OPTIONS if name in options}
     check_read_options(**reading)
     mask = options.pop("mask", None)
@@ -109,15 +120,19 @@ def fit_many(
     if unknown := options.keys() - signature(check_options).parameters.keys():
         raise TypeError(f"fit_many takes the options of fit and read, got {min(unknown)!r}")
     checked = check_options(**options)
-    options.update(mask=mask, workers=1, progress=False)
+    if (follow or start is not None) and checked.method != "joint":
+        raise ValueError(f"follow and start need method='joint', got {checked.method!r}")
+    options.update(mask=mask, workers=checked.workers if follow else 1, progress=False, start=start)
     if weights is not None:
         filled = weights.filled(0) if np.ma.isMaskedArray(weights) else weights
         options["weights"] = as_numbers("weights", filled).copy()
 
+    if follow:
+        return _followed(images, options, reading, checked.progress)
     is_held = isinstance(images, list | tuple | np.ndarray) and executor is None
     items = tuple(images) if is_held else iter(images)
     one_by_one = partial(_one_by_one, options, reading, executor)
-    if isinstance(items, tuple) and mask is None and weights is None:
+    if isinstance(items, tuple) and mask is None and weights is None and start is None:
         from .side_by_side import side_by_side
 
         results = side_by_side(items, checked, one_by_one)
@@ -127,6 +142,30 @@ def fit_many(
     def deliver() -> Results:
         with closing(results), _progress(images, checked.progress) as advance:
             for result in results:
+                advance()
+                yield result
+
+    return deliver()
+
+
+def _followed(film: Any, options: dict[str, Any], reading: dict[str, Any], shown: bool) -> Results:
+    """The film's frames are listed at once."""
+    from .films import Follower
+
+    follower, is_file = Follower(options["start"]), _is_path(film)
+    items = list_frames(film, **reading) if is_file else film
+
+    def deliver() -> Results:
+        with _progress(items, shown) as advance:
+            for item in items:
+                result: Fit | Exception
+                how, item = (reading | {"select": item}, film) if is_file else (reading, item)
+                # A camera's generator may fill the same buffer again.
+                item = item.copy() if isinstance(item, np.ndarray) else item
+                try:
+                    result = follower.next(_fit_one, options, how, True, item)
+                except Exception as error:
+                    result = error
                 advance()
                 yield result
 

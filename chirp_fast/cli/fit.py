@@ -5,7 +5,7 @@ import argparse
 from ..inputs.options import check_options
 from . import running
 from .job import Job
-from .terminal import checking_usage
+from .terminal import UsageError, checking_usage
 
 _ALWAYS = (
     "n_components", "method", "background", "search", "false_alarm", "max_components", "cross_term",
@@ -19,4 +19,10 @@ def run(args: argparse.Namespace) -> int:
     options |= {name: value for name in _WHERE_GIVEN if (value := getattr(args, name)) is not None}
     with checking_usage():
         check_options(workers=args.workers, **options)
+    if args.follow:
+        from . import film
+
+        return film.run(args, options)
+    if args.frame_rate:
+        raise UsageError("--frame-rate needs --follow")
     return running.run(args, Job.from_flags(args, options))

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -64,6 +64,9 @@ def _templates(args: argparse.Namespace) -> dict[str, str]:
 @dataclass(frozen=True)
 class Job:
     """The work that the flags ask for on each input. It pickles, for other processes."""
+
+    is_in_turn: ClassVar[bool] = False
+    """Whether each input needs the result of the one before."""
 
     fit_options: dict[str, Any]
     read_options: dict[str, str]
@@ -232,29 +235,38 @@ class Job:
 
     def outcomes(self, source: InputFile) -> Iterator[Outcome]:
         """Do the work, and give at least one outcome."""
+        yield self.finished(source, *self.fitted(source))
+
+    def fitted(self, source: InputFile, **more: Any) -> tuple[Fit, list[str]]:
+        """The fit of an input, with `more` options, and the reader's notes."""
         from ..fitting import fit
 
         cropped: Any
         cropped, shape = self.read(source.name, self.reading(source))
         sample_rate, window = self.sample_rate_for(shape, cropped.sample_rate), self.window(shape)
-        options = {**self.fit_options, "mask": self.left_out(shape)}
+        options = {**self.fit_options, "mask": self.left_out(shape), **more}
         if self.weights is not None:
             options["weights"] = self._beside("--weights", self.weights, shape)
         options["sample_rate"] = sample_rate
         result = fit(cropped, workers=self.workers, progress=self.progress, **options)
         if self.crop:
             result = result.shifted([part.start for part in window])
-        self.write(source, self._makers(result) | self.list_makers(source, [result]), sample_rate)
-        notes = list(cropped.notes)
+        return result, list(cropped.notes)
+
+    def finished(self, source: InputFile, result: Fit, notes: list[str]) -> Outcome:
+        """Write the outputs of an input's one fit."""
+        makers = self._makers(result) | self.list_makers(source, [result])
+        self.write(source, makers, result._sample_rate)
         if "--phase" in self.templates and len(result.components) > 1:
             notes.append(f"--phase holds the first of {len(result.components)} patterns.")
-        yield self.outcome(source, result, notes)
+        return self.outcome(source, result, notes)
 
     def outcome(
         self, source: InputFile, result: Fit, notes: Iterable[str] = (), earlier: int = 0
     ) -> Outcome:
         """A fit in the units that the flags ask for. Its input has `earlier` patterns before it."""
-        frame = {} if source.frame is None else {"frame": source.frame}
+        frame: dict[str, Any] = {} if source.frame is None else {"frame": source.frame}
+        frame |= {} if source.time is None else {"time": source.time}
         record = {"file": source.name, **frame, **result.to_dict(), "options": self.options}
         record |= {"earlier_components": earlier} if earlier else {}
         text = "" if self.tabled else as_list(result) if self.brief else result.summary()

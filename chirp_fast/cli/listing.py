@@ -71,10 +71,10 @@ def _in_folder(job: Job, folder: str, own: set[object]) -> list[str]:
 
 def _frames(job: Job, name: str) -> list[InputFile]:
     try:
-        frames = readers.list_frames(name, **job.read_options)
+        frames = readers.timed_frames(name, **job.read_options).items()
     except Exception as error:
         return [InputFile(name, error=error)]
-    return [InputFile(name, number, select) for number, select in enumerate(frames)]
+    return [InputFile(name, k, select, time=time) for k, (select, time) in enumerate(frames)]
 
 
 def _earlier_outputs(job: Job, sources: list[InputFile], named: set[object]) -> Iterator[object]:

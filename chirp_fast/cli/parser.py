@@ -35,6 +35,7 @@ examples:
   chirp-fast fit mirror.jpg --zernike --phase phase.tif
   chirp-fast fit pulse.npy --sample-rate 20MHz --json
   chirp-fast fit frames/ --csv table.csv --save fits.jsonl --resume
+  chirp-fast fit film.mp4 --follow --csv count.csv --plot count.png
   chirp-fast fit frames/*.tif --denoised 'clean/{stem}.tif'
 
 exit status: 0 success, 1 an input could not be fitted, 2 wrong usage
@@ -167,7 +168,7 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="fit these rows and columns only; results keep the whole image's indices",
     )
     add("--mask", metavar="FILE", help="leave out the samples where this file is not zero")
-    add("--frames", action="store_true", help="take every frame of a stack as an input")
+    add("--frames", action="store_true", help="take every frame of a stack or video as an input")
     for keyword, text in READ_OPTIONS:
         add(f"--{keyword.replace('_', '-')}", help=text.replace("%", "%%"))
     add = parser.add_argument_group("physical units").add_mutually_exclusive_group().add_argument
@@ -225,6 +226,19 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_files(parser)
     _add_model_flags(parser)
+    add = parser.add_argument_group("films").add_argument
+    add(
+        "--follow",
+        action="store_true",
+        help="start each frame from the one before, so that its phase runs on; --plot then draws "
+        "the phase against time, unless its name tells the frames apart",
+    )
+    add(
+        "--frame-rate",
+        type=values.frequency,
+        metavar="RATE",
+        help="frames a second, for --follow (default: a video's own times)",
+    )
     _add_input_flags(parser)
     add = _add_output_flags(parser)
     add("--search-plot", metavar="FILE", help="the search surface over frequency and rate")

@@ -23,6 +23,8 @@ class InputFile(NamedTuple):
     select: str | None = None
     error: Exception | None = None
     """Why the file's frames could not be listed."""
+    time: float | None = None
+    """In seconds from the start of its film."""
 
     @property
     def key(self) -> tuple[str, int | None]:

@@ -70,7 +70,9 @@ def _outcomes(
     job: Job, sources: list[InputFile], scheduler: str | None
 ) -> Generator[Iterable[Outcome | Exception], None, None]:
     """One input gets all the cores and is reported as it goes; several get a core each."""
-    if len(sources) > 1 or (sources and scheduler):
+    if job.is_in_turn:
+        yield from (_stream(job, source) for source in sources)
+    elif len(sources) > 1 or (sources and scheduler):
         from ..batch import map_ordered, warm_up
 
         if not scheduler:
@@ -127,10 +129,13 @@ class _Tally:
         return f"{text}; warnings: {codes}" if codes else text
 
 
-def run(args: argparse.Namespace, job: Job) -> int:
-    """Do `job` for every input that `args` names. Returns the exit status."""
+def run(args: argparse.Namespace, job: Job, others: Iterable[tuple[str, str]] = ()) -> int:
+    """Do `job` for every input that `args` names. Returns the exit status.
+
+    `others` are the flags and paths of outputs that the caller will write afterwards.
+    """
     tables = [pair for pair in (("--save", args.save), ("--csv", args.csv)) if pair[1] is not None]
-    tables += job.joint.items()
+    tables += [*job.joint.items(), *others]
     ledger, noun = Ledger(args.save, args.csv, JointFiles(job)), "frame" if job.frames else "file"
     finished = ledger.finished(job.options) if args.resume else []
     provenance = Provenance(job, args.save, finished) if args.save else None

@@ -38,7 +38,7 @@ def _pruned(found: Patterns, options: Options) -> Patterns:
     )
 
 
-def _polished(found: Patterns, options: Options) -> Measurement:
+def polished(found: Patterns, options: Options) -> Measurement:
     """Refit each pattern against the others, trace its rim, and weigh single samples."""
 
     def refit(part: ImagePattern, turn: int) -> ImagePattern | None:
@@ -74,11 +74,11 @@ def measure(data: WeightedData, hint: Seed | None, most: int, options: Options) 
         left = remainder(found, options)
         seed = global_chirp(left, options)[0] if left.rss > 0 else Seed(data.box, np.ones(5), 0)
         found = found.plus(ImagePattern(descend(begin(found.data, seed, options)), seed))
-    return _polished(found, options)
+    return polished(found, options)
 
 
 def measure_seeds(data: WeightedData, seeds: Sequence[Seed], options: Options) -> Measurement:
     """The patterns that grow from these seeds and are accepted, with no search for others."""
     candidates = [Candidate(seed) for seed in seeds]
     found = select(Decomposition(data), candidates, frozenset(), len(seeds), options)[0]
-    return _polished(_reweighed(found, options), options)
+    return polished(_reweighed(found, options), options)

@@ -55,6 +55,15 @@ class Box(NamedTuple):
         return wide.meet(within) or self
 
 
+class Branch(NamedTuple):
+    """The phase that runs on through a film, from a pattern's own φ: ``sign · φ + 2π · turns``."""
+
+    sign: int
+    turns: int
+    place: tuple[int, int]
+    """The row and column at which a table gives it."""
+
+
 class Aside(IntEnum):
     """Why a fit left a sample out; 0 where it did not. Saved fits hold these values."""
 
@@ -83,6 +92,10 @@ class Fringes:
     """Of ``phase.coefficients.ravel()``; zero for those that were not fitted."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     """For a signal, the errors of ``box.left`` and ``box.right``, in samples."""
+    smoothing: tuple[float, ...] = ()
+    """The penalties on the lighting, the envelope and the phase. They and `is_robust` are not
+    saved, and only spare the fit of a film's next frame some steps."""
+    is_robust: bool = False
 
     def amplitudes(self) -> np.ndarray:
         """The envelope a at each sample of the box; zero where the pattern is not seen."""

@@ -37,7 +37,7 @@ def read(
 ) -> "np.ndarray":
     """Read a 1-D signal or a 2-D image at its full depth.
 
-    Pictures, sound, NumPy, MATLAB, HDF5, FITS, JSON, text tables and workbooks are told apart by
+    Pictures, video, sound, NumPy, MATLAB, HDF5, FITS, JSON, tables and workbooks are told apart by
     content; SigMF and raw samples by name. `read_recording` also returns the sample rate, and
     notes on what was decided, such as that a column was an index.
 
@@ -127,12 +127,20 @@ def list_frames(path: str | os.PathLike[str], **options: Any) -> list[str | None
     `options` are those of `read`. A file that is no stack has one frame, which the given `select`
     reads.
     """
+    return list(timed_frames(path, **options))
+
+
+def timed_frames(path: str | os.PathLike[str], **options: Any) -> dict[str | None, float | None]:
+    """Those of `list_frames`, each with its time in seconds if the file is a video."""
     from .common import WhichFrame
 
     try:
         with open_record(path, **options):
-            return [check_read_options(**options).select]
+            return {check_read_options(**options).select: None}
     except ValueError as error:
         if not isinstance(stack := error.__context__, WhichFrame):
             raise
-        return [f"{stack.prefix}{frame}" for frame in range(stack.count)]
+        return {
+            f"{stack.prefix}{k}": stack.times[k] if stack.times else None
+            for k in range(stack.count)
+        }

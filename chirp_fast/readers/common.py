@@ -23,6 +23,9 @@ MAX_TEXT_BYTES = 1 << 30
 class WhichFrame(FileProblem):
     """The file holds a stack, and no frame was asked for."""
 
+    times: list[float] | None = None
+    """Those of a film's frames, in seconds."""
+
     def __init__(self, message: str, count: int, prefix: str) -> None:
         super().__init__(message)
         self.count, self.prefix = count, prefix
@@ -100,7 +103,7 @@ def choose_frame(select: str | None, count: int, noun: str, prefix: str = "") ->
         raise FileProblem(f"there is one {noun} only, so select={select!r} names nothing")
     advice = f"pass {flag('select')} with one of {prefix}0 to {prefix}{count - 1}"
     if select is None:
-        raise WhichFrame(f"there are {count} {noun}s; {advice}", count, prefix)
+        raise WhichFrame(f"there are {count} {noun}s; {advice}, or --frames for all", count, prefix)
     raise FileProblem(f"there are {count} {noun}s, none of them {select!r}; {advice}")
 
 

@@ -21,6 +21,10 @@ FORMATS = {
     "WebP": ("pictures.pillow.read_picture", rb"RIFF.{4}WEBP"),
     "PGM": ("pictures.pillow.read_netpbm", rb"P[1-6f]\s+(#[^\n]*\n\s*)*\d+\s+[#\d]"),
     "TIFF": ("pictures.tiff.read_tiff", rb"II[*+]\0|MM\0[*+]"),
+    "video": (
+        "pictures.video.read_video",
+        rb".{4}ftyp(?!crx|hei|hev|mif|msf|avi[fs]|M4A)|RIFF.{4}AVI |\x1a\x45\xdf\xa3",
+    ),
     "NPY": ("stored.numpy_files.read_npy", rb"\x93NUMPY"),
     "NPZ": ("stored.numpy_files.read_npz", rb"PK\x03\x04|PK\x05\x06"),
     "MATLAB 7.3": ("stored.matlab.read_matlab73", rb"MATLAB.{506}" + _HDF5),
@@ -44,7 +48,7 @@ FORMATS = {
 #: Formats that people have and that are not read, each with the way out.
 _FOREIGN = {
     rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|.{4}ftypcrx": "a camera raw file; export it as linear TIFF",
-    rb".{4}ftyp|RIFF.{4}AVI ": "a video, M4A or HEIC file; export it as PNG, TIFF or WAV",
+    rb".{4}ftyp": "an M4A, HEIC or AVIF file; export it as PNG, TIFF or WAV",
     rb"\x1f\x8b|BZh\d|\xfd7zXZ": "a compressed file; unpack it first",
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded; save the array with numpy.save",
     rb"%PDF": "a PDF document; export the picture as PNG or TIFF",

@@ -38,9 +38,10 @@ def _decoding(kind: str) -> Iterator[None]:
         module = (error.name or "").partition(".")[0]
         if module not in _EXTRAS:
             raise
+        extra = kind if kind == "video" else _EXTRAS[module]
         fix = f"install it with: pip install {module.replace('_', '-')}"
         raise MissingPackage(
-            f"this {kind} file needs the {_EXTRAS[module]} extra; {fix}", name=module
+            f"this {kind} file needs the {extra} extra; {fix}", name=module
         ) from None
     except (FileProblem, ImportError):
         raise

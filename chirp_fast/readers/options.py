@@ -30,7 +30,7 @@ _FORMS |= {"blanks": "missing|ignore"}
 SUFFIXES = tuple(
     f".{suffix}"
     for group in (
-        "png jpg jpeg bmp gif webp pbm pgm ppm pnm pfm tif tiff",
+        "png jpg jpeg bmp gif webp pbm pgm ppm pnm pfm tif tiff mp4 m4v mov avi mkv webm",
         "npy npz mat h5 hdf5 nxs nc fit fits fits.gz json",
         "wav rf64 w64 flac ogg opus mp3 aif aiff sigmf sigmf-meta",
         "csv tsv txt asc lvm xlsx xlsm xlsb xls ods",

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..model import polynomials
 from ..model.component import PARAM_NAMES, Component, param_count, render
 from ..model.coordinates import propagate, translate
 from ..model.doubt import Doubt
-from ..model.fringes import Aside, Fringes
+from ..model.fringes import Aside, Branch, Fringes
 from ..model.surfaces import Surface
 from . import derived, phases
 from .masks import FitMask
@@ -33,7 +33,8 @@ class Chirps(NamedTuple):
             return self
         width = len(self.covariance) // len(self.components)
         params = np.array([chirp._row()[:width] for chirp in self.components])
-        components, jacobian = translate(params, offset, is_complex)
+        keeps_sign = is_complex or bool((params[:, 3] < 0).any())  # As a film's frames do.
+        components, jacobian = translate(params, offset, keeps_sign)
         units = np.tile([unit, unit] + [1.0] * (width - 2), len(params))
         jacobian = jacobian / units[:, None] * units
         return Chirps(tuple(components), propagate(jacobian, self.covariance))
@@ -88,6 +89,27 @@ class Estimates:
     _unshifted: Chirps | None = None
     # Set once `_data` is no longer what was fitted; read it as `_mask`.
     _kept_mask: FitMask | None = None
+    # One for each component, if this is a frame of a film.
+    _branches: tuple[Branch, ...] | None = None
+    # For the film's next frame, and not saved: the misfit when the patterns were last searched
+    # for; and if this frame is blank, the last `Fit` that was not.
+    _searched_misfit: tuple[float, float] | None = None
+    _before_gap: Any = None
+
+    def _chosen(self, kept: list[int]) -> Self:
+        """With only these patterns, in this order. It is for a fit that has just been built."""
+        width = len(self.param_names)
+        places = (width * np.array(kept, int)[:, None] + np.arange(width)).ravel()
+        doubts = ((k, doubt) for k, doubt in self._doubts if k in (None, *kept))
+        return replace(
+            self,
+            components=tuple(self.components[k] for k in kept),
+            _doubts=tuple((k if k is None else kept.index(k), doubt) for k, doubt in doubts),
+            _estimators=tuple(self._estimators[k] for k in kept),
+            _snrs=tuple(self._snrs[k] for k in kept),
+            _covariance=self._covariance[np.ix_(places, places)],
+            _fringes=tuple(self._fringes[k] for k in kept if self._fringes),
+        )
 
     @property
     def warnings(self) -> tuple[Doubt, ...]:
@@ -177,6 +199,7 @@ class Estimates:
                 _origin=self.origin,
                 _is_complex=self.is_complex,
                 _mask=mask.for_pattern(k),
+                _branch=self._branches[k] if self._branches else None,
             )
             for k, chirp in enumerate(components)
         )

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import positive_number, real_number
 from ..model.component import Component
 from ..model.doubt import Doubt
-from ..model.fringes import Box, Fringes
+from ..model.fringes import Box, Branch, Fringes
 from . import derived, phases
 from .masks import FitMask
 from .pupil import FittedPupil, Pupil
@@ -70,6 +70,7 @@ class Pattern:
     _is_complex: bool
     _mask: FitMask
     _sample_rate: float | None = None
+    _branch: Branch | None = None
 
     @cached_property
     def _middle(self) -> tuple[float, float]:
@@ -87,12 +88,13 @@ class Pattern:
         )
         fringes = phases.unaliased(fringes, phases.anchor(fringes, self._middle))
         if self._is_complex:
-            return fringes
-        if len(self._shape) == 1:
+            is_mirrored = False
+        elif len(self._shape) == 1:
             is_mirrored = phases.value_at(fringes.phase, self._middle, 1) < 0
         else:
             is_mirrored = phases.opposes(fringes, self._chirp)
-        return phases.mirrored(fringes) if is_mirrored else fringes
+        fringes = phases.mirrored(fringes) if is_mirrored else fringes
+        return phases.on_branch(fringes, self._branch) if self._branch else fringes
 
     @cached_property
     def _box(self) -> Box:
@@ -131,7 +133,8 @@ class Pattern:
         Of the phases that give the same samples, it is the one whose value and slopes lie within ±π
         at the middle of the envelope; for a spline with a hole there, at the nearest place that is
         seen. Real data cannot tell a phase from its negative. An image's takes the sign of its
-        component, where β ≥ 0, and a signal's has a positive frequency at its middle.
+        component, where β ≥ 0, and a signal's has a positive frequency at its middle. In a film,
+        the sign and the whole turns are those that run on from the fit's `start`.
         """
         return self._fill(np.full(self._shape, np.nan), lambda tile: tile.phase(*tile.box.indices))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.component import Component
 from ..model.coordinates import propagate
-from ..model.fringes import Box, Fringes
+from ..model.fringes import Box, Branch, Fringes
 from ..model.surfaces import FLAT, Basis, Surface
 
 #: Points that stand for a support when it is only to be weighed, along a side of an image and
@@ -56,15 +56,25 @@ def as_fringes(
     )
 
 
-def probes(fringes: Fringes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def heights_at(fringes: Fringes, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The envelope on a grid of indices; zero where the pattern is not seen."""
+    box = fringes.box
+    down, across = np.clip(rows, box.top, box.bottom - 1), np.clip(columns, box.left, box.right - 1)
+    heights = np.maximum(fringes.envelope(down, across), 0) * np.outer(
+        down == rows, across == columns
+    )
+    if fringes.seen is not None:
+        heights *= fringes.seen[np.ix_(down - box.top, across - box.left)]
+    return heights
+
+
+def probes(fringes: Fringes, most: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sample the envelope a: rows, columns, and a² on their grid, normalised to a sum of 1."""
     box = fringes.box
-    most = _PROBES[box.shape[0] == 1]
+    most = most or _PROBES[box.shape[0] == 1]
     down, across = (np.linspace(0, n - 1, min(n, most)).round().astype(int) for n in box.shape)
     rows, columns = down + box.top, across + box.left
-    heights = np.maximum(fringes.envelope(rows, columns), 0)
-    if fringes.seen is not None:
-        heights *= fringes.seen[np.ix_(down, across)]
+    heights = heights_at(fringes, rows, columns)
     weights = (heights / heights.max()) ** 2 if heights.any() else np.ones(heights.shape)
     return rows, columns, weights / weights.sum()
 
@@ -119,6 +129,15 @@ def unaliased(fringes: Fringes, place: tuple[float, float]) -> Fringes:
 def mirrored(fringes: Fringes) -> Fringes:
     """The same real pattern with the other sign of the phase."""
     return replace(fringes, phase=fringes.phase.times(-1), harmonics=fringes.harmonics.conj())
+
+
+def on_branch(fringes: Fringes, branch: Branch) -> Fringes:
+    """The same pattern, with the sign and the whole turns that it has in a film."""
+    fringes = mirrored(fringes) if branch.sign < 0 else fringes
+    phase = fringes.phase
+    ones = np.outer(*(_one_and_index(basis)[0] for basis in (phase.down, phase.across)))
+    coefficients = phase.coefficients + math.tau * branch.turns * ones
+    return replace(fringes, phase=replace(phase, coefficients=coefficients))
 
 
 def opposes(fringes: Fringes, chirp: Component) -> bool:

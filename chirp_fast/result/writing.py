@@ -156,6 +156,11 @@ def to_dict(result: Estimates) -> dict[str, Any]:
             "components": [dict(zip(result.param_names, c._row(), strict=False)) for c in chirps],
             "covariance": {"values": encode(covariance.ravel())},
         }
+    if result._branches is not None:
+        saved["branches"] = [
+            {"is_negated": sign < 0, "turns": turns, "place": list(place)}
+            for sign, turns, place in result._branches
+        ]
     if pupils := _pupils(result):
         saved["pupils"] = pupils
     if result._mask.is_median:

@@ -105,6 +105,8 @@ def summarise(
         model.degree,
         of_phase,
         ends_stderr,
+        smoothing=tuple(each.smoothing for each in (model.lighting, model.envelope, model.phase)),
+        is_robust=model.is_robust,
     )
     found = Found(replace(chirp, A=chirp.A * unit, B=chirp.B * unit), "smooth", fringes=fringes)
     converged = _has_converged(state, quadratic, np.sqrt(np.abs(centred.diagonal())))

@@ -11,6 +11,7 @@ import numpy as np
 from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_SAMPLES
 from ..model.component import PARAM_NAMES, Component, param_count
 from ..model.doubt import Doubt
+from ..model.fringes import Branch
 from ..result.estimates import Chirps
 from ..result.fit import Fit
 from ..result.writing import FORMAT_VERSION
@@ -56,6 +57,20 @@ def _unshifted(fields: Fields, names: tuple[str, ...], count: int) -> Chirps | N
     if len(chirps.components) != count:
         raise fields.part("unshifted").damaged("components", f"a list of {count} objects")
     return chirps
+
+
+def _branches(fields: Fields, count: int) -> tuple[Branch, ...] | None:
+    if "branches" not in fields.mapping:
+        return None
+    if len(parts := fields.parts("branches", MAX_COMPONENTS)) != count:
+        raise fields.damaged("branches", f"a list of {count} objects")
+    places = (part.indices("place", (2,), 0, MAX_SAMPLES) for part in parts)
+    return tuple(
+        Branch(
+            1 - 2 * p.flag("is_negated"), p.count("turns", _MAX_INDEX, -_MAX_INDEX), (row, column)
+        )
+        for p, (row, column) in zip(parts, places, strict=True)
+    )
 
 
 def _doubt(fields: Fields, count: int) -> tuple[int | None, Doubt]:
@@ -140,6 +155,7 @@ upgrade chirp_fast
         _background=_background(fields.part("background"), len(shape)),
         _sample_rate=fields.positive("sample_rate") if "sample_rate" in mapping else None,
         _unshifted=_unshifted(fields, names, len(components)),
+        _branches=_branches(fields, len(components)),
         _kept_mask=read_mask(fields, len(components)),
         **read_departures(fields, shape, is_complex),
     )

@@ -8,8 +8,28 @@ import chirp_fast as cf
 from benchmarks import stacks
 
 from . import judges
+from .answers import Found
 from .cases import Case, Kind
 from .judges import Marks, marks
+
+
+class Stack(Found):
+    """A fit for each frame or channel. The last stands for them where one is wanted."""
+
+    def __init__(self, y: np.ndarray, every: list[Any]) -> None:
+        for each in every:
+            if isinstance(each, Exception):
+                raise each
+        super().__init__(y[-1], every[-1:])
+        self.every = every
+
+    @property
+    def is_doubted(self) -> bool:
+        return any(Found(self.y, [each]).is_doubted for each in self.every)
+
+
+def follow(y: np.ndarray, **options: Any) -> Stack:
+    return Stack(y, list(cf.fit_many(y, follow=True, workers=1, **options)))
 
 
 def demodulate_steps(y: np.ndarray, **options: Any) -> cf.Wave:
@@ -29,6 +49,23 @@ def _stepped_null(rng: np.random.Generator) -> Case:
     return Case(y, _stepped, *truth)
 
 
+def _counted(film: Stack, shifts: np.ndarray) -> Marks:
+    """One pattern, whose phase follows the shifts to a fiftieth of a fringe."""
+    if any(len(each.patterns) != 1 for each in film.every):
+        return marks(False, film.is_doubted)
+    rows = [each.rows()[0] for each in film.every]
+    phases, errors = np.transpose([(row["phase"], row["phase_stderr"]) for row in rows])
+    misses = phases - shifts - np.mean(phases - shifts)
+    is_right = np.ptp(misses) < 0.02 * 2 * np.pi
+    return marks(is_right, film.is_doubted, judges.is_covered(misses, errors))
+
+
+def _michelson_film(rng: np.random.Generator) -> Case:
+    y, shifts = stacks.michelson_film(rng, 12, (180, 240))
+    return Case(y, _counted, shifts)
+
+
 KINDS = [
     Kind("stacks", "stepped_null", demodulate_steps, _stepped_null, 20),
+    Kind("stacks", "michelson_film", follow, _michelson_film, 8),
 ]
