@@ -243,7 +243,7 @@ def refine_carrier(
             f"The fringes are faint, so the resolution is {resolution:.3g} samples, not the "
             f"{finest:.3g} that the carrier allows. Give resolution to choose it."
         )
-        doubts.append(Doubt("faint", text))
+        doubts.append(Doubt("narrowed_band", text))
     elif not is_bent:
         resolution = finest_resolution(frequencies, frame.is_complex)
     if resolution > max(shape):

@@ -40,7 +40,7 @@ _FAMILIES = ("spherical", "coma", "astigmatism", "trefoil", "quadrafoil", "penta
 _RANKS = ("", "secondary ", "tertiary ", "quaternary ", "quinary ", "senary ")
 _LOWEST = {(0, 0): "piston", (1, 1): "tilt", (2, 0): "defocus"}
 
-OPEN_SIGN = "One real frame cannot tell a phase from its negative: all signs may be the opposite."
+OPEN_SIGN = "These data cannot tell a phase from its negative: all signs may be the opposite."
 
 
 class Term(NamedTuple):
@@ -80,7 +80,8 @@ class Wavefront(dict[int, Term]):
     covariance : numpy.ndarray
         Of the values, in the order of their indices.
     sign_is_open : bool
-        Whether the data were real, so that the negative of this wavefront fits them as well.
+        Whether the negative of this wavefront fits the data as well, as it does one real frame, or
+        phase steps that were not given.
 
     Examples
     --------

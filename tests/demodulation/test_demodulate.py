@@ -163,7 +163,7 @@ def test_speckled_light():
 def test_faint_fringes_get_a_narrower_band_and_say_so():
     wave = cf.demodulate(hologram(0, amplitude=1.2))
     assert wave.resolution > 20
-    assert has_doubt(wave, "faint")
+    assert has_doubt(wave, "narrowed_band")
     assert np.nanstd(wave.phase) < 0.4
 
 
