@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..inputs.options import magnitudes
 from ..inputs.samples import as_planes, standardised
 from ..kernels.sectors import OCTANTS, octant_sums
-from ..model.cells import Cells
 from ..model.fringes import Box
 from .bank import FADE, RATE_STEP, Peak, find_ring_peaks, rates_for
 from .seeds import PROFILE_STEP, RingSeed, circles
@@ -38,10 +38,11 @@ _ROUND = 0.6
 _HELD = 0.98
 #: Noise is taken to be at least this share of the image's power, as it is in 8 bits.
 _LEAST_NOISE = 1e-5
-#: A spectral line has so many times the geometric mean power of its block, of which there are so
-#: many a side. Up to so many cycles across the image are lighting.
-_LINE, _BLOCKS, _LIGHTING_BINS = 50.0, 12, 2
-
+#: A spectral line has so many times the geometric mean power of the square of so many bins around
+#: it. Up to so many cycles across the image are lighting.
+_LINE, _AROUND, _LIGHTING_BINS = 50.0, 11, 2
+#: Lines are taken out once they hold this share of the power.
+_LINE_SHARE = 0.05
 #: Where only the strongest are wanted, so many peaks in a row that are not rings end a run.
 _PATIENCE = 64
 
@@ -173,20 +174,21 @@ def _without_slopes(planes: np.ndarray, used: np.ndarray | None) -> np.ndarray:
     return image if used is None else image * used
 
 
-def _without_lines(image: np.ndarray) -> np.ndarray:
-    """Less its spectral lines, if they hold most of the power: a grid's squares pass for rings."""
+def _without_lines(image: np.ndarray) -> tuple[np.ndarray, float]:
+    """Less any strong spectral lines, and their variance: a grid's squares pass for rings."""
     import scipy.fft
 
-    spectrum = scipy.fft.fft2(image)
-    powers = np.abs(spectrum) ** 2
-    blocks = Cells.over(whole := Box(0, len(image), 0, image.shape[1]), (_BLOCKS, _BLOCKS))
-    floors = np.exp(blocks.sums(np.log(powers + 1e-30)) / blocks.sizes).astype(np.float32)
+    spectrum = scipy.fft.fft2(image, norm="ortho")
+    powers = np.abs(spectrum) ** 2 + np.float32(1e-30)
+    floors = np.exp(ndimage.uniform_filter(np.log(powers), _AROUND, mode="wrap"))
     down, across = (np.abs(np.fft.fftfreq(side, 1 / side)) > _LIGHTING_BINS for side in image.shape)
-    is_fast, floors = down[:, None] | across, blocks.at(floors, *whole.indices)
-    if powers[is_fast & (powers > _LINE * floors)].sum() <= powers[is_fast].sum() * 0.8:
-        return image
-    flat = scipy.fft.ifft2(spectrum * np.sqrt(np.minimum(floors / (powers + 1e-30), 1)))
-    return flat if np.iscomplexobj(image) else flat.real.copy()
+    is_fast = down[:, None] | across
+    if (lines := powers[is_fast & (powers > _LINE * floors)].sum()) <= _LINE_SHARE * powers[
+        is_fast
+    ].sum():
+        return image, 0.0
+    flat = scipy.fft.ifft2(spectrum * np.sqrt(np.minimum(floors / powers, 1)), norm="ortho")
+    return flat if np.iscomplexobj(image) else flat.real.copy(), float(lines) / image.size
 
 
 def _needed(peak: Peak, area: int, filters: int, false_alarm: float) -> float:
@@ -216,8 +218,7 @@ def _find(
     most: int | None,
 ) -> list[RingSeed]:
     planes, unit = standardised(planes, used)
-    level = _without_slopes(planes, used)
-    image = _without_lines(level)
+    image, lines = _without_lines(_without_slopes(planes, used))
     rates = rates_for(image.shape, size, bounds)
     if len(planes) == 2:
         rates = np.concatenate([-rates, rates])
@@ -225,7 +226,7 @@ def _find(
     if unit == 0 or len(rates) == 0:
         return []
     # Spectral lines leave ripples behind, so they still count as noise.
-    least = (_LEAST_NOISE if image is level else 1) * float(np.mean(planes**2))
+    least = max(_LEAST_NOISE * float(np.mean(planes**2)), lines)
 
     def needed(peak: Peak) -> float:
         return _needed(peak, image.size, len(rates), false_alarm)

@@ -226,6 +226,12 @@ def test_complex_rings_keep_their_sign(rate):
     assert found.components[0].beta == pytest.approx(rate, rel=0.05)
 
 
+@pytest.mark.parametrize(("side", "sigma"), [(8, 0), (32, 0.3), (24, 1)])
+def test_a_checkerboard_has_no_particles(side, sigma):
+    squares = (np.indices((400, 500)) // side).sum(axis=0) % 2
+    assert not list(cf.locate(np.random.default_rng(0).normal(squares, sigma)))
+
+
 def test_edges_and_straight_fringes_are_no_particles():
     image = np.random.default_rng(10).normal(size=(256, 256))
     image[:, 100:] += 30
