@@ -48,7 +48,7 @@ HARD = {
 }
 #: Files that do not come out right yet, and are left to the board.
 UNSOLVED = {
-    *("steep_band.tif", "mirror_null.jpg", "mirror_bath.jpg", "insar_volcano.png"),
+    *("steep_band.tif", "mirror_null.jpg", "insar_volcano.png"),
     "room_sweep.wav",
     *("fmcw_cube.npy+0", "fmcw_cube.npy+5", "songs_field"),
 }

@@ -28,8 +28,12 @@ from .patterns import ImagePattern
 _CLEAR_SQUARE = 0.12
 #: Fringes with fewer cycles than this are held to a smaller misfit.
 SLOW_CYCLES = 8.0
-#: A flexible phase gains up to this factor, in energy times score, just by creeping past a rim.
-_CLEARLY_MORE = 1.4
+#: With so many samples a term, no fit to noise outweighs its residual.
+_SAMPLES_A_TERM = 50
+#: Real fringes are clear once their cycles, times log(1 + SNR), exceed this.
+_CLEAR = 11.0
+#: An even envelope fills this share of its aperture. Rayleigh's fills half.
+_EVEN = 0.75
 #: The ring bank tries fewer chirps than the global search, and its threshold is so much lower.
 _FEWER_TRIALS = 1.5
 #: Past an aperture or an object's edge, fringes go on at the very same frequency.
@@ -59,18 +63,19 @@ def score(state: Linearisation, options: Options, margin: float = 1.0) -> float:
     return log_likelihood_ratio(state) - margin * TERM_PENALTY * terms
 
 
-def outdoes(rival: Linearisation, state: Linearisation, options: Options) -> bool:
-    """Whether a rival for the same fringes is clearly better, in its energy and in its score."""
-    more = rival.whole_energy / (state.whole_energy + 1e-300)
-    if more < 1 or is_lost(rival):
-        return False
-    return score(rival, options) > score(state, options) * max(_CLEARLY_MORE / more, 1)
+def merit(state: Linearisation, options: Options) -> tuple[bool, float]:
+    """What decides between two fits of the same fringes."""
+    return is_clear(state), score(state, options)
 
 
 def _is_confirmed_particle(state: Linearisation, needed: float) -> bool:
     """Whether it stands on the ring bank's test, which knew the noise better than its box does."""
     is_grown = state.model.is_grown
-    if is_lost(state) or log_likelihood_ratio(state) < needed * (1 if is_grown else 0.7):
+    if (
+        state.model.phase.is_spline
+        or is_lost(state)
+        or log_likelihood_ratio(state) < needed * (1 if is_grown else 0.7)
+    ):
         return False
     # The ring bank cannot tell a particle from a round piece of texture, but the misfit can.
     return not is_grown or (state.is_textured and state.misfit_share < POOR_SHARE)
@@ -79,6 +84,8 @@ def _is_confirmed_particle(state: Linearisation, needed: float) -> bool:
 def is_significant(pattern: ImagePattern, options: Options, margin: float = 1.0) -> bool:
     """Whether noise would give such a score, anywhere, less often than the false-alarm rate."""
     state, data = pattern.state, pattern.state.data
+    if margin <= 1 and is_clear(state):
+        return True
     frame = frame_for(data.shape, data.is_complex, options.cross_term)
     needed = detection.least_gain(frame, state.count * len(data.values), options.false_alarm)
     if pattern.is_particle and _is_confirmed_particle(state, needed / _FEWER_TRIALS):
@@ -98,9 +105,19 @@ def is_significant(pattern: ImagePattern, options: Options, margin: float = 1.0)
     return aic_gain(state, _extra_terms(state, options)) > needed and state.leaves_white_noise
 
 
+def is_clear(state: Linearisation) -> bool:
+    """Whether a pattern so outweighs its residual that no edge or texture could have given it."""
+    ratio = state.energy / (state.rss + 1e-300)
+    if ratio < 2 or state.is_peaked or state.count < _SAMPLES_A_TERM * state.terms:
+        return False
+    if state.data.is_complex:
+        return is_major(state) and state.clear_cycles > 1
+    return ratio > 4 and state.clear_cycles * math.log1p(ratio) > _CLEAR
+
+
 def is_clear_field(state: Linearisation) -> bool:
-    """Whether a complex pattern outweighs its residual, and so shows its phase at each sample."""
-    return state.data.is_complex and state.energy > 4 * state.rss and not state.is_peaked
+    """Such a complex pattern shows its phase at each sample, and has no sign to settle."""
+    return state.data.is_complex and is_clear(state)
 
 
 def has_few_cycles(pattern: ImagePattern) -> bool:
@@ -152,7 +169,13 @@ def least_gain(accepted: list[Linearisation]) -> float:
     host = max(accepted, key=lambda state: state.whole_energy, default=None)
     if not host or host.is_white:
         return 0.0
-    return min(NOTABLE * host.energy, host.rss / 2) / host.model.share / 2
+    # The host's residual still holds the patterns that were found under it since.
+    left = min(
+        state.rss / state.model.share
+        for state in accepted
+        if state is host or (state.model.seen is None and state.model.box == state.data.box)
+    )
+    return min(NOTABLE * host.whole_energy, left / 2) / 2
 
 
 def is_promising(pattern: ImagePattern, others: Sequence[ImagePattern], options: Options) -> bool:
@@ -190,17 +213,24 @@ def _lighting_energy(state: Linearisation) -> float:
 
 def is_marginal(pattern: ImagePattern, options: Options) -> bool:
     """Whether a pattern neither outweighs the texture around it, nor scores far above it."""
-    if (state := pattern.state).is_white or is_clear_field(state):
+    state, model = pattern.state, pattern.state.model
+    if state.data.is_complex and model.phase.is_spline and model.seen is not None:
+        # Speckle has a smooth phase too, once its vortices are cut out, but an uneven modulus.
+        if state.fisher_weights.sum() < _EVEN * state.typical_power * state.weight:
+            return True
+    elif is_clear_field(state):
         return False
-    is_clear = state.energy > 4 * state.rss and state.clear_cycles > 2 * FEW_CYCLES
+    if state.is_white:
+        return False
+    is_strong = state.energy > 4 * state.rss and state.clear_cycles > 2 * FEW_CYCLES
     if pattern.is_particle and _is_slow(state) and _lighting_energy(state) > state.energy:
-        return not is_clear  # The ring bank's test is for particles, on an even ground.
-    return not (is_clear or is_significant(pattern, options, 4))
+        return not is_strong  # The ring bank's test is for particles, on an even ground.
+    return not (is_strong or is_significant(pattern, options, 4))
 
 
 def is_sure(pattern: ImagePattern, options: Options) -> bool:
     state = pattern.state
-    if state.model.phase.is_spline and _is_slow(state):  # It may have joined two wrong signs.
-        return False
+    if state.model.phase.is_spline and _is_slow(state) and not state.data.is_complex:
+        return False  # It may have joined two wrong signs.
     is_poor = state.misfit_share > most_misfit(state)
     return not (has_few_cycles(pattern) or is_poor or is_marginal(pattern, options))

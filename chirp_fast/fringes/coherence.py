@@ -15,7 +15,6 @@ from ..kernels.waves import Sums
 from ..model.cells import IMAGE_CELLS, Cells
 from ..model.fringes import Box
 from ..model.regions import depths, dilated, local_sums
-from ..smooth.data import WeightedData
 from ..smooth.equations import smoothed
 from ..smooth.image_model import MOST_PHASE_PIECES, ImageModel, spline_phase
 from ..smooth.linearisation import Linearisation
@@ -47,10 +46,16 @@ class Grown(NamedTuple):
 
 
 def _phasors(
-    sums: Sums, trust: np.ndarray, widths: np.ndarray, data: WeightedData, aspect: float
+    sums: Sums,
+    trust: np.ndarray,
+    widths: np.ndarray,
+    is_complex: bool,
+    offset: complex | None,
+    aspect: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Local least squares for ``lighting + Re(z · exp(iφ))``, or for complex data ``z · exp(iφ)``.
+    """Local least squares for ``lighting + z · exp(iφ)``, or its real part.
 
+    The lighting of complex data may be known, as an `offset`.
     Returns z, the variance that it leaves, and the weight of the samples behind it.
     """
     (total, beside), (weight, wave, double) = (
@@ -60,14 +65,15 @@ def _phasors(
     local = local_sums(maps, widths, aspect)
     count = local[0].real + 1e-30
     squares, (mean, beside, wave, double) = local[0].imag / count, local[1:] / count
-    if data.is_complex:
-        offset = data.samples.offset / (data.unit * data.samples.scale)
-        z = beside + offset * wave.conj()
-        squares = squares + 2 * (mean * np.conj(offset)).real + abs(offset) ** 2
+    if offset is not None:
+        z = beside - offset * wave.conj()
+        squares = squares - 2 * (mean * np.conj(offset)).real + abs(offset) ** 2
         return z, (squares - abs(z) ** 2) / 2, count
     product = beside - mean * wave.conj()
     # The ridge is for windows that hold a small part of a cycle.
     spread, mirror = 1.04 - abs(wave) ** 2, (double - wave**2).conj()
+    if is_complex:
+        return product / spread, (squares - abs(mean) ** 2 - abs(product) ** 2 / spread) / 2, count
     z = 2 * (spread * product - mirror * product.conj()) / (spread**2 - abs(mirror) ** 2)
     return z, 2 * (squares - mean.real**2 - (z * product.conj()).real), count
 
@@ -87,9 +93,12 @@ def _room(cells: Cells, region: np.ndarray, frame: Box) -> Box:
 def grow(seed: Linearisation) -> Grown | None:
     """From a seed's first fit to all the cells that cohere with it; None if it has none."""
     data, cells, phase, pieces = seed.data, seed.model.cells, seed.model.phase, _PIECES
-    region, box = seed.model.region & (seed.model.amplitudes**2 > seed.typical_power / 10), None
+    region, box = (seed.weights > 0) & (seed.model.amplitudes**2 > seed.typical_power / 10), None
     weights, size = region * 100.0, 0
     noise = seed.variance / seed.typical_power * (1 if data.is_complex else 2)
+    light = seed.model.lighting
+    is_field = data.is_complex and light.surface.coefficients.size == 1
+    level = light.surface.coefficients.item() if is_field else None
     for _ in range(_ROUNDS if region.any() else 0):
         near = cells.around(region)
         if box is None or box.join(near.padded(max(box.shape) // 20, data.box)) != box:
@@ -104,11 +113,13 @@ def grow(seed: Linearisation) -> Grown | None:
         side, aspect = math.sqrt(sides.prod()), sides[0] / sides[1]
         slopes = model.frequencies - math.tau * np.rint(model.frequencies / math.tau)
         speeds = ndimage.uniform_filter(np.hypot(*slopes), 5) * side
-        widths = 0 * speeds if data.is_complex else WINDOW * math.tau / (speeds + 1e-9)
+        widths = 0 * speeds if is_field else WINDOW * math.tau / (speeds + 1e-9)
         least = math.sqrt(noise / (4 * math.pi * side**2 * model.share)) / _MOST_SCATTER
         widths = np.clip(np.maximum(widths, least), 0.7, 11)
         distances = depths(~region, 99)
-        z, left, count = _phasors(sums, 0.1 + (distances <= 1), widths, data, aspect)
+        z, left, count = _phasors(
+            sums, 0.1 + (distances <= 1), widths, data.is_complex, level, aspect
+        )
         amplitudes = np.abs(z) + 1e-30
         typical = math.sqrt(np.average(amplitudes[region] ** 2, weights=weights[region] + 1e-30))
         units = z / amplitudes
@@ -119,10 +130,10 @@ def grow(seed: Linearisation) -> Grown | None:
         coherence = np.abs(mean) / (norm.real + 1e-30)
         variances = np.maximum(left, 0) / (2 * count * amplitudes**2)
         fits = (coherence > _COHERENT) & (np.abs(misses) < _MOST_MISS) & (variances < 0.25)
-        fits &= (distances <= np.clip(2 * widths, 3, 6)) & (amplitudes > _FAINT * typical)
+        fits &= (distances <= np.clip(3 * widths, 4, 6)) & (amplitudes > _FAINT * typical)
         if not (fits & region).any():
             return None
-        parts = ndimage.label(dilated(fits, 1))[0] * fits  # A hair does not part them.
+        parts = ndimage.label(dilated(fits, 2))[0] * fits  # A hair does not part them.
         region = parts == np.bincount(parts[fits & region]).argmax()
         errors = _LEAST_ERROR**2 * np.maximum(typical / amplitudes, 1) + variances
         trust = np.minimum((coherence - _COHERENT + 0.1) * 4, 1) ** 2 * has_data

@@ -18,7 +18,14 @@ from ..smooth.doubts import FEW_UNDER_ENVELOPE, MARGINAL, doubts_of_fit, few_cyc
 from ..smooth.linearisation import Linearisation
 from ..smooth.quadratic import Quadratic
 from ..smooth.report import Summary, covariance_of, summarise
-from .acceptance import has_few_cycles, is_clear_field, is_marginal, is_significant, most_misfit
+from .acceptance import (
+    SLOW_CYCLES,
+    has_few_cycles,
+    is_clear_field,
+    is_marginal,
+    is_significant,
+    most_misfit,
+)
 from .patterns import ImagePattern
 
 #: Points along the axes at which the nearest chirp is fitted.
@@ -105,14 +112,14 @@ def _doubt_of_shape(pattern: ImagePattern, quadratic: Quadratic, options: Option
         return few_cycles(state)
     if is_marginal(pattern, options):
         return MARGINAL
-    if model.degree == 2 or is_clear_field(state) or not _is_closed(state):
+    if model.degree == 2 or not _is_closed(state):
         return None
     bend = _higher_radians(state)
-    if (
-        state.clear_cycles < _FEW_FOR_WAVEFRONT
-        and bend > _BENT_RADIANS
-        and not state.leaves_white_noise
-    ):
+    # Along a rim, a slow spline can join two sides with the wrong sign.
+    is_loose = model.phase.is_spline and model.seen is not None
+    fewest = SLOW_CYCLES if is_loose else _FEW_FOR_WAVEFRONT
+    is_few = state.clear_cycles < fewest and not is_clear_field(state)
+    if is_few and bend > _BENT_RADIANS and not state.leaves_white_noise:
         return Doubt(
             "few_fringes",
             f"has too few fringes, about {state.clear_cycles:.0f}, for one frame to settle its "
@@ -124,6 +131,8 @@ def _doubt_of_shape(pattern: ImagePattern, quadratic: Quadratic, options: Option
             f"has a phase {bend:.1f} rad rms from any chirp's, so its rates and center do not "
             "describe it. Try its phase and frequency, which are not in doubt for that.",
         )
+    if is_clear_field(state):
+        return None
     shift, radius = _off_center(state, quadratic)
     if shift > _OFF_CENTER * radius and not state.leaves_white_noise:
         return Doubt(

@@ -65,11 +65,13 @@ def polished(found: Patterns, options: Options) -> Measurement:
 
 def measure(data: WeightedData, hint: Seed | None, most: int, options: Options) -> Measurement:
     """Up to `most` patterns; just so many if the count is given. `hint` is a plain chirp."""
-    found, tried, count = Decomposition[ImagePattern](data), frozenset[Key](), -1
-    while count < len(found) < most:
-        count, (found, candidates) = len(found), propose(found, hint, options)
-        found, tried = select(found, candidates, tried, most, options)
-        found = _reweighed(found, options) if len(found) > count else found
+    found, tried = Decomposition[ImagePattern](data), frozenset[Key]()
+    while len(found) < most:
+        before, candidates = propose(found, hint, options)
+        found, tried = select(before, candidates, tried, most, options)
+        if found is before:
+            break
+        found = _reweighed(found, options)
     while 0 < len(found) < (options.n_components or 0):
         left = remainder(found, options)
         seed = global_chirp(left, options)[0] if left.rss > 0 else Seed(data.box, np.ones(5), 0)

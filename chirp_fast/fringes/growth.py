@@ -19,13 +19,13 @@ from ..smooth.linearisation import Linearisation
 from ..smooth.model import Stage
 from ..smooth.starting import Background, at_best_amplitude, empty_model
 from . import coherence, phase_form, rim
-from .acceptance import SLOW_CYCLES, score
+from .acceptance import SLOW_CYCLES, is_clear_field, merit, score
 from .coherence import Grown
 from .patterns import ImagePattern, descend, settle
 
 #: The core has this share of the highest amplitude nearby, and its box so many cells around it.
 _FULL_CONTRAST, _MARGIN = 0.6, 6
-#: Tracings of a rim, which end once the aperture changes by under this share.
+#: Tracings of a rim, which end once the aperture's area changes by under this share.
 _TRACINGS, _AT_REST = 8, 0.012
 #: A particle has faded where its envelope is below this share of the typical one.
 _FADED = 0.3
@@ -57,7 +57,10 @@ def _on_core(grown: Grown, seed: Linearisation, options: Options) -> Linearisati
     phase = phase_form.simplest(box, grown.phase.surface.held(*middles), weights, options)
     model = empty_model(ImageModel, box, phase)
     model = replace(model, region=core, budget=seed.model.budget, stage=Stage.FLEXIBLE)
-    lit = Background(options.degree, options.choose_degree).under(model, data)
+    light = seed.model.lighting  # It keeps its form.
+    lit = Background(
+        light.surface.across.degree if len(light.free) else None, light.is_spline
+    ).under(model, data)
     model = at_best_amplitude(data, lit, phase)[0]
     state = descend(Linearisation(data, replace(model, envelope=envelope.spline(model))), 1)
     # Sharp rings look like outliers until they have their harmonics.
@@ -103,7 +106,7 @@ def _within_rim(state: Linearisation, options: Options) -> Linearisation:
         seen = state.model.seen
         if (box := _room_for(seen, before.box, state.data.box)) != before.box:
             state = descend(_on_box(state, box, before.stage), 1)
-        elif before.seen is not None and (before.seen != seen).sum() < _AT_REST * seen.sum():
+        elif before.seen is not None and abs(before.seen.sum() / seen.sum() - 1) < _AT_REST:
             break
     return state
 
@@ -161,12 +164,13 @@ def grow(pattern: ImagePattern, options: Options) -> ImagePattern:
         state = _by_coherence(slower, options)
     if state and not plain and not is_lost(state):
         is_slow = state.model.phase.is_spline and state.cycles < SLOW_CYCLES
-        if seed.model.phase.is_spline or not (is_slow or score(state, options) < 0):
+        is_loose = (is_slow or score(state, options) < 0) and not is_clear_field(state)
+        if seed.model.phase.is_spline or not is_loose:
             return replace(pattern, state=state)
     plain = plain or _as_seeded(pattern, seed, options)
     if not state or is_lost(state) or (pattern.is_particle and state.is_peaked and plain.is_peaked):
         return replace(pattern, state=plain)
-    return replace(pattern, state=max(plain, state, key=lambda each: score(each, options)))
+    return replace(pattern, state=max(plain, state, key=lambda each: merit(each, options)))
 
 
 def finish(state: Linearisation, options: Options) -> Linearisation:

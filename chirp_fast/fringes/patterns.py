@@ -17,7 +17,7 @@ from ..smooth.linearisation import Linearisation
 from ..smooth.optimiser import CLOSE, MOST_STEPS
 from ..smooth.starting import Background, at_best_amplitude, chirp_phase, empty_model
 from . import phase_form
-from .seeds import PatchSeed, RingSeed
+from .seeds import FieldSeed, PatchSeed, RingSeed
 
 #: An image is grown on about so many samples, or on enough to gain so many times their variance.
 _BUDGET, _AMPLE_GAIN = 50_000, 5000.0
@@ -51,7 +51,11 @@ def begin(data: WeightedData, seed: Seed, options: Options) -> Linearisation:
     if isinstance(seed, PatchSeed):
         region = Cells.over(box, seed.inside.shape).at(seed.inside, *model.cells.middles)
         model = replace(model, region=region if region.any() else model.region)
-    lit = Background(options.degree, options.choose_degree).under(model, data)
+    is_field = isinstance(seed, FieldSeed) and options.choose_degree
+    background = (
+        Background(0, False) if is_field else Background(options.degree, options.choose_degree)
+    )
+    lit = background.under(model, data)
     model, unfitted = at_best_amplitude(data, lit, phase)
     gain = min(seed.gain, model.amplitudes.max() ** 2 * unfitted.weight / model.share / 2)
     budget = max(

@@ -31,13 +31,16 @@ _START_MISFIT, _LEAST_GAIN, _MOST_LOSS = 0.3, 0.12, 0.05
 def simplest(box: Box, track: np.ndarray, weights: np.ndarray, options: Options) -> Smooth:
     """The simplest phase that follows a track in most of the cells, by these weights."""
     zero, fixed = constant(0.0), options.phase_degree
-    degrees = [(2, options.cross_term), (2, True), *((min(fixed or k, k), True) for k in (4, 6))]
+    # Many fringes will call for a finer phase by their residual, if they need one.
+    share, most = (0.7, 6) if np.ptp(track[weights > 0]) > _FEW_PEAKED * math.tau else (0.9, 4)
+    degrees = [
+        (2, options.cross_term),
+        *((k, True) for k in range(2, min(fixed or most, most) + 1, 2)),
+    ]
     forms = chain(
         (polynomial_phase(zero, box, *each) for each in degrees),
         (spline_phase(box, count) for count in PIECES if not fixed),
     )
-    # Many fringes will call for a finer phase by their residual, if they need one.
-    share = 0.7 if np.ptp(track[weights > 0]) > _FEW_PEAKED * math.tau else 0.9
     for form in forms:
         robust = weights
         for _ in range(2):  # One step of IRLS, so that an object does not pull its carrier.

@@ -10,6 +10,7 @@ from ..smooth.residual import Remainder
 from ..smooth.starting import Background
 from .acceptance import least_gain
 from .binned import find_binned
+from .fields import find_field
 from .patterns import ImagePattern
 from .rings import find_rings
 from .seeds import PatchSeed
@@ -26,7 +27,8 @@ def visible_fringes(found: Patterns, options: Options) -> list[Seed]:
     """From the tile map."""
     data, least, rates = found.data, least_gain(found.states), options.rates
     signs = (1,) if data.is_complex else (1, -1)
-    return [
+    is_field = data.is_complex and not len(found) and rates is None
+    return list[Seed](find_field(data) if is_field else []) + [
         seed
         for seed in find_fringes(data.values, data.weights > 0, least)
         if rates is None

@@ -93,7 +93,7 @@ def traced(state: Linearisation) -> Linearisation:
     step = min(-(-max(box.shape) // _SIDE), max(min(box.shape) // 8, 1))
     picks = np.s_[..., step // 2 :: step, step // 2 :: step]
     rows, columns = (each[picks[1]] for each in box.indices)
-    used = data.weights[box.slices][picks] > 0
+    used = (data.weights[box.slices][picks] > 0) * data.given[box.slices][picks]
     values, misses = data.values[(..., *box.slices)][picks], residual_of(data, model, step)
     if data.clipped:  # Beyond its limit, the pattern predicts the limit.
         misses = misses * (data.clipped.sides[(..., *box.slices)][picks] * misses >= 0)
@@ -109,8 +109,8 @@ def traced(state: Linearisation) -> Linearisation:
     speed = np.average(np.hypot(*model.frequencies), weights=state.fisher_weights + 1e-300)
     width = _SMOOTH * math.tau / (speed * model.cells.sizes.mean() ** 0.5 + 1e-9)
     outside = values - _surround(values, weights * used, model.region.shape, width)
-    gaps = (outside - misses) * used
-    powers, lacks = np.square(gaps).sum(axis=0), -(gaps * misses).sum(axis=0)
+    gaps = outside - misses
+    powers, lacks = used * np.square(gaps).sum(axis=0), -used * (gaps * misses).sum(axis=0)
     level = max(state.variance, state.noise()[0] / step**2)
     # A lighting that runs wild far outside must not outvote the samples at the rim.
     scale = 1 / np.maximum(powers / np.float32(max(typical, _DECISIVE * level)), 1)

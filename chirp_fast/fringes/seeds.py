@@ -21,6 +21,10 @@ class PatchSeed(Seed):
     """The unwrapped phase on those cells, if it was traced."""
 
 
+class FieldSeed(PatchSeed):
+    """The phase of a complex image itself, which has no lighting but an offset."""
+
+
 @dataclass(frozen=True, eq=False)
 class RingSeed(Seed):
     """A particle's rings, which the ring bank has shown to be significant."""

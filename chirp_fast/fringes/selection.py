@@ -12,15 +12,18 @@ from ..model.fringes import Box
 from ..search.audit import NOTABLE
 from ..search.seeds import Seed
 from ..smooth.data import WeightedData
+from ..smooth.likelihood import is_major
+from ..smooth.linearisation import Linearisation
 from . import growth, proposers
 from .acceptance import (
     SLOW_CYCLES,
     is_accepted,
+    is_clear,
     is_marginal,
     is_promising,
     is_sure,
     least_gain,
-    outdoes,
+    merit,
     score,
 )
 from .patterns import ImagePattern, begin, descend
@@ -76,14 +79,17 @@ def _screened(candidates: Iterable[Candidate], found: Patterns) -> list[Candidat
     return [c for c in candidates if isinstance(c.seed, RingSeed) or c.seed.gain >= least]
 
 
+def _is_wide(state: Linearisation) -> bool:
+    return is_major(state) or state.model.area > _WIDE_SHARE * state.data.weights.size
+
+
 def _is_dominant(pattern: ImagePattern, share: float, options: Options) -> bool:
     """Whether the image is of this pattern, which has this share of the energy that it leaves, so
     that the costlier searches are not needed."""
     state = pattern.state
-    if state.model.area <= _WIDE_SHARE * state.data.weights.size or state.is_peaked:
+    if state.is_peaked or state.energy < share * state.rss or not _is_wide(state):
         return False
-    is_strong = state.energy > share * state.rss
-    return is_strong and not (is_marginal(pattern, options) or state.leaves_white_noise)
+    return (is_clear(state) or not is_marginal(pattern, options)) and not state.leaves_white_noise
 
 
 def propose(
@@ -101,16 +107,8 @@ def propose(
             _leader(found.data, candidates, options)
         # A leader that proves not to dominate only puts the others off until the next round.
         leaders = list(found.parts) or [each.fit for each in candidates if each.fit]
-        if search is proposers.visible_fringes:  # It may hold only a part of a few rings.
-            leaders = (
-                []
-                if len(found)
-                else [
-                    each
-                    for each in leaders
-                    if is_sure(each, options) and each.state.cycles > SLOW_CYCLES
-                ]
-            )
+        if search is proposers.visible_fringes:  # Of a few rings, it may hold only a part.
+            leaders = [each for each in leaders if each.state.cycles > SLOW_CYCLES]
         if any(_is_dominant(each, 1 / 2 if len(found) else NOTABLE, options) for each in leaders):
             return found, candidates
     if any(state.is_textured for state in found.states):
@@ -125,48 +123,36 @@ def propose(
     return found, candidates
 
 
-def _challenges(rival: ImagePattern, pattern: ImagePattern, options: Options) -> bool:
-    """Whether a seed scores about as well as a pattern, and shows fringes that it lacks.
-
-    The outer rings of a particle do not count.
-    """
-    seed, best = rival.state, pattern.state
-    model, weights = best.model, seed.fisher_weights
-    if best.is_peaked and score(best, options) > 0:
-        return False
-    there = model.cells.at(model.amplitudes * model.region, *seed.model.cells.middles)
-    a, scale = seed.model.amplitudes, 1 if seed.data.is_complex else 2
-    shown = weights + scale * a * seed.residuals[..., 1].real  # By the data, not just the model.
-    is_beyond = shown[2 * there < a].sum() > weights.sum() / 5
-    return is_beyond and 2 * score(seed, options) > score(best, options)
-
-
 def _best_at(
     found: Patterns, rivals: list[Candidate], tried: frozenset[Key], options: Options
 ) -> tuple[ImagePattern | None, frozenset[Key]]:
-    """Grow the first candidate; and the others too, if it ends in doubt or falls short of them.
+    """Grow the first candidate; and the others of a like strength too, while it ends in doubt.
 
     Returns the best pattern that is accepted, and the seeds that have been tried by then.
     """
-    start, best, is_settled = rivals[0].fitted(found.data, options), None, False
-    for rival in rivals:
-        if rival.key in tried or (is_settled and not rival.fit):
-            continue
+    least, best = rivals[0].fitted(found.data, options).state.whole_energy / 3, None
+    for rival in (each for each in rivals if each.key not in tried):
         first = rival.fitted(found.data, options)
-        is_strong = not is_settled and first.state.whole_energy >= start.state.whole_energy / 3
-        if not (is_strong or _challenges(first, best or start, options)):
-            continue
-        if not is_promising(first, found.parts, options):
+        if first.state.whole_energy < least or not is_promising(first, found.parts, options):
             continue
         # Its first fit may date from before a subtraction elsewhere.
-        grown = growth.grow(first.on(found.data), options)
+        grown, tried = growth.grow(first.on(found.data), options), tried | {rival.key}
         if is_accepted(grown, found.parts, options):
-            if best and is_settled and not outdoes(grown.state, best.state, options):
-                continue  # It may be a pattern of its own.
-            if not best or score(grown.state, options) > score(best.state, options):
-                best, is_settled = grown, is_sure(grown, options)
-        tried |= {rival.key}
+            best = max(grown, best or grown, key=lambda each: merit(each.state, options))
+            if is_sure(best, options):
+                break
     return best, tried
+
+
+def _joined(found: Patterns, new: ImagePattern, options: Options) -> Patterns:
+    """With one more pattern. Where two apertures meet, it may grow over the other too."""
+    for index, old in enumerate(found.states):
+        if old.model.seen is not None and old.model.box.meet(new.state.model.box):
+            others = found.chosen([k for k in range(len(found)) if k != index])
+            whole = growth.grow(new.on(others.data), options)
+            if whole.state.whole_energy > old.whole_energy + new.state.whole_energy / 3:
+                return others.plus(whole, index)
+    return found.plus(new)
 
 
 def _still_open(candidates: list[Candidate], taken: ImagePattern) -> Iterable[Candidate]:
@@ -193,6 +179,6 @@ def select(
         best, tried = _best_at(found, [leader, *others][:_MOST_RIVALS], tried, options)
         candidates = [each for each in candidates if each.key not in tried]
         if best:
-            found = found.plus(best)
+            found = found.plus(best) if best.extent() is None else _joined(found, best, options)
             candidates = _screened(_still_open(candidates, best), found)
     return found, tried

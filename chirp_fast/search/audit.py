@@ -36,6 +36,8 @@ _COARSE, _BINS_A_PERIOD = 12, 8
 _LEAST_SHIFT, _ABOVE_TYPICAL = 0.4, 6.0
 #: A carrier has so many cycles, and its mean frequency this share of its mean magnitude.
 _CARRIER_CYCLES, _PARALLEL = 15, 0.9
+#: Cells of an aperture. What lies by this share within two of them of the rim is no object.
+_APERTURE_CELLS, _ALONG_RIM = (64, 64), 0.9
 #: Cells of the map for a signal and for an image.
 _CELLS = {1: (1, 4096), 2: (192, 192)}
 
@@ -69,22 +71,35 @@ def _in_sideband(peaks: Peaks, pattern: Fringes, is_complex: bool) -> np.ndarray
     return is_near
 
 
+def _aperture(pattern: Fringes) -> tuple[Cells, np.ndarray]:
+    """Cells of the pattern's box, and which of them lie inside its outer rim."""
+    cells = Cells.over(pattern.box, _APERTURE_CELLS)
+    if pattern.seen is None:
+        return cells, np.ones(cells.shape, bool)
+    seen = Cells.over(pattern.box, pattern.box.shape).at(pattern.seen, *cells.middles)
+    return cells, seen | (holes_in(seen) > 0)
+
+
+def _at_rims(patterns: Sequence[Fringes], cells: Cells) -> np.ndarray:
+    """The cells along an outer rim, past which a pattern's own fringes fade out."""
+    near = np.zeros(cells.shape, bool)
+    for own, inside in map(_aperture, patterns):
+        near |= own.at(dilated(inside, 2) & dilated(~inside, 2), *cells.middles)
+    return near
+
+
 def _on_carriers(patterns: Sequence[Fringes], cells: Cells) -> np.ndarray:
     """The cells that lie inside the rim of a pattern of many nearly parallel fringes."""
-    inside = np.zeros(cells.shape, bool)
+    carried = np.zeros(cells.shape, bool)
     for pattern in patterns:
-        own = Cells.over(pattern.box, _CELLS[2])
-        samples = Cells.over(pattern.box, pattern.box.shape)
-        seen = (
-            np.ones(own.shape, bool)
-            if pattern.seen is None
-            else samples.at(pattern.seen, *own.middles)
+        own, inside = _aperture(pattern)
+        phases, down, across = (pattern.phase(*own.middles, axis)[inside] for axis in (None, 0, 1))
+        is_parallel = (
+            math.hypot(down.sum(), across.sum()) > _PARALLEL * np.hypot(down, across).sum()
         )
-        slopes = (pattern.phase(*own.middles, 0) + 1j * pattern.phase(*own.middles, 1))[seen]
-        cycles = np.ptp(pattern.phase(*own.middles)[seen]) / math.tau if seen.any() else 0
-        if cycles > _CARRIER_CYCLES and abs(slopes.sum()) > _PARALLEL * np.abs(slopes).sum():
-            inside |= own.at(seen | (holes_in(seen) > 0), *cells.middles)
-    return inside
+        if is_parallel and np.ptp(phases) > _CARRIER_CYCLES * math.tau:
+            carried |= own.at(inside, *cells.middles)
+    return carried
 
 
 def _bins(box: Box, factor: int, counts: tuple[int, ...]) -> Cells:
@@ -210,6 +225,8 @@ def audit(
     for pattern in patterns:
         is_object[is_notable] |= _in_sideband(peaks.take(is_notable), pattern, is_complex)
     objects = patches(is_object, 0)
+    if objects.any() and _at_rims(patterns, cells)[objects].mean() > _ALONG_RIM:
+        objects = np.zeros_like(objects)
     found = objects.copy()
     for region in tiles.strongest(8, _LEAST_SPAN):
         found |= patches(is_notable & (tiles.regions == region), NOTABLE * energy)

@@ -10,7 +10,7 @@ from ..limits import MAX_PHASE_DEGREE
 from ..model.cells import IMAGE_CELLS, Cells
 from ..model.fringes import Box
 from .model import FREE_DEGREE, PatternModel, constant
-from .smooths import Map, Smooth
+from .smooths import Smooth
 
 #: Most pieces of a spline phase along an axis: two cells each.
 MOST_PHASE_PIECES = 24
@@ -50,12 +50,6 @@ class ImageModel(PatternModel):
         lengths = np.divide(self.box.shape, (surface.down.pieces, surface.across.pieces))
         squares = np.square(self.frequencies * lengths[:, None, None]).sum(axis=0)[self.region]
         return bool(np.count_nonzero(squares < math.pi**2) < _SLOW_SHARE * len(squares))
-
-    def chosen_lighting(self, zero: Map, whole: Box) -> Smooth:
-        """A complex field has only an offset: a spline could take the place of a slow phase."""
-        if np.iscomplexobj(zero(np.zeros(1), np.zeros(1))):
-            return Smooth.like(zero, self.box, 0)
-        return super().chosen_lighting(zero, whole)
 
     def prior(self, variance: float, information: float) -> np.ndarray:
         """Keep the high degrees from going wild where the pattern is not seen."""

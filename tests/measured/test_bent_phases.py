@@ -10,6 +10,7 @@ from scipy import ndimage
 
 import chirp_fast as cf
 from benchmarks import bent_scenes, scenes
+from benchmarks.drawn_scenes import texture
 
 
 @pytest.fixture(scope="module")
@@ -51,10 +52,8 @@ def test_a_large_offset_leaves_nothing_unexplained():
 def photographed(clean, seed=0):
     """On uneven lighting, with a camera's noise."""
     noises = np.random.default_rng(seed).normal(size=(3, *clean.shape))
-    light, texture = (
-        ndimage.gaussian_filter(*each) for each in zip(noises, (60, 1.2), strict=False)
-    )
-    return clean + 2 + 0.3 * light / light.std() + 0.06 * texture / texture.std() + 0.02 * noises[2]
+    light, grain = (ndimage.gaussian_filter(*each) for each in zip(noises, (60, 1.2), strict=False))
+    return clean + 2 + 0.3 * light / light.std() + 0.06 * grain / grain.std() + 0.02 * noises[2]
 
 
 @pytest.mark.parametrize("frequency", [0.18, 0.22, 0.26])
@@ -86,3 +85,25 @@ def test_a_thin_phase_object_is_marked(shift):
 @pytest.mark.parametrize("scene", [{"shadow": 0.8}, {"sigma": 1}, {"shift": 0.2, "sigma": 0.01}])
 def test_a_shadow_heavy_noise_or_a_slight_shift_is_not_marked(scene):
     assert not cf.fit(interferogram(**scene)[0]).unexplained.any()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_complex_speckle_field_is_never_undoubted(seed):
+    rng = np.random.default_rng(seed)
+    real, imag = (rng.normal(texture(rng, (120, 150), 7), 0.05) for _ in range(2))
+    assert all(pattern.doubts for pattern in cf.fit(real + 1j * imag).patterns)
+
+
+def test_complex_rings_may_lie_on_a_smooth_background():
+    rng, squares = np.random.default_rng(0), scenes.squared_distances((120, 150), (55, 80))
+    y = np.exp(-squares / 50**2 + 4e-3j * squares) + (1 + 2j) * texture(rng, squares.shape, 40)
+    (rings,) = cf.fit(y + rng.normal(0, 0.1, y.shape)).components
+    assert rings.beta == pytest.approx(4e-3, rel=0.01)
+
+
+def test_demodulate_is_not_advised_for_a_flaw_in_rings():
+    m, n = np.indices((300, 300))
+    flaw = 2.5 * np.exp(-((m - 60) ** 2 + (n - 90) ** 2) / 110)
+    y = np.cos(5e-3 * scenes.squared_distances(m.shape, (150, 150)) + flaw)
+    warnings = cf.fit(np.random.default_rng(0).normal(y, 0.1), phase_degree=2).warnings
+    assert ["demodulate" in each for each in warnings if each.code == "unexplained"] == [False]

@@ -34,3 +34,11 @@ def test_a_telescope_mirror_has_its_published_figures(measurements):
         terms[index] = term._replace(value=term.value * 518 / 550)
     assert terms.strehl(without=(1, 2, 3, 4, 7, 8)) == pytest.approx(0.875, abs=0.04)
     assert not any("demodulate" in warning for warning in result.warnings)
+
+
+def test_a_mirror_near_null_is_doubted_in_one_frame_and_right_as_a_field(measurements):
+    frames = np.array([cf.read(path) for path in sorted(measurements.glob("mirror_steps/*"))])
+    assert cf.fit(frames[4]).patterns[0].doubts
+    terms = cf.fit(cf.demodulate_steps(frames).field).patterns[0].zernike()
+    assert terms.pupil == pytest.approx((299.3, 391.6, 284.9), abs=2.8)
+    assert abs(terms[11].value) == pytest.approx(0.448, abs=0.02)
