@@ -4,12 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from .exact import remarks
+from .exact.counting import Rival
+from .exact.detection import penalty
 from .exact.estimates import with_detection_limit
+from .exact.findings import on_the_count
 from .exact.plain import Plain
+from .exact.remarks import CLOSE_CHIRPS, TIE
 from .exact.search import Ladder
 from .inputs.options import Options
 from .inputs.samples import Samples
+from .limits import MIN_LENGTH
 from .model.doubt import Doubt
 from .model.findings import Findings
 from .model.frame import frame_for
@@ -19,15 +23,12 @@ from .smooth.data import WeightedData
 from .smooth.linearisation import Linearisation
 from .smooth.outliers import without_spikes
 from .smooth.report import Measurement, with_samples_aside
+from .statistics.noise import log_variance
 
 #: Takes the data, the strongest plain chirp, the most patterns and the options.
 Front = Callable[[WeightedData, Seed | None, int, Options], Measurement]
-
-#: Two plain chirps rival one with an envelope if they fit as well within so many noise variances.
-_RIVAL_GAP = 8.0
-#: A fading chirp also does as well if it leaves only this share more of its energy, as its faint
-#: ends may. Three plain chirps can be exactly a Hann window.
-_SLIGHT = 1e-3
+#: In coloured noise, two fits of one pattern leave sums of squares within this factor.
+_AS_CLOSE = 1.5
 
 
 def _is_plain(state: Linearisation, cross_term: bool) -> bool:
@@ -41,50 +42,42 @@ def _is_plain(state: Linearisation, cross_term: bool) -> bool:
     )
 
 
-def _is_one_fading_chirp(state: Linearisation) -> bool:
-    negative = state.fisher_weights[state.model.amplitudes < 0].sum()
-    return state.model.degree == 2 and bool(negative < state.energy / 100)
-
-
-def _are_true_twins(plain: Plain) -> bool:
-    return plain.has_twins and plain.leaves_only_noise and plain.model.solution.converged
-
-
 def _are_plain(found: Measurement, cross_term: bool) -> bool:
     """Whether plain chirps under the same weights should do as well."""
     is_clipped = found.residual.data.clipped is not None and bool(found.states)
     return all(_is_plain(state, cross_term) for state in found.states) and not is_clipped
 
 
-def _agree(found: Measurement, plain: Plain) -> bool:
-    """Whether plain chirps say the same: one for each pattern and harmonic, and only noise."""
+def _as_rival(found: Measurement, options: Options) -> Rival:
+    """As `PlainModel.cost`. The penalised terms of a smooth pattern are charged as by Akaike."""
+    left, data = found.residual, found.residual.data
+    frame, values = (
+        frame_for(data.shape, data.is_complex, options.cross_term),
+        data.samples.n_values,
+    )
+    level = log_variance(left.whitened, left.is_counted, left.is_white, left.rss)
+    # Plain chirps are fitted under weights with a mean of 1.
+    level += math.log(data.unit**2 / data.given[left.is_counted].mean())
+    terms = left.terms + sum(max(state.terms - frame.width, 0) for state in found.states)
+    charge = 2 * terms + penalty(frame, values, len(found.states), options.false_alarm)
+    return Rival(values * level + charge, charge if left.is_white else math.inf)
+
+
+def _wins(plain: Plain, found: Measurement, options: Options) -> bool:
+    """Whether plain chirps describe the data better than a front's patterns do."""
+    left, model = found.residual, plain.model
     if not found.states:
-        return plain.selector.forced or plain.leaves_only_noise
-    most = sum(len(state.model.shape) for state in found.states)
-    is_alike = len(plain.model) <= most or not plain.has_twins
-    return plain.leaves_only_noise and len(plain.model) > 0 and is_alike
-
-
-def _advantage(found: Measurement, plain: Plain) -> float:
-    """By how many noise variances the front's patterns fit better."""
-    ratio = plain.model.rss / (found.residual.rss * found.residual.data.unit**2 + 1e-300)
-    return plain.model.problem.samples.n_values * math.log(ratio + 1e-300)
-
-
-def _loses_to(found: Measurement, plain: Plain) -> bool:
-    """To close plain chirps that leave only noise, by Schwarz's criterion; but never where a chirp
-    under a positive envelope does as well, since that is far more common."""
-    if not _are_true_twins(plain):
+        return plain.selector.forced or plain.leaves_only_noise or len(model) > 0
+    rss = left.rss * left.data.unit**2 / left.data.given[left.is_counted].mean() / left.count
+    excess = rss / (model.rss / model.problem.samples.count + 1e-300)
+    is_as_close = left.is_white or excess < _AS_CLOSE
+    if left.data.clipped or len(model) == 0 or (plain.rather_fades and is_as_close):
         return False
-    model, states, advantage = plain.model, found.states, _advantage(found, plain)
-    is_simpler = len(states) < len(model) and all(map(_is_one_fading_chirp, states))
-    slight = _SLIGHT * sum(state.energy / state.variance for state in states)
-    extra = sum(state.terms for state in states) - len(model) * model.problem.frame.width
-    if _are_plain(found, model.problem.frame.cross_term):
-        extra += found.residual.terms  # The twins are slow, and the lighting has taken them up.
-    elif is_simpler and advantage > -max(2 * _RIVAL_GAP, slight):
-        return False
-    return advantage < extra * math.log(model.problem.samples.n_values)
+    if _are_plain(found, options.cross_term) and plain.leaves_only_noise and not plain.rather_fades:
+        return len(model) >= len(found.states)
+    # An autoregression alone can stand in for a pattern, so the chirps must also leave no more.
+    is_closer = model.noise.is_white or excess > 1
+    return is_closer and model.cost(options.false_alarm) < _as_rival(found, options).cost
 
 
 def _of_plain(plain: Plain, data: WeightedData) -> Findings:
@@ -98,16 +91,19 @@ def _of_plain(plain: Plain, data: WeightedData) -> Findings:
 
 def _of_front(found: Measurement, plain: Plain | None, options: Options) -> Findings:
     data, findings = found.residual.data, found.findings
-    warnings = remarks.on_the_count(len(found.states), options.max_components, False, options)
+    warnings = on_the_count(len(found.states), options.max_patterns, False, options)
     if any(state.model.box != data.box for state in found.states):
         warnings = [
             Doubt(w.code, f"{w} locate finds any number of local patterns.") for w in warnings
         ]
-    is_pair = plain and (len(found.states), len(plain.model)) == (1, 2) and _are_true_twins(plain)
-    if plain and is_pair and _advantage(found, plain) < _RIVAL_GAP:
+    if (
+        plain
+        and len(found.states) == 1
+        and plain.leaves_only_noise
+        and abs(plain.fading_gain) < TIE
+    ):
         (only,) = findings.patterns
-        doubted = replace(only, doubts=(*only.doubts, remarks.CLOSE_CHIRPS))
-        findings = replace(findings, patterns=(doubted,))
+        findings = replace(findings, patterns=(replace(only, doubts=(*only.doubts, CLOSE_CHIRPS)),))
     frame = frame_for(data.shape, data.is_complex, options.cross_term)
     return with_detection_limit(
         replace(findings, warnings=tuple(warnings)), found.dof, frame, options
@@ -127,8 +123,9 @@ def best_findings(
     data = clipping.marked(data)
     if plain:  # Compression leaves a photograph no noise at the finest scale.
         data = unequal_noise.grossly_reweighed(data)
-    most = plain.selector.most if plain else options.n_components or options.max_components
-    found = front(data, plain.strongest(data.unit) if plain else None, most, options)
+    most = options.n_components or min(options.max_patterns, samples.count // MIN_LENGTH)
+    fewer = replace(options, max_components=options.max_patterns)
+    found = front(data, plain.strongest(data.unit) if plain else None, most, fewer)
     data, is_plain = found.residual.data, _are_plain(found, options.cross_term)
     if plain is None:
         if not (is_plain and (found.states or options.n_components)):
@@ -136,6 +133,8 @@ def best_findings(
         plain = Plain.grow(data.reweighted(), options, ladder, gives_up=False)
     elif is_plain and (found.states or data.noise_weights is not None):
         plain = plain.again(data.reweighted(), gives_up=not found.states)
-    if (is_plain and _agree(found, plain)) or _loses_to(found, plain):
-        return _of_plain(plain, data)
-    return _of_front(found, plain, options)
+    if not (plain.leaves_only_noise or plain.is_local or data.clipped):
+        plain = plain.resumed(_as_rival(found, options))
+    return (
+        _of_plain(plain, data) if _wins(plain, found, options) else _of_front(found, plain, options)
+    )

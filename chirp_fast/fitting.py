@@ -47,7 +47,7 @@ def fit(
     background: int | str | None = "auto",
     search: str = "auto",
     false_alarm: float = 0.01,
-    max_components: int = 10,
+    max_components: int | None = None,
     cross_term: bool = False,
     mask: ArrayLike | None = None,
     workers: int | None = None,
@@ -83,7 +83,7 @@ def fit(
     false_alarm : float, optional
         Accepted probability that noise alone yields a component.
     max_components : int, optional
-        Where the automatic count stops.
+        Where the automatic count stops: by default at 100 plain chirps, or 10 other patterns.
     cross_term : bool, optional
         Also fit ``μmn``, for rotated ellipses and astigmatism.
     mask : array_like of bool, optional

@@ -25,7 +25,8 @@ SURE = {
         fit:checkerboard fit:shared_axis fit:hundred_to_one fit:thin_shapes fit:up_to_five
         fit:up_to_five_exact fit:few_in_a_signal fit:with_gaps fit:white_noise fit:coloured_noise
         fit:white_image fit:coloured_image locate:white_noise locate:coloured_noise
-        locate:white_image locate:coloured_image""",
+        locate:white_image locate:coloured_image fit:two_in_32 fit:close_frequencies""",
+    (4, 6): """fit:nine_equal fit:eight_scatterers fit:eight_tones fit:three_in_64""",
     (3, 4): """fit:cross_terms fit:faint_cross_term fit:tapered fit:curved_sweep fit:clipped
         locate:faint_pulse locate:fainter_pulse locate:many_pulses locate:lora locate:whistle
         locate:rough locate:voiced locate:notes locate:doppler locate:cut_to_fit fit:eyepiece
@@ -33,12 +34,14 @@ SURE = {
         fit:cells locate:particles demodulate:cells demodulate:speckled_cells
         demodulate:cells_in_an_aperture demodulate:cells_with_a_reference
         demodulate:modulated_sweep demodulate_steps:stepped_null""",
-    (2, 3): """fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
+    (2, 3): """fit:twelve_in_an_image fit:twenty_equal
+        fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
         fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field
         locate:checkerboard locate:run_up locate:twenty_particles follow:michelson_film""",
 }
 #: So many must be right, though they may be doubted.
 HARD = {
+    (5, 6): "fit:close_rates",
     (3, 6): """locate:any_length fit:burst fit:fading_and_faint locate:reverberant locate:no_calls
         locate:room_sweep fit:no_fringes fit:particles fit:unequal_noise fit:plate""",
     (2, 4): """fit:slow_chirps fit:any_length fit:toneburst fit:pulses locate:pulses fit:sweep
@@ -50,7 +53,7 @@ HARD = {
 UNSOLVED = {
     *("steep_band.tif", "mirror_null.jpg", "insar_volcano.png"),
     "room_sweep.wav",
-    *("fmcw_cube.npy+0", "fmcw_cube.npy+5", "songs_field"),
+    "songs_field",
 }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..exact import detection
 from ..exact.covariance import natural_units
+from ..exact.estimates import detection_limit
 from ..exact.refine.lighting import NONE
 from ..exact.refine.problem import Problem, near_singular
 from ..exact.refine.stacked import descend_each
@@ -148,7 +149,7 @@ class _Fitter:
         scales = scales[:, :, None] * scales[:, None]
         inverses = np.linalg.inv(at.information * scales) * scales
         variances, pairs = rss / self.dof, max(self.problem.dof(2, self.degree), 1) / 2
-        limit = detection.detection_limit(
+        limit = detection_limit(
             self.frame, self.ladder, 1.0, self.length, pairs, self.options.false_alarm
         )
         sigmas = np.sqrt(variances * stack.planes.shape[1])

@@ -44,6 +44,8 @@ def _saved_records(path: str, options: dict[str, Any]) -> Iterator[dict[str, Any
                 ) from None
             # Before there was a choice of model, none was recorded.
             used.setdefault("model", wanted["model"])
+            if wanted.get("max_components") is None and used.get("max_components") == 10:
+                del used["max_components"]  # Files of 0.1.0 record its default.
             changed = [key for key in used | wanted if used.get(key) != wanted.get(key)]
             if changed:
                 raise UsageError(

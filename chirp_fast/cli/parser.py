@@ -151,9 +151,8 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-components",
         type=int,
-        default=10,
         metavar="K",
-        help="most chirps to report without -n (default: 10)",
+        help="most to report without -n (default: 100 plain chirps, or 10 other patterns)",
     )
     add("--cross-term", action="store_true", help="fit the term mu*m*n, for rotated ellipses")
     add("--weights", metavar="FILE", help="relative inverse variances; 0 leaves a sample out")

@@ -6,12 +6,14 @@ its Euler characteristic. Small counts are probabilities.
 
 import math
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model.frame import Frame
-from .search import Finding, Ladder
-from .search.ladder import POINTS_A_PEAK
+
+if TYPE_CHECKING:  # The reference uses this module, and loads no Numba.
+    from .search import Finding
 
 #: Either of two tests may pass a component, so each gets half the false-alarm rate. Their events
 #: overlap; `studies/false_alarms.py` measures the total.
@@ -32,20 +34,17 @@ def _log_cells(frame: Frame) -> float:
     return cells
 
 
-def log_false_alarms(frame: Frame, ratio: float, pairs: float, count: int = 1) -> float:
-    """Log of the expected noise peaks in the whole domain, or sets of `count`, as high as this.
+def log_false_alarms(frame: Frame, ratio: float, pairs: float) -> float:
+    """Log of the expected noise peaks in the whole domain that are as high as this.
 
-    `ratio` is the chirps' gain over the sum of squares left by them, and `pairs` is half the
+    `ratio` is the chirp's gain over the sum of squares that it leaves, and `pairs` is half the
     degrees of freedom of the latter.
     """
-    each = len(frame.active) / 2
-    power = count * (each + 1) - 1
+    power = len(frame.active) / 2
     if ratio * pairs < power:  # The formula is for the tail; nothing so low is significant.
-        return count * _log_cells(frame)
+        return _log_cells(frame)
     return (
-        count * (_log_cells(frame) + math.lgamma(each + 1))
-        - math.lgamma(count + 1)
-        - math.lgamma(power + 1)
+        _log_cells(frame)
         + math.lgamma(pairs + power + 1)
         - math.lgamma(pairs + 1)
         - power * math.log1p(1 / ratio)
@@ -54,7 +53,7 @@ def log_false_alarms(frame: Frame, ratio: float, pairs: float, count: int = 1) -
     )
 
 
-def log_false_alarms_tried(finding: Finding, gain: float) -> float:
+def log_false_alarms_tried(finding: "Finding", gain: float) -> float:
     """The same count over only the candidates that the last scans followed up.
 
     On large images they are a sliver of the domain. A scan picks them by the length of their
@@ -87,26 +86,16 @@ def threshold(frame: Frame, pairs: float, false_alarm: float) -> float:
     return math.exp(high)
 
 
+@lru_cache(maxsize=256)
+def penalty(frame: Frame, values: int, count: int, false_alarm: float) -> float:
+    """What so many chirps must take off −2 log-likelihood, for each in turn to be significant."""
+    if count == 0:
+        return 0.0
+    ratio = threshold(frame, max(values - 1 - count * frame.width, 1) / 2, false_alarm)
+    return penalty(frame, values, count - 1, false_alarm) + values * math.log1p(ratio)
+
+
 def least_gain(frame: Frame, values: float, false_alarm: float) -> float:
     """The gain, in noise variances, at which a chirp in so many real values is significant."""
     pairs = max(values // 2, 2)
     return 2 * pairs * threshold(frame, pairs, false_alarm)
-
-
-@lru_cache(maxsize=64)
-def _scan_threshold(ladder: Ladder) -> float:
-    """The gain, in pairs of noise variances, that lifts a chirp among a scan's kept peaks."""
-    return min(rung.noise_height(POINTS_A_PEAK * rung.keep) for rung in ladder[-1])
-
-
-def detection_limit(
-    frame: Frame, ladder: Ladder, variance: float, count: int, pairs: float, false_alarm: float
-) -> float:
-    """The amplitude that is both found and significant about half the time.
-
-    `variance` is the noise's mean square, and `count` the number of samples used.
-    """
-    rung = ladder[-1][0]
-    unread = math.prod(frame.grid) / (rung.lines * rung.span)
-    needed = max(threshold(frame, pairs, false_alarm) * pairs, _scan_threshold(ladder) * unread)
-    return math.sqrt(needed * variance / count * (1 if frame.is_complex else 4))

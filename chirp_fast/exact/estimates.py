@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,15 +10,35 @@ from ..inputs.options import Options
 from ..model.findings import Findings
 from ..model.frame import Frame, reduced
 from .covariance import covariance
-from .detection import detection_limit
+from .detection import threshold
 from .findings import CONSTANT, ChirpEstimates
 from .refine.problem import Solution
 from .search import Ladder, build_ladder
+from .search.ladder import POINTS_A_PEAK
 from .significance import PlainModel
 
 #: In noise-free data, a term that turns the phase by fewer radians than this is rounding, which
 #: must not choose the sign that a straight fringe is reported in.
 _NO_TURN = 1e-9
+
+
+@lru_cache(maxsize=64)
+def _scan_threshold(ladder: Ladder) -> float:
+    """The gain, in pairs of noise variances, that lifts a chirp among a scan's kept peaks."""
+    return min(rung.noise_height(POINTS_A_PEAK * rung.keep) for rung in ladder[-1])
+
+
+def detection_limit(
+    frame: Frame, ladder: Ladder, variance: float, count: int, pairs: float, false_alarm: float
+) -> float:
+    """The amplitude that is both found and significant about half the time.
+
+    `variance` is the noise's mean square, and `count` the number of samples used.
+    """
+    rung = ladder[-1][0]
+    unread = math.prod(frame.grid) / (rung.lines * rung.span)
+    needed = max(threshold(frame, pairs, false_alarm) * pairs, _scan_threshold(ladder) * unread)
+    return math.sqrt(needed * variance / count * (1 if frame.is_complex else 4))
 
 
 def estimate_of(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..inputs.options import Options
 from ..inputs.samples import Samples
 from ..model.coordinates import propagate
 from ..model.doubt import Doubt
@@ -18,6 +19,31 @@ _NOT_CONVERGED = Doubt(
 _NO_ERROR = Doubt(
     "no_error_bar", "has no error bar for some parameters, because the data do not determine them."
 )
+
+
+def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> list[Doubt]:
+    """Warnings about finding nothing, or stopping at the limit `most`."""
+    if count == 0 and is_exact:
+        return [
+            Doubt(
+                "no_chirp", "The background alone explains the data exactly, so they hold no chirp."
+            )
+        ]
+    if count == 0:
+        return [
+            Doubt(
+                "no_chirp",
+                f"No chirp is significant at false_alarm={options.false_alarm:g}; one fainter than "
+                "the detection limit could still be there, and so could a few cycles that "
+                "pass for lighting or texture.",
+            )
+        ]
+    if options.n_components is None and count == most and not is_exact:
+        is_limit = count in (options.max_components, options.max_patterns)
+        limit = "max_components" if is_limit else "the most that the data support"
+        text = f"The search stopped at {limit}, {count}; there may be more chirps."
+        return [Doubt("count_limit", text)]
+    return []
 
 
 @dataclass

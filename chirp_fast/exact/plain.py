@@ -1,6 +1,8 @@
 """The plain model of some data: grown, judged, and stated with its errors."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..inputs.options import Options
 from ..inputs.samples import Samples
@@ -9,10 +11,10 @@ from ..model.frame import reduced
 from ..model.fringes import Box
 from ..search.seeds import Seed
 from ..statistics import pile_ups
-from . import remarks
-from .counting import TWINS, Selector
+from . import remarks, shapes
+from .counting import Rival, Selector
 from .estimates import estimate_of
-from .findings import findings_of
+from .findings import findings_of, on_the_count
 from .refine.problem import Problem
 from .search import Ladder
 from .significance import PlainModel
@@ -43,11 +45,32 @@ class Plain:
     def again(self, samples: Samples, gives_up: bool) -> "Plain":
         return self.grow(samples, self.selector.options, self.selector.ladder, gives_up)
 
+    def resumed(self, rival: Rival) -> "Plain":
+        """Grown on from where a chirp that fades or bends had seemed better, against a rival."""
+        selector = Selector(self.model.problem, self.selector.options, self.selector.ladder)
+        return Plain(selector, selector.grow(self.model, rival))
+
+    @cached_property
+    def fading_gains(self) -> dict[int, float]:
+        """For each chirp in a cluster, by how much one that fades or bends would beat that."""
+        gains = (
+            (each, shapes.fading_gain(self.model, each)) for each in shapes.clusters(self.model)
+        )
+        return {index: gain for cluster, gain in gains for index in cluster.tolist()}
+
     @property
-    def has_twins(self) -> bool:
-        """Whether two of the chirps might rather be one with an envelope or a bent phase."""
-        model = self.model
-        return len(model) > 1 and not model.is_exact and model.separations.min() < TWINS
+    def fading_gain(self) -> float:
+        return max(self.fading_gains.values(), default=-math.inf)
+
+    @property
+    def rather_fades(self) -> bool:
+        """Whether some chirps are better taken as one. A tie goes to them only as a pair."""
+        return self.fading_gain > (remarks.TIE if len(self.model) == 2 else -remarks.TIE)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the newest chirp owes its amplitude to a small part of the data."""
+        return len(self.model) > 0 and shapes.is_local(self.model, len(self.model) - 1)
 
     @property
     def leaves_only_noise(self) -> bool:
@@ -60,12 +83,16 @@ class Plain:
 
     def strongest(self, unit: float) -> Seed | None:
         """The chirp that explains most, as a seed for data in this unit."""
-        solution, (height, width) = self.model.solution, self.model.problem.frame.grid
-        if len(solution) == 0:
+        model, (height, width) = self.model, self.model.problem.frame.grid
+        if len(model) == 0:
             return None
-        index = int(solution.gains.argmax())
-        phase = reduced(solution.seeds[index])
-        return Seed(Box(0, height, 0, width), phase, float(solution.gains[index]) / unit**2)
+        # Beside close neighbours, the peak that the search found is nearer to their sum.
+        first = max(model.findings, key=lambda finding: finding.gain / finding.scale)
+        index = int(model.solution.gains.argmax())
+        phase, gain = reduced(model.solution.seeds[index]), float(model.solution.gains[index])
+        if index in self.fading_gains and first.gain:
+            phase, gain = first.phase, first.gain / first.scale
+        return Seed(Box(0, height, 0, width), phase, gain / unit**2)
 
     @property
     def may_hide_patterns(self) -> bool:
@@ -91,7 +118,9 @@ class Plain:
         if self.leaves_only_noise:
             samples = model.problem.samples
             is_short = len(samples.shape) == 1 and samples.count < _SHORT_RECORD
-            return not (self.has_twins or (is_short and not (len(model) or model.noise.is_white)))
+            return not (
+                self.rather_fades or (is_short and not (len(model) or model.noise.is_white))
+            )
         if not selector.forced or model.survey(selector.options.false_alarm).spikes > 2:
             return False
         options = replace(
@@ -99,7 +128,7 @@ class Plain:
         )
         onward = Selector(model.problem, options, selector.ladder, gives_up=True)
         more = Plain(onward, onward.grow(model))
-        return len(more.model) > len(model) and more.leaves_only_noise and not more.has_twins
+        return len(more.model) > len(model) and more.leaves_only_noise and not more.rather_fades
 
     def findings(self) -> Findings:
         """The model's components, with errors and warnings."""
@@ -107,8 +136,7 @@ class Plain:
         options = selector.options
         estimate = estimate_of(model, model.solution, selector.ladder, options.false_alarm)
         if not model.problem.samples.is_constant:
-            estimate.warnings = remarks.on_the_count(
-                len(model), selector.most, model.is_exact, options
-            )
-        estimate.remarks = list(remarks.doubts(model, options))
+            most = len(model) if selector.is_spent(model) else selector.most
+            estimate.warnings = on_the_count(len(model), most, model.is_exact, options)
+        estimate.remarks = list(remarks.doubts(model, options, self.fading_gains))
         return findings_of(estimate, model.problem.samples, model.problem.frame)

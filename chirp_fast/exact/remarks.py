@@ -14,7 +14,7 @@ from .significance import PlainModel
 #: Chirps that part by fewer radians than this towards the edge are closer than a lobe.
 _LOBE = 0.9 * math.pi
 #: A rival is nearly as good within so many noise variances: odds of 20 to 1.
-_RIVAL_GAP = 6.0
+TIE = 6.0
 #: An alias has every chance to be taken for the truth within so many.
 _ALIAS_GAP = 30.0
 #: What a polynomial leaves of a step has up to so many cycles more than half its degree. The
@@ -36,6 +36,16 @@ CLOSE_CHIRPS = Doubt(
     "may be one of two chirps closer than the data can resolve, or one chirp that fades: both fit. "
     "Try a longer record, or model='plain' with the count that you expect.",
 )
+_TANGLED = Doubt(
+    "close_chirps",
+    "overlaps several others so closely that another set of chirps, or of another count, may fit "
+    "as well. Try a longer record, or rates= if you know them roughly.",
+)
+CROWDED = Doubt(
+    "crowded",
+    "stands above the floor of the spectrum but not above its neighbours, so it may be one part of "
+    "an extended target or of a narrow band of noise. Try a longer record.",
+)
 
 
 def not_significant(false_alarm: float) -> Doubt:
@@ -44,33 +54,6 @@ def not_significant(false_alarm: float) -> Doubt:
         f"is not significant at false_alarm={false_alarm:g}: it may be noise, and then its error "
         "bars mean nothing. Try fewer components, or search='exhaustive'.",
     )
-
-
-def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> list[Doubt]:
-    """Warnings about finding nothing, or stopping at the limit `most`."""
-    if count == 0 and is_exact:
-        return [
-            Doubt(
-                "no_chirp", "The background alone explains the data exactly, so they hold no chirp."
-            )
-        ]
-    if count == 0:
-        return [
-            Doubt(
-                "no_chirp",
-                f"No chirp is significant at false_alarm={options.false_alarm:g}; one fainter than "
-                "the detection limit could still be there, and so could a few cycles that "
-                "pass for lighting or texture.",
-            )
-        ]
-    if options.n_components is None and count == most and not is_exact:
-        limit = "max_components" if count == options.max_components else "all the data carry"
-        return [
-            Doubt(
-                "count_limit", f"The search stopped at {limit}, {count}; there may be more chirps."
-            )
-        ]
-    return []
 
 
 def mask_likeness(weights: np.ndarray | None) -> float:
@@ -110,7 +93,7 @@ def _has_rival(model: PlainModel, index: int, variance: float) -> bool:
         return False
     phases = np.concatenate([batch.phases for _, batch in finding.trials])
     gains = np.concatenate([batch.gains for _, batch in finding.trials]) / finding.scale
-    close = phases[gains > model.solution.gains[index] - _RIVAL_GAP * variance]
+    close = phases[gains > model.solution.gains[index] - TIE * variance]
     known = model.solution.at.phases
     known = known if frame.is_complex else np.vstack([known, -known])
     gaps = np.abs(reduced(close[:, None] - known)) @ frame.reach
@@ -131,8 +114,10 @@ def _may_be_lighting(model: PlainModel) -> np.ndarray:
     return is_weak & (spans < (3 if (spans[is_weak] < 1).any() else 1))
 
 
-def doubts(model: PlainModel, options: Options) -> Iterator[tuple[int, Doubt]]:
-    """For each, the chirp's index and what follows its name."""
+def doubts(
+    model: PlainModel, options: Options, fading_gains: dict[int, float]
+) -> Iterator[tuple[int, Doubt]]:
+    """Each with its chirp's index. `fading_gains` are as on `Plain`."""
     if len(model) == 0:
         return
     problem, solution = model.problem, model.solution
@@ -141,7 +126,8 @@ def doubts(model: PlainModel, options: Options) -> Iterator[tuple[int, Doubt]]:
     may_be_lighting = _may_be_lighting(model)
     for index, holds in enumerate(model.significant(options.false_alarm)):
         if not holds:
-            yield index, not_significant(options.false_alarm)
+            is_crowded = model.is_in_a_crowd(index, options.false_alarm)
+            yield index, CROWDED if is_crowded else not_significant(options.false_alarm)
             continue
         if solution.pinned[index]:
             yield index, PINNED
@@ -158,8 +144,10 @@ def doubts(model: PlainModel, options: Options) -> Iterator[tuple[int, Doubt]]:
                     "rates= if you know them roughly.",
                 ),
             )
-        if len(model) > 1 and not model.is_exact and model.separations[index].min() < _LOBE:
+        if fading_gains.get(index, -math.inf) > -TIE:
             yield index, CLOSE_CHIRPS
+        elif index in model.tangled:
+            yield index, _TANGLED
         elif survey.misfits[index] > (GROSS if model.noise.is_white else 1):
             advice = "model='auto'" if options.model == "plain" else "a crop or a mask"
             if len(problem.frame.shape) == 2 and not options.cross_term:

@@ -9,11 +9,20 @@ import numpy as np
 
 from ..inputs.samples import from_planes
 from ..model.frame import carrier, reduced
-from ..statistics.noise import Noise, autoregressive_ratio
+from ..statistics.noise import Noise, autoregressive_ratio, log_variance
 from ..statistics.survey import Survey, take_survey
 from . import detection
 from .refine.problem import Problem, Solution
 from .search import Finding
+
+#: With less evidence than this, no second test is needed at any false-alarm rate.
+_CERTAIN = -100.0
+#: Radians, at the edge of the data, within which a split of one chirp finds another.
+_BESIDE = 4.0
+#: A chirp in a crowd must pass its test by this factor, for a median's scatter and a slope.
+_CROWD_MARGIN = 4.0
+#: With this share of it in the span of the others, a chirp may be a patch on a wrong pick.
+_TANGLED = 0.5
 
 
 def _unexplained(problem: Problem, solution: Solution) -> tuple[np.ndarray, float, float]:
@@ -60,10 +69,17 @@ class PlainModel:
             larger = problem.refine(np.vstack([solution.seeds, finding.phase]), solution.degree)
         return replace(self, solution=larger, findings=(*self.findings, finding))
 
-    def without_weakest(self, among: np.ndarray | bool = True) -> "PlainModel":
-        weakest = int(np.where(among, self.solution.gains, np.inf).argmin())
-        seeds = np.delete(self.solution.seeds, weakest, axis=0)
-        findings = self.findings[:weakest] + self.findings[weakest + 1 :]
+    def split(self, index: int, offsets: np.ndarray, finding: Finding) -> "PlainModel":
+        """The model refitted with one component as two, at these offsets from its phase."""
+        seeds = np.vstack([self.solution.seeds, reduced(self.solution.seeds[index] + offsets[1])])
+        seeds[index] = reduced(seeds[index] + offsets[0])
+        solution = self.problem.refine(seeds, self.solution.degree)
+        return replace(self, solution=solution, findings=(*self.findings, finding))
+
+    def without(self, index: int) -> "PlainModel":
+        """The model refitted without this component."""
+        seeds = np.delete(self.solution.seeds, index, axis=0)
+        findings = self.findings[:index] + self.findings[index + 1 :]
         solution = self.problem.refine(seeds, self.solution.degree)
         return replace(self, solution=solution, findings=findings)
 
@@ -76,6 +92,30 @@ class PlainModel:
     @cached_property
     def noise(self) -> Noise:
         return Noise(self.unexplained, self.problem.samples, self.problem.frame, self.is_exact)
+
+    @cached_property
+    def _deviance(self) -> float:
+        samples, solution = self.problem.samples, self.solution
+        planes, energy, scale = self.unexplained()
+        energy += scale * self.problem.floor(solution)
+        level = log_variance(planes, samples.used, self.noise.is_white, energy) - math.log(scale)
+        terms = self.problem.lighting.terms(solution.degree) * len(planes)
+        return samples.n_values * level + terms * math.log(samples.n_values)
+
+    def cost(self, false_alarm: float) -> float:
+        """The criterion: −2 log-likelihood in white or autoregressive noise, and the `penalty`."""
+        return self._deviance + self.penalty(false_alarm)
+
+    def penalty(self, false_alarm: float) -> float:
+        """A chirp pays for a search of the whole domain, unless it is a lobe or so from another.
+        It then pays only for its parameters, as in Schwarz's criterion, and for naming that other.
+        """
+        frame, values = self.problem.frame, self.problem.samples.n_values
+        close = int(np.tril(self.separations < _BESIDE).any(axis=1).sum()) if len(self) > 1 else 0
+        searches = detection.penalty(frame, values, len(self), false_alarm) / max(len(self), 1)
+        return searches * (len(self) - close) + close * (
+            frame.width * math.log(values) + 2 * math.log(len(self) or 1)
+        )
 
     @cached_property
     def _surveys(self) -> dict[float, Survey]:
@@ -98,57 +138,77 @@ class PlainModel:
             self._surveys[false_alarm].misfits[self.solution.pinned] /= 2
         return self._surveys[false_alarm]
 
+    def distances(self, others: np.ndarray) -> np.ndarray:
+        """For each of these phases and each chirp, the radians by which they part at the edge."""
+        phases, frame = self.solution.at.phases, self.problem.frame
+        signs = (1,) if frame.is_complex else (1, -1)
+        return np.min(
+            [np.abs(reduced(others[:, None] - s * phases)) @ frame.reach for s in signs], 0
+        )
+
     @cached_property
     def separations(self) -> np.ndarray:
-        """For each two chirps, the radians by which their phases part towards the data's edge."""
-        phases, frame = self.solution.at.phases, self.problem.frame
-        gaps = np.min(
-            [
-                np.abs(reduced(phases[:, None] - sign * phases)) @ frame.reach
-                for sign in ((1,) if frame.is_complex else (1, -1))
-            ],
-            axis=0,
-        )
+        """The `distances` between the chirps themselves."""
+        gaps = self.distances(self.solution.at.phases)
         np.fill_diagonal(gaps, np.inf)
         return gaps
 
-    def autoregressive_ratio(self, chosen: slice) -> float:
-        """That of these chirps together; infinite for an image, or a signal with gaps."""
+    def autoregressive_ratio(self, index: int) -> float:
+        """That of one chirp; infinite for an image, or a signal with gaps."""
         frame, at = self.problem.frame, self.solution.at
         if len(frame.shape) > 1 or self.problem.samples.weights is not None:
             return math.inf
         planes, _, scale = self.unexplained()
-        waves = np.array([carrier(phase, frame.grid)[0] for phase in at.phases[chosen]])
-        wave = math.sqrt(scale) * at.amplitudes[chosen] @ waves
+        wave = math.sqrt(scale) * at.amplitudes[index] * carrier(at.phases[index], frame.grid)[0]
         return autoregressive_ratio(
             from_planes(planes)[0],
             wave if frame.is_complex else wave.real,
             max(self.solution.degree, 0),
         )
 
-    def significant(self, false_alarm: float) -> np.ndarray:
-        """Which components noise alone would give less often than this."""
-        if len(self) == 0:
-            return np.zeros(0, bool)
+    def evidence(self, index: int, gain: float = math.inf) -> float:
+        """The log of how often noise like the residual would give as good a chirp as this one.
+
+        `gain` is what it took off the sum of squares, if that is known.
+        """
         solution, frame = self.solution, self.problem.frame
+        gain, noise, pairs = min(gain, float(solution.gains[index])), self.noise, self.pairs()
         if self.is_exact:  # Rounding errors are not white: one chirp may hold them all.
-            return solution.gains > 10 * self.problem.floor(solution)
-        noise, pairs, bar = self.noise, self.pairs(), math.log(false_alarm)
-        verdicts = []
-        for index, gain in enumerate(solution.gains.tolist()):
-            if noise.is_white:
-                evidence = detection.log_false_alarms(frame, gain / noise.rss, pairs)
-                if evidence > bar and not frame.cross_term:
-                    evidence = detection.log_false_alarms_tried(self.findings[index], gain)
-            else:
-                track = noise.along(solution.at.phases[index])
-                ratio = gain / noise.rss / track.levels.mean() * pairs / track.pairs
-                evidence = detection.log_false_alarms(frame, ratio, track.pairs)
-                if evidence <= bar:
-                    ratio = self.autoregressive_ratio(slice(index, index + 1))
-                    evidence = detection.log_false_alarms(frame, ratio, pairs)
-            verdicts.append(evidence <= bar)
-        return np.array(verdicts)
+            return -math.inf if gain > 10 * self.problem.floor(solution) else math.inf
+        if not noise.is_white:
+            track = noise.along(solution.at.phases[index])
+            ratio = gain / noise.rss / track.levels.mean() * pairs / track.pairs
+            return detection.log_false_alarms(frame, ratio, track.pairs)
+        evidence = detection.log_false_alarms(frame, gain / noise.rss, pairs)
+        if evidence < _CERTAIN or frame.cross_term:
+            return evidence
+        return min(evidence, detection.log_false_alarms_tried(self.findings[index], gain))
+
+    def is_significant(self, index: int, false_alarm: float, gain: float = math.inf) -> bool:
+        """Whether noise alone would give this component less often than `false_alarm`."""
+        bar = math.log(false_alarm)
+        if self.evidence(index, gain) > bar:
+            return False
+        ratio = math.inf if self.noise.is_white else self.autoregressive_ratio(index)
+        return detection.log_false_alarms(self.problem.frame, ratio, self.pairs()) <= bar
+
+    def significant(self, false_alarm: float) -> np.ndarray:
+        return np.array([self.is_significant(k, false_alarm) for k in range(len(self))], bool)
+
+    def holds(self, index: int, false_alarm: float) -> bool:
+        return self.is_significant(index, false_alarm) or self.is_in_a_crowd(index, false_alarm)
+
+    def is_in_a_crowd(self, index: int, false_alarm: float) -> bool:
+        """Whether a chirp stands above the floor of the spectrum, if not above its neighbours."""
+        if self.noise.is_white:
+            return False
+        level = self.noise.rss * self.noise.floor_under(self.solution.at.phases[index])
+        ratio = min(
+            self.solution.gains[index] / level / _CROWD_MARGIN, self.autoregressive_ratio(index)
+        )
+        return detection.log_false_alarms(self.problem.frame, ratio, self.pairs()) <= math.log(
+            false_alarm
+        )
 
     @property
     def _alone(self) -> np.ndarray:
@@ -159,3 +219,9 @@ class PlainModel:
     def absorbed(self) -> np.ndarray:
         """The share of each component that the background and the others could stand in for."""
         return 1 - self.solution.gains / (self._alone + 1e-300) if len(self) else np.zeros(0)
+
+    @property
+    def tangled(self) -> list[int]:
+        """Three or more chirps for which the others could mostly stand in; or else none."""
+        indices = np.flatnonzero(self.absorbed > _TANGLED).tolist()
+        return indices if len(indices) > 2 and not self.is_exact else []

@@ -15,7 +15,7 @@ from ..inputs.samples import Samples, as_planes, read_only, sum_of_squares
 from ..limits import MIN_LENGTH
 from ..model import polynomials
 from ..model.frame import reduced, terms
-from .counting import Selector
+from .counting import SWELL, Selector
 from .refine.lighting import Lighting
 from .refine.problem import Problem, Solution
 from .search import Field, Finding, build_ladder, leading_chirps
@@ -24,6 +24,8 @@ from .significance import PlainModel
 #: Backgrounds that a slow chirp may sit on: an offset, and a smooth gradient or vignette.
 _PLAIN_DEGREES = (0, 2)
 _MOST_SLOW = 3
+#: Past so many chirps, a model is not grown a second time.
+_MANY = 10
 #: Samples a side in the sketch: ample for degree 12.
 _SKETCH_SIDE = 32
 #: Starts refined for each slow chirp, whose mirror image makes many local minima.
@@ -111,6 +113,11 @@ def _slow_phases(model: PlainModel, lighting: Lighting, degree: int) -> np.ndarr
     return None
 
 
+def _stands(selector: Selector, rival: PlainModel) -> bool:
+    level, slow = selector.options.false_alarm**SWELL, np.flatnonzero(~_are_fast(rival)).tolist()
+    return selector.forced or all(rival.holds(index, level) for index in slow)
+
+
 def _rivals(
     selector: Selector, model: PlainModel, lighting: Lighting, degrees: Iterable[int]
 ) -> Iterator[PlainModel]:
@@ -120,7 +127,9 @@ def _rivals(
         phases = _slow_phases(model, lighting, degree)
         if phases is not None and problem.dof(len(phases), degree) > 0:
             solution = problem.refine(phases, degree)
-            yield selector.grow(PlainModel(problem, solution, (Finding(),) * len(phases)))
+            rival = selector.grow(PlainModel(problem, solution, (Finding(),) * len(phases)))
+            if _stands(selector, rival):
+                yield rival
 
 
 def _plainer_rivals(selector: Selector, model: PlainModel) -> Iterator[PlainModel]:
@@ -136,7 +145,7 @@ def _unlit_rivals(selector: Selector, model: PlainModel) -> Iterator[PlainModel]
     It does on small data, whose degree is low, and for chirps that are only partly swallowed.
     """
     problem = selector.problem
-    if model.solution.degree <= _PLAIN_DEGREES[-1]:
+    if model.solution.degree <= _PLAIN_DEGREES[-1] or len(model) > _MANY:
         return
     if problem.samples.count <= _SMALL or (model.absorbed > _SWALLOWED).any():
         plain = Problem(problem.samples, problem.frame.cross_term, _PLAIN_DEGREES[-1], True)
@@ -144,7 +153,7 @@ def _unlit_rivals(selector: Selector, model: PlainModel) -> Iterator[PlainModel]
         options = replace(selector.options, max_components=min(len(model) + more, selector.most))
         grower = Selector(plain, options, selector.ladder[:_QUICK_LEVELS], selector.gives_up)
         rival = grower.grow(PlainModel(plain, plain.start()))
-        if len(rival) and _all_oscillate(plain, rival.solution):
+        if len(rival) and _all_oscillate(plain, rival.solution) and _stands(selector, rival):
             yield rival
 
 

@@ -23,6 +23,8 @@ class Options:
     search: str
     false_alarm: float
     max_components: int
+    max_patterns: int
+    """The same, for patterns that are not plain."""
     cross_term: bool
     workers: int | None
     progress: bool
@@ -45,7 +47,8 @@ class Options:
 #: Highest degree that ``background="auto"`` considers. Of 12 photographs, degree 4 uncovered
 #: the fringes in 8 and degree 12 in 11.
 AUTO_DEGREE = 12
-
+#: Most patterns with envelopes or ends, by default. Each costs as much as many plain chirps.
+_MAX_PATTERNS = 10
 
 _AXIS_METHODS = ("sequential", "periodogram")
 
@@ -144,7 +147,7 @@ def check_options(
     background: Any = "auto",
     search: Any = "auto",
     false_alarm: Any = 0.01,
-    max_components: Any = 10,
+    max_components: Any = None,
     cross_term: Any = False,
     workers: Any = None,
     progress: Any = False,
@@ -177,6 +180,8 @@ def check_options(
         background = whole_number("background, unless 'auto' or None,", background, 0, MAX_DEGREE)
     if n_components is not None:
         n_components = whole_number("n_components", n_components, 1, MAX_COMPONENTS)
+    if max_components is not None:
+        max_components = whole_number("max_components", max_components, 1, MAX_COMPONENTS)
     return Options(
         n_components=n_components,
         method=method,
@@ -184,7 +189,8 @@ def check_options(
         choose_degree=choose_degree,
         search=search,
         false_alarm=probability("false_alarm", false_alarm),
-        max_components=whole_number("max_components", max_components, 1, MAX_COMPONENTS),
+        max_components=max_components or MAX_COMPONENTS,
+        max_patterns=max_components or _MAX_PATTERNS,
         cross_term=switch("cross_term", cross_term),
         workers=None if workers is None else whole_number("workers", workers, 1),
         progress=switch("progress", progress),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..exact import remarks
-from ..exact.findings import ChirpEstimates
+from ..exact.findings import ChirpEstimates, on_the_count
 from ..exact.significance import PlainModel
 from ..inputs.options import Options
 from ..model.doubt import Doubt
@@ -23,7 +23,7 @@ def _overall(
             )
         )
     else:
-        warnings += remarks.on_the_count(count, options.max_components, model.is_exact, options)
+        warnings += on_the_count(count, options.max_components, model.is_exact, options)
     if estimate.correlated:
         warnings.append(
             Doubt(

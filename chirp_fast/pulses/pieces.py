@@ -19,7 +19,7 @@ _RAISED = 2.5
 #: An envelope that explains under this share of the gain is as good as constant.
 _CONSTANT = 0.02
 #: Log of the searches over ends and lengths for each disjoint window, beyond the factor that
-#: grows with the gain. Set so that `studies/local_patterns.py` stays under `false_alarm`.
+#: grows with the gain. Set so that noise alone stays under `false_alarm`.
 _LOG_ENDS = 2.5
 
 

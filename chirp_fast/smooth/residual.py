@@ -70,7 +70,7 @@ class Remainder:
         return model, terms
 
     @cached_property
-    def _is_counted(self) -> np.ndarray:
+    def is_counted(self) -> np.ndarray:
         """A complex sample that is clipped in one part still has the other."""
         data = self.data
         is_aside = data.aside == Aside.OUTLIER if data.is_complex else data.aside != 0
@@ -79,11 +79,11 @@ class Remainder:
     @cached_property
     def whitened(self) -> np.ndarray:
         """The residual at unit weight, and zero where a sample was set aside."""
-        return self.planes * (np.sqrt(self.data.weights) * self._is_counted)
+        return self.planes * (np.sqrt(self.data.weights) * self.is_counted)
 
     @cached_property
     def count(self) -> int:
-        return max(int(np.count_nonzero(self._is_counted)), 1)
+        return max(int(np.count_nonzero(self.is_counted)), 1)
 
     @cached_property
     def rss(self) -> float:

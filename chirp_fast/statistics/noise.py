@@ -117,6 +117,32 @@ def autoregressive_ratio(residual: np.ndarray, pattern: np.ndarray, degree: int)
     return max(_innovations(residual + pattern, degree) / _innovations(residual, degree) - 1, 0)
 
 
+def innovation_variance(planes: np.ndarray, used: np.ndarray | None) -> float:
+    """The mean square that a prediction from its nearest neighbours leaves of each sample."""
+    values, used = from_planes(planes), np.ones(planes.shape[1:], bool) if used is None else used
+    lags = _NEIGHBOURS if len(values) > 1 else [(0, lag + 1) for lag in range(_AR_ORDER)]
+    top, left = np.max(lags, axis=0)
+    height, width, step = len(values), values.shape[1] - 1, max(values.size >> 18, 1)
+    parts = [np.s_[top - r : height - r : step, left - c : width - c] for r, c in (*lags, (0, 0))]
+    is_whole = np.all([used[part] for part in parts], axis=0)
+    lagged = np.array([values[part][is_whole] for part in parts], np.result_type(values, float))
+    if lagged.shape[1] < 8 * len(lags):
+        return math.inf
+    gram = lagged.conj() @ lagged.T
+    weights = np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=None)[0]
+    count, terms = lagged.shape[1], len(lags)
+    # With Schwarz's penalty on the weights.
+    return abs(gram[-1, -1] - gram[-1, :-1] @ weights) / count * count ** (terms / count)
+
+
+def log_variance(planes: np.ndarray, used: np.ndarray | None, is_white: bool, rss: float) -> float:
+    """Of a residual's samples if they are white, and else of their innovations if that is less."""
+    variance = rss / (planes[0].size if used is None else np.count_nonzero(used))
+    return math.log(
+        (variance if is_white else min(variance, innovation_variance(planes, used))) + 1e-300
+    )
+
+
 class Noise:
     """The second-order properties of a residual.
 
@@ -144,7 +170,7 @@ class Noise:
         )
 
     @cached_property
-    def _spectrum(self) -> np.ndarray:
+    def _periodogram(self) -> np.ndarray:
         import scipy.fft
 
         planes, energy, _ = self._source()
@@ -159,7 +185,11 @@ class Noise:
                 counts = np.expand_dims(np.diff(edges).astype(np.float32), 1 - axis)
                 power = np.roll(power, side // bins // 2, axis)
                 power = np.add.reduceat(power, edges[:-1], axis) / counts
-        return _smooth(power.astype(float) / energy, self._window)
+        return power.astype(float) / energy
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        return _smooth(self._periodogram, self._window)
 
     @cached_property
     def _window(self) -> tuple[int, ...]:
@@ -178,14 +208,30 @@ class Noise:
             rows, columns = np.divmod(chosen, grid[1])
         return rows.ravel() - grid[0] // 2, columns.ravel() - grid[1] // 2
 
-    def along(self, phase: np.ndarray) -> Track:
-        """The noise that a chirp meets as its frequency sweeps the spectrum. Not for white."""
+    def _places(self, phase: np.ndarray) -> np.ndarray:
+        """The bin of a chirp's local frequency at each of the points, not yet wrapped."""
         t, s = self._points
-        bins = np.array(self._spectrum.shape)[:, None]
         local = np.array(
             [phase[0] + 2 * phase[1] * t + phase[4] * s, phase[2] + 2 * phase[3] * s + phase[4] * t]
         )
-        places = np.rint(local * (bins / math.tau)).astype(int)
+        return np.rint(local * (np.array(self._periodogram.shape)[:, None] / math.tau)).astype(int)
+
+    def floor_under(self, phase: np.ndarray) -> float:
+        """The level along a chirp, as in `Track`, but from medians over twice as many bins a side.
+
+        Other targets hardly raise it (an ordered-statistic CFAR).
+        """
+        power, places = self._periodogram, self._places(phase)
+        places = places[:, :: places.shape[1] // 64 | 1, None]
+        offsets = np.indices([2 * width - 1 for width in self._window]).reshape(2, 1, -1)
+        places = places + offsets - offsets.max(axis=2, keepdims=True) // 2
+        around = power[places[0] % power.shape[0], places[1] % power.shape[1]]
+        return float(np.median(around, axis=1).mean()) / math.log(2) + 1e-30
+
+    def along(self, phase: np.ndarray) -> Track:
+        """The noise that a chirp meets as its frequency sweeps the spectrum. Not for white."""
+        (t, s), places = self._points, self._places(phase)
+        bins = np.array(self._spectrum.shape)[:, None]
         levels = self._spectrum[tuple(places % bins)] + 1e-30
         # Levels are independent a window apart; real data repeat theirs at minus the frequency.
         places = (places + bins // 2) % bins - bins // 2

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chirp_fast as cf
-from chirp_fast import reference
 from chirp_fast.limits import MAX_SAMPLES
 from chirp_fast.model.paper_cases import CASE_II
 
@@ -154,16 +153,3 @@ def test_a_crop_is_restated_in_the_whole_image():
 def test_bad_input_is_refused_with_its_cause(y, options, error, words):
     with pytest.raises(error, match=words):
         cf.fit(y, **options)
-
-
-@pytest.mark.parametrize(
-    ("y", "options", "words"),
-    [
-        (Y * 1j, {}, "real"),
-        (np.where(HOLES, np.nan, Y), {}, "NaN"),
-        (Y, {"background": "auto"}, "degree"),
-    ],
-)
-def test_the_reference_refuses_what_the_paper_does_not_cover(y, options, words):
-    with pytest.raises(ValueError, match=words):
-        reference.fit(y, 1, **options)

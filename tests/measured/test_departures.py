@@ -246,10 +246,9 @@ ROTATED = np.cos(PHASE + 1.5e-3 * (M - 95) * (N - 130))
         (noisy(ROTATED, 0.3), {}, "cross_term"),
         (noisy(ROTATED, 0.3), {"model": "plain", "n_components": 1}, "cross_term"),
         (noisy(np.cos(PHASE), 0.3), {"mask": M % 2 == 0}, "alias"),
-        (noisy(np.cos(0.5 * T) + np.cos((0.5 + np.pi / 1500) * T + 1), 0.1), {}, "two chirps"),
         (noisy(np.cos(SWEEP + 1e-8 * T**3 * np.cos(T / 900)), 0.1), {"phase_degree": 2}, "Try"),
     ],
-    ids=["rotated", "rotated, plain", "regular mask", "half a bin", "bent"],
+    ids=["rotated", "rotated, plain", "regular mask", "bent"],
 )
 def test_what_may_be_wrong_is_doubted(y, options, words):
     result = cf.fit(y, **options)
@@ -257,6 +256,12 @@ def test_what_may_be_wrong_is_doubted(y, options, words):
     assert all(
         any(doubt in text for text in result.warnings) for doubt in result.patterns[0].doubts
     )
+
+
+def test_two_tones_half_a_bin_apart_come_as_two():
+    result = cf.fit(noisy(np.cos(0.5 * T) + np.cos((0.5 + np.pi / 1500) * T + 1), 0.1))
+    misses = np.sort(np.abs(result.params[:, 2])) - [0.5, 0.5 + np.pi / 1500]
+    assert np.abs(misses).max() < 3 * result.stderr[:, 2].max() < np.pi / 3000
 
 
 def test_a_round_edge_is_no_sure_pattern():

@@ -91,7 +91,7 @@ def criteria():
 def reference():
     y = image(FIRST, shape=(12, 10))
     methods = ("joint", "sequential", "periodogram", "lse")
-    fits = {method: cf.reference.fit(y, 1, method=method) for method in methods}
+    fits = {method: cf.reference.fit(y, 1, method=method, background=None) for method in methods}
     fits["offset"] = cf.reference.fit(y + 4, n_components=1, background=0)
     return {name: [fit.params, fit.stderr, fit.detection_limit] for name, fit in fits.items()}
 

@@ -124,7 +124,7 @@ def test_a_pulse_leads_with_its_own_ends():
         "  onset frequency 2546.5 +/- 7.6 Hz",
         "  final frequency 765.0 +/- 4.1 Hz",
     ]
-    assert "onset frequency" not in text
+    assert text.count("onset frequency") == 1
     assert "0.3 of the fundamental" in text
     assert "1000003000.0 +/- 3.0 samples" in str(made_pulse().shifted([10**9]))
 
