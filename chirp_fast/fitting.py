@@ -19,10 +19,11 @@ from . import following
 from .exact.plain import Plain
 from .exact.search import Ladder, build_ladder, full_cost
 from .fringes.photographs import looks_photographed
-from .inputs.containers import unpack
+from .inputs.containers import Unpacked, unpack, unpack_with_times, without_coordinates
 from .inputs.mosaics import find_mosaic
 from .inputs.options import Options, check_combination, check_options
 from .inputs.samples import Samples, prepare
+from .inputs.timing import as_times, check_times
 from .kernels import dispatch
 from .model.findings import Findings
 from .model.frame import frame_for
@@ -59,6 +60,7 @@ def fit(
     sample_rate: float | None = None,
     band: tuple[float, float] | None = None,
     start: Fit | None = None,
+    times: ArrayLike | None = None,
 ) -> Fit:
     """Find the chirps in a signal or an image. No starting values are needed.
 
@@ -112,6 +114,11 @@ def fit(
         The fit of a film's previous frame. Its patterns are refitted, with a search only if they no
         longer suffice. They keep their order and sign, and their phase runs on from it, if it has
         moved by under π. One that is lost gets a doubt.
+    times : array_like, optional
+        When each sample of a signal was taken, in any order: numbers, or dates, which count in
+        seconds. Tables and containers pass on their own. `band`, `Fit.sweeps` and `rates`, which
+        then bounds `Sweep.rate`, are in cycles and this unit, with time 0 at the earliest sample.
+        At uneven times the chirps are plain, and the summary gives the ranges that were searched.
 
     Returns
     -------
@@ -144,9 +151,49 @@ def fit(
     if isinstance(y, str | os.PathLike):
         from .readers import read_recording
 
-        given = unpack(read_recording(y))
-    else:
-        given = unpack(y)
+        y = read_recording(y)  # type: ignore[assignment]
+    given = unpack_with_times(y)
+    if times is not None:
+        if options.sample_rate:
+            raise ValueError("pass times or sample_rate, not both")
+        given = replace(without_coordinates(given), times=as_times(times))
+    weights = given.weights if weights is None else weights
+    if given.times and (
+        times is not None or not (options.sample_rate or options.method != "joint")
+    ):
+        return _fit_at_times(given, mask, weights, options, start)
+    return _fit_on_grid(unpack(given), mask, weights, options, start)
+
+
+def _fit_at_times(
+    given: Unpacked, mask: Any, weights: Any, options: Options, start: Fit | None
+) -> Fit:
+    times, given = as_times(given.times), replace(given, times=None, jitter=None)
+    filled = None if weights is None else np.ma.filled(weights, 0)
+    samples, data = prepare(given, mask, center=options.degree is not None, weights=filled)
+    check_times(times, samples.shape)
+    if times.are_even:
+        result = _fit_on_grid(given, mask, weights, options.for_even_times(times.step), start)
+        return replace(result, _in_seconds=times.in_seconds)
+    if options.method != "joint" or (options.phase_degree or 2) > 2 or start:
+        raise ValueError("uneven times need method='joint', and no start or phase_degree above 2")
+    check_combination(samples, options)
+    from .uneven.front import fit_uneven
+
+    with one_blas_thread():
+        findings, sampling = fit_uneven(samples, times, options)
+    return build_fit(
+        findings,
+        frame_for(samples.shape, samples.is_complex, False),
+        options,
+        data,
+        sampling=sampling,
+    )
+
+
+def _fit_on_grid(
+    given: Unpacked, mask: Any, weights: Any, options: Options, start: Fit | None
+) -> Fit:
     weights = None if weights is None else given.spread(np.ma.filled(weights, 0), 0)
     samples, data = prepare(given, mask, center=options.degree is not None, weights=weights)
     is_auto = options.method == "joint" and options.model == "auto"

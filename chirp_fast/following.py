@@ -31,6 +31,8 @@ def check_start(start: Any, samples: Samples, options: Options) -> None:
         raise ValueError(
             f"start needs method='joint', got {options.method!r}, which always searches"
         )
+    if start.times is not None:
+        raise ValueError("start is a fit at uneven times, which cannot be followed")
     kinds = [
         f"{'complex' if each.is_complex else 'real'} data of shape {each.shape}"
         for each in (start, samples)

@@ -62,6 +62,7 @@ if __name__ == "__main__":
 
     run("phase_steps.py", "phase_steps.png")
     run("count_fringes.py", "count_fringes.png")
+    run("variable_star.py", "variable_star.png")
 
     run("locate_calls.py", "calls.png")
     first_panel("front_calls.png")

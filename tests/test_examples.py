@@ -91,6 +91,13 @@ def test_count_fringes(run):
     assert "frame" not in printed
 
 
+def test_variable_star(run):
+    variables = run("variable_star.py")[1]
+    star = variables["star"]
+    assert abs(star.rate - variables["RATE"]) < 4 * star.rate_stderr < 2e-7
+    assert star.onset_frequency == pytest.approx(variables["FREQUENCY"], abs=1e-4)
+
+
 def test_batch(run):
     lines = run("batch.py")[0].splitlines()
     assert len(lines) == 6
@@ -151,6 +158,10 @@ def files_of_a_user(tmp_path, monkeypatch):
     tifffile.imwrite("cell.tif", picture(np.cos(carrier + cell)))
     tifffile.imwrite("film.tif", [picture(np.cos(carrier + step)) for step in (0, 1)])
     tifffile.imwrite("steps.tif", [picture(np.cos(r2 / 400 + step)) for step in range(5)])
+
+    days = 59_000 + np.sort(rng.uniform(0, 100, 150))
+    curve = np.c_[days, rng.normal(15 + 0.1 * np.cos(20 * days), 0.03), np.full(150, 0.03)]
+    np.savetxt("star.csv", curve, delimiter=",", header="mjd,mag,magerr", comments="")
 
     call = cf.synthesize(1000, [(1, 0, 2, -5e-4)], sigma=0.1, seed=0, dtype=complex)
     night = rng.normal(0, 0.07, 20_000)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chirp_fast as cf
-from benchmarks import peers, scenes
+from benchmarks import peers, scenes, uneven_times
 
 
 def test_the_baseline_finds_both_rates():
@@ -23,3 +23,9 @@ def test_the_polynomial_phase_transform_finds_a_chirp_at_0_db():
 def test_fourier_demodulation_recovers_a_wavefront():
     scene = scenes.aberrated(np.random.default_rng(0))
     assert scene.error(peers.fourier_demodulation(scene.y, scene.inside)) < 0.02
+
+
+def test_nifty_ls_and_the_scan_find_the_same_peak():
+    pytest.importorskip("nifty_ls")
+    (scan := uneven_times.Scan()).setup(3000, "chirp_fast")
+    assert scan.ours(8)[1:].round().tolist() == list(scan.theirs(8)[1:]) == [20_000, 5]

@@ -25,8 +25,11 @@ SURE = {
         fit:checkerboard fit:shared_axis fit:hundred_to_one fit:thin_shapes fit:up_to_five
         fit:up_to_five_exact fit:few_in_a_signal fit:with_gaps fit:white_noise fit:coloured_noise
         fit:white_image fit:coloured_image locate:white_noise locate:coloured_noise
-        locate:white_image locate:coloured_image fit:two_in_32 fit:close_frequencies""",
-    (4, 6): """fit:nine_equal fit:eight_scatterers fit:eight_tones fit:three_in_64""",
+        locate:white_image locate:coloured_image fit:two_in_32 fit:close_frequencies
+        fit:variable_star fit:nightly_noise fit:dropped_samples""",
+    (4, 6): """fit:nine_equal fit:eight_scatterers fit:eight_tones fit:three_in_64
+        fit:star_with_no_band fit:star_at_one_hour fit:three_modes fit:star_that_wanders
+        fit:swept_source fit:nightly_red_noise""",
     (3, 4): """fit:cross_terms fit:faint_cross_term fit:tapered fit:curved_sweep fit:clipped
         locate:faint_pulse locate:fainter_pulse locate:many_pulses locate:lora locate:whistle
         locate:rough locate:voiced locate:notes locate:doppler locate:cut_to_fit fit:eyepiece

@@ -13,8 +13,10 @@ import numpy as np
 
 from ..checks import switch
 from ..inputs.arrays import as_array, as_mask, as_numbers
+from ..inputs.containers import without_coordinates
 from ..inputs.held_data import keep
-from ..inputs.options import check_options
+from ..inputs.options import check_options, check_rates
+from ..inputs.timing import as_times
 from ..readers import list_frames, read_recording
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..runtime.progress import fork_safe_bar
@@ -47,7 +49,7 @@ def _fit_one(
 
 def _holding(result: "Fit", item: Any) -> "Fit":
     """The result with its data again. Copying them would keep the workers waiting."""
-    values, _ = as_array(item)
+    values, _ = as_array(without_coordinates(item) if result._sampling else item)
     return replace(result, _data=keep(values, result._mask.unpacked(result.shape), copy=False))
 
 
@@ -116,13 +118,15 @@ def fit_many(
     check_read_options(**reading)
     mask = options.pop("mask", None)
     mask = None if mask is None else as_mask(mask, np.shape(mask)).copy()
-    weights = options.pop("weights", None)
+    weights, times = options.pop("weights", None), options.pop("times", None)
     if unknown := options.keys() - signature(check_options).parameters.keys():
         raise TypeError(f"fit_many takes the options of fit and read, got {min(unknown)!r}")
     checked = check_options(**options)
     if (follow or start is not None) and checked.method != "joint":
         raise ValueError(f"follow and start need method='joint', got {checked.method!r}")
     options.update(mask=mask, workers=checked.workers if follow else 1, progress=False, start=start)
+    if times is not None:
+        options["times"] = as_times(times)
     if weights is not None:
         filled = weights.filled(0) if np.ma.isMaskedArray(weights) else weights
         options["weights"] = as_numbers("weights", filled).copy()
@@ -132,9 +136,11 @@ def fit_many(
     is_held = isinstance(images, list | tuple | np.ndarray) and executor is None
     items = tuple(images) if is_held else iter(images)
     one_by_one = partial(_one_by_one, options, reading, executor)
-    if isinstance(items, tuple) and mask is None and weights is None and start is None:
+    if isinstance(items, tuple) and all(each is None for each in (mask, weights, start, times)):
         from .side_by_side import side_by_side
 
+        if any(type(item) is np.ndarray for item in items):
+            check_rates(checked.rates)
         results = side_by_side(items, checked, one_by_one)
     else:
         results = one_by_one(items, checked.workers)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from ..inputs.timing import require_even
 from ..limits import MAX_SAMPLES
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
@@ -74,6 +75,7 @@ class Job:
     crop: Crop | None
     mask: str | None
     weights: str | None
+    times: str | None
     pixel_size: Length | None
     sample_rate: float | None
     zernike: bool
@@ -108,6 +110,7 @@ class Job:
             crop=args.crop,
             mask=args.mask,
             weights=args.weights,
+            times=getattr(args, "times", None),
             pixel_size=args.pixel_size,
             sample_rate=args.sample_rate,
             zernike=args.zernike or args.pupil is not None,
@@ -125,13 +128,13 @@ class Job:
     def options(self) -> dict[str, Any]:
         """The settings that can change a result."""
         names = "frames", "crop", "mask", "weights", "pixel_size", "sample_rate", "zernike", "pupil"
-        given = {name: value for name in names if (value := getattr(self, name))}
+        given = {name: value for name in (*names, "times") if (value := getattr(self, name))}
         return {"model": "auto"} | self.fit_options | self.read_options | given
 
     @property
     def beside(self) -> list[str]:
         """The files that are read with every input."""
-        return [path for path in (self.mask, self.weights) if path is not None]
+        return [path for path in (self.mask, self.weights, self.times) if path is not None]
 
     def outputs(self, source: InputFile) -> dict[str, str]:
         return {flag: fill(template, source) for flag, template in self.templates.items()}
@@ -182,23 +185,23 @@ class Job:
             return nullcontext(Record.holding(read_recording(self.absolute(path), **options)))
         return open_record(self.absolute(path), **options)
 
-    def _cropped(self, record: "Record") -> np.ndarray:
+    def _cropped(self, record: "Record") -> "Recording":
         window = self.window(record.shape)
         size = np.broadcast_to(False, record.shape)[window].size
         if size > MAX_SAMPLES:
             raise ValueError(
                 f"--crop keeps {size:,} samples, past the size limit of {MAX_SAMPLES:,}; keep fewer"
             )
-        return record[window]
+        return record.recording(window)
 
     def _beside(self, flag: str, path: str, shape: tuple[int, ...]) -> np.ndarray:
-        """Read a mask or weights file, which has a value for each sample, and crop it."""
+        """Read a mask, weights or times file, with a value for each sample, and crop it."""
         with self.opened(path, {}) as record:
             if record.shape != shape:
                 raise ValueError(
                     f"{flag} must have the shape of the data, {shape}, got {record.shape}"
                 )
-            return self._cropped(record)
+            return self._cropped(record).values
 
     def left_out(self, shape: tuple[int, ...]) -> np.ndarray | None:
         """The --mask for data of this shape, cropped."""
@@ -221,17 +224,18 @@ class Job:
         if rate is None and (flags := sorted(LISTS.keys() & (self.templates | self.joint))):
             raise ValueError(
                 f"{flags[0]} needs a signal with a sample rate, for its seconds and Hz"
-                + "; give --sample-rate" * (len(shape) == 1)
+                + "; give --sample-rate, if it is evenly sampled" * (len(shape) == 1)
             )
         return rate
 
-    def read(self, path: str, options: dict[str, str]) -> tuple["Recording", tuple[int, ...]]:
+    def read(
+        self, path: str, options: dict[str, str], *, keeps_times: bool = False
+    ) -> tuple["Recording", tuple[int, ...]]:
         """What --crop keeps of a file, and the shape of the whole."""
-        from ..readers import Recording
-
         with self.opened(path, options) as record:
-            said = record.sample_rate, record.notes, record.jitter
-            return Recording(self._cropped(record), *said), record.shape
+            if not keeps_times:
+                require_even(record, "the signal")
+            return self._cropped(record), record.shape
 
     def outcomes(self, source: InputFile) -> Iterator[Outcome]:
         """Do the work, and give at least one outcome."""
@@ -242,21 +246,24 @@ class Job:
         from ..fitting import fit
 
         cropped: Any
-        cropped, shape = self.read(source.name, self.reading(source))
+        cropped, shape = self.read(source.name, self.reading(source), keeps_times=True)
         sample_rate, window = self.sample_rate_for(shape, cropped.sample_rate), self.window(shape)
         options = {**self.fit_options, "mask": self.left_out(shape), **more}
         if self.weights is not None:
             options["weights"] = self._beside("--weights", self.weights, shape)
         options["sample_rate"] = sample_rate
+        if self.times is not None:
+            options["times"] = self._beside("--times", self.times, shape)
+            options["sample_rate"] = self.sample_rate
         result = fit(cropped, workers=self.workers, progress=self.progress, **options)
-        if self.crop:
+        if self.crop and not result._sampling:
             result = result.shifted([part.start for part in window])
         return result, list(cropped.notes)
 
     def finished(self, source: InputFile, result: Fit, notes: list[str]) -> Outcome:
         """Write the outputs of an input's one fit."""
         makers = self._makers(result) | self.list_makers(source, [result])
-        self.write(source, makers, result._sample_rate)
+        self.write(source, makers, None if result._sampling else result._sample_rate)
         if "--phase" in self.templates and len(result.components) > 1:
             notes.append(f"--phase holds the first of {len(result.components)} patterns.")
         return self.outcome(source, result, notes)

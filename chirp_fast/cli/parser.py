@@ -95,7 +95,8 @@ def _add_search_flags(add: Callable[..., Any]) -> None:
         "--rates",
         type=values.rates,
         metavar="LOW,HIGH",
-        help="search only these rates, in rad/sample^2; magnitudes for real data",
+        help="search only these rates, in rad/sample^2; magnitudes for real data; at uneven "
+        "times, signed and in the unit of the printed rate",
     )
     add(
         "--band",
@@ -156,6 +157,7 @@ def _add_model_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--cross-term", action="store_true", help="fit the term mu*m*n, for rotated ellipses")
     add("--weights", metavar="FILE", help="relative inverse variances; 0 leaves a sample out")
+    add("--times", metavar="FILE", help="the time of each sample, if its own file has none")
 
 
 def _add_input_flags(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 from ..result.fit import Fit
 from ..result.rounding import Estimate, rounded
 from ..result.rows import SWEEP_NAMES
+from ..result.summary import unit_names
 from ..result.writing import encode
 from ..result.zernike import Wavefront
 from .values import Length
@@ -19,7 +20,8 @@ CENTER_NAMES = ("visible_center_row", "visible_center_column")
 
 def in_hertz(result: Fit) -> Quantities:
     """For each component of a signal, the fields of its `Sweep` with their errors and units."""
-    units = {name: "Hz" if "frequency" in name else "s" for name in SWEEP_NAMES} | {"rate": "Hz/s"}
+    time, frequency, rate = unit_names(result)
+    units = {n: frequency if "frequency" in n else time for n in SWEEP_NAMES} | {"rate": rate}
     return [
         {n: (Estimate(sweep[n], sweep.get(f"{n}_stderr", math.nan)), units[n]) for n in units}
         for sweep in map(vars, result.sweeps())

@@ -13,10 +13,10 @@ from ..model.findings import Findings, Found
 from ..model.frame import Frame
 
 CONSTANT = Doubt("no_chirp", "The data are constant, so they hold no chirp.")
-_NOT_CONVERGED = Doubt(
+NOT_CONVERGED = Doubt(
     "not_converged", "The optimiser did not converge, so the estimates may not be a minimum."
 )
-_NO_ERROR = Doubt(
+NO_ERROR = Doubt(
     "no_error_bar", "has no error bar for some parameters, because the data do not determine them."
 )
 
@@ -78,7 +78,7 @@ def findings_of(estimate: ChirpEstimates, samples: Samples, frame: Frame) -> Fin
         covariance[held] = covariance[:, held] = np.nan
     unknown = np.isnan(covariance.diagonal()).reshape(-1, width).any(axis=1)
     remarks = estimate.remarks + [
-        (index, _NO_ERROR)
+        (index, NO_ERROR)
         for index in np.flatnonzero(unknown).tolist()
         if index not in estimate.pinned
     ]
@@ -107,5 +107,5 @@ def findings_of(estimate: ChirpEstimates, samples: Samples, frame: Frame) -> Fin
         is_correlated=estimate.correlated,
         background=background.reshape(-1) if len(frame.shape) == 1 else background,
         detection_limit=estimate.detection_limit * scale,
-        warnings=(*estimate.warnings, *([] if estimate.converged else [_NOT_CONVERGED])),
+        warnings=(*estimate.warnings, *([] if estimate.converged else [NOT_CONVERGED])),
     )

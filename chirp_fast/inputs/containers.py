@@ -10,12 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..limits import MAX_SAMPLES
-from .timing import Jitter, Spacing, per_second, sample_rate, spacing, units_per_second
+from ..model.times import Times
+from .timing import (
+    Jitter,
+    Spacing,
+    as_times,
+    per_second,
+    require_even,
+    sample_rate,
+    spacing,
+    units_per_second,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Unpacked:
-    """Data on an even grid, with what their container said of them."""
+    """Data, with what their container said of them."""
 
     values: Any
     """An array, or whatever was given if that was no container."""
@@ -26,6 +36,9 @@ class Unpacked:
     jitter: Jitter | None = None
     places: tuple[np.ndarray, ...] | None = None
     """Where the container's samples went along each axis, if gaps were opened."""
+    times: Times | None = None
+    """Those of a signal that lies on no even grid."""
+    weights: np.ndarray | None = None
 
     @property
     def dtype(self) -> np.dtype:
@@ -92,32 +105,35 @@ def _masked(y: Any) -> Unpacked:
     return Unpacked(inner.values, missing if inner.missing is None else missing | inner.missing)
 
 
-def _grid(coordinate: _Coordinate | None) -> tuple[Spacing | None, float | None]:
-    """The grid of a coordinate and its units in a second. Labels have neither."""
+def _grid(coordinate: _Coordinate | None) -> tuple[Spacing | None, float | None, Times | None]:
+    """A coordinate's grid, its units in a second, and its times if uneven. Labels have none."""
     if coordinate is None or coordinate.values.dtype.kind not in "iufmM":
-        return None, None
+        return None, None, None
     name, values, unit = coordinate
     if len(values) < 3:
-        return None, None
+        return None, None, None
     scale = per_second(unit) if unit else units_per_second(name)
     if values.dtype.kind in "mM":
         values, scale = (values - values[np.isnat(values).argmin()]) / np.timedelta64(1, "s"), 1.0
     elif values.dtype.kind in "iu":
         values = values.astype(np.int64) - values[:1].astype(np.int64)  # Before rounding to floats.
     found = spacing(values.astype(float))
-    if found is None:
-        raise ValueError(
-            f"y is not evenly spaced along {name!r}, as a fit needs; sort or resample it, or pass "
-            "numpy.asarray(y) to take the samples as even"
-        )
-    return found, scale
+    return found, scale, None if found else as_times(coordinate.values, scale)
 
 
 def _on_grid(held: Unpacked, coordinates: list[_Coordinate | None]) -> Unpacked:
     values = np.asarray(held.values)
     if values.ndim not in (1, 2) or values.dtype.kind not in "biufc" or not values.size:
         return held
-    grids, scales = zip(*map(_grid, coordinates), strict=True)
+    grids, scales, times = zip(*map(_grid, coordinates), strict=True)
+    for coordinate, uneven in zip(coordinates, times, strict=True):
+        if coordinate and uneven and values.ndim == 2:
+            raise ValueError(
+                f"y is not evenly spaced along {coordinate.name!r}, as an image must be; sort or "
+                "resample it, or pass numpy.asarray(y) to take the samples as even"
+            )
+    if times[0]:
+        return replace(held, times=times[0])
     jitters = [grid.jitter for grid in grids if grid and grid.jitter]
     held = replace(held, jitter=max(jitters, key=lambda jitter: jitter.rms, default=None))
     if values.ndim == 1 and grids[0] and grids[0].step > 0:
@@ -147,6 +163,12 @@ def unpack(y: Any) -> Unpacked:
 
     Raises ValueError where its coordinates lie on no even grid.
     """
+    require_even(held := unpack_with_times(y))
+    return held
+
+
+def unpack_with_times(y: Any) -> Unpacked:
+    """The same, but a signal may have any times."""
     if type(y) is np.ndarray:
         return Unpacked(y)
     if isinstance(y, Unpacked):
@@ -154,9 +176,9 @@ def unpack(y: Any) -> Unpacked:
     # Asked of the type, since tables answer to the names of their columns.
     kind = type(y)
     if hasattr(kind, "jitter") and hasattr(kind, "sample_rate"):  # A Recording.
-        return Unpacked(y.values, None, y.sample_rate, y.jitter)
+        return Unpacked(y.values, None, y.sample_rate, y.jitter, None, y.times, y.weights)
     if hasattr(kind, "data_vars"):
-        return unpack(y[_only(list(y.data_vars))])
+        return unpack_with_times(y[_only(list(y.data_vars))])
     if hasattr(kind, "coords") and hasattr(kind, "dims"):
         return _on_grid(Unpacked(y.values), [_xarray_coordinate(y, dim) for dim in y.dims])
     if hasattr(kind, "iloc") and hasattr(kind, "axes"):
@@ -168,3 +190,12 @@ def unpack(y: Any) -> Unpacked:
         column = y[_only([name for name in y.colnames if name != "time"])]
         return _on_grid(_masked(column), [_Coordinate("time", (y.time - y.time[0]).sec, "s")])
     return _masked(y)
+
+
+def without_coordinates(y: Any) -> Unpacked:
+    """The samples of `y` as they stand, for which the caller has times."""
+    held = unpack_with_times(y)
+    if held.places is None:
+        return Unpacked(held.values, held.missing, weights=held.weights)
+    present = np.ix_(*held.places)
+    return Unpacked(held.values[present], None if held.missing is None else held.missing[present])

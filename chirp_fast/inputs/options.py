@@ -9,6 +9,7 @@ import numpy as np
 from ..checks import one_of, positive_number, probability, real_number, switch, whole_number
 from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_PHASE_DEGREE, METHODS, MODELS, SEARCHES
 from .samples import Samples, capacity
+from .timing import sample_rate
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,19 @@ class Options:
 
     def for_data(self, ndim: int, is_complex: bool, own_rate: float | None) -> "Options":
         """With the sample rate that holds for these data, and the band in rad/sample."""
+        check_rates(self.rates)
         if self.sample_rate is None and self.band is None and own_rate is None:
             return self
         rate, band = signal_settings(self.sample_rate, self.band, ndim, is_complex, own_rate)
         return replace(self, sample_rate=rate, band=band)
+
+    def for_even_times(self, step: float) -> "Options":
+        """With the step of some times as a sample rate, and `rates` from their unit to samples."""
+        rates = self.rates and (
+            math.pi * self.rates[0] * step**2,
+            math.pi * self.rates[1] * step**2,
+        )
+        return replace(self, sample_rate=sample_rate(step, 1.0), rates=rates)
 
 
 #: Highest degree that ``background="auto"`` considers. Of 12 photographs, degree 4 uncovered
@@ -61,14 +71,14 @@ def _pair(name: str, value: Any, unit: str) -> tuple[float, float]:
     return low, high
 
 
-def check_rates(rates: Any) -> tuple[float, float] | None:
-    """Return `rates` as (low, high) in rad/sample², or None."""
+def check_rates(rates: Any, limit: float = math.pi / 2) -> tuple[float, float] | None:
+    """Return `rates` as (low, high), or None. They have a `limit` if they are in rad/sample²."""
     if rates is None:
         return None
     low, high = _pair("rates", rates, "in rad/sample²")
     if low >= high:
         raise ValueError(f"rates must be (low, high) with low below high, got {rates!r}")
-    if low >= math.pi / 2 or high <= -math.pi / 2:
+    if low >= limit or high <= -limit:
         raise ValueError(
             f"rates are in rad/sample², where every chirp has one within ±π/2, got {rates!r}; "
             "a rate in Hz/s is π · rate / sample_rate² here"
@@ -195,7 +205,7 @@ def check_options(
         workers=None if workers is None else whole_number("workers", workers, 1),
         progress=switch("progress", progress),
         model=model,
-        rates=check_rates(rates),
+        rates=check_rates(rates, math.inf),
         phase_degree=_check_phase_degree(phase_degree, model),
         sample_rate=check_sample_rate(sample_rate),
         band=check_band(band),

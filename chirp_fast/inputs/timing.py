@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..limits import MAX_SAMPLES
+from ..model.times import Times
 
 #: Largest departure from an even step, in steps, at which samples are still given a place. One
 #: dropped row moves some time by half a step or more.
@@ -22,7 +24,7 @@ _HARMLESS_PHASE = 0.01
 
 _TIME = re.compile(
     r"((elapsed|relative|rel\.?|date)[ _]?)?"
-    r"(times?|timestamp|zeit|temps|tiempo|tempo|seconds?|secs?)(?![a-z])"
+    r"(times?|timestamp|zeit|temps|tiempo|tempo|seconds?|secs?|[bhmr]?m?jd)(?![a-z])"
 )
 _PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -82,7 +84,7 @@ class Jitter:
         return (
             f"The samples are unevenly spaced: their jitter of up to {self.largest:.2g} of a step "
             f"is a phase error of {error:.2g} rad rms at {abs(frequency):.2g} rad/sample. "
-            "Resample them onto an even grid."
+            "Pass their times to fit as times=, or resample them onto an even grid."
         )
 
 
@@ -160,3 +162,48 @@ def spacing(column: np.ndarray) -> Spacing | None:
         if 4 * single.sum() >= len(steps) and found.deviation.largest <= EXACT:
             return found
     return None
+
+
+def as_times(times: Any, per_second: float | None = None) -> Times:
+    """Numbers, of which `per_second` make a second if that is known; or dates, or durations."""
+    if isinstance(times, Times):
+        return times
+    if hasattr(type(times), "jd1"):  # An astropy Time.
+        return Times((times - times.min()).sec if hasattr(times, "isot") else times.sec, True)
+    is_zoned = getattr(getattr(times, "dtype", None), "tz", None)  # pandas gives those in UTC.
+    values = np.asarray(times, "datetime64[ns]" if is_zoned else None)
+    if values.dtype.kind == "O" and values.size and hasattr(values.flat[0], "year"):
+        values = values.astype("datetime64[us]")
+    if values.dtype.kind not in "iufmM":
+        raise TypeError(f"times must be real numbers, dates or durations, got {values.dtype}")
+    if values.dtype.kind in "mM" and values.size:
+        first = values.flat[np.isnat(values).argmin()]
+        values, per_second = (values - first) / np.timedelta64(1, "s"), 1.0
+    elif values.dtype.kind in "iu" and values.max(initial=0) > 1 << 53:
+        values = values - values.min()  # Before rounding to floats.
+    values = np.where(np.ma.getmask(times), np.nan, values.astype(float))
+    return Times(values / (per_second or 1), bool(per_second))
+
+
+def check_times(times: Times, shape: tuple[int, ...]) -> None:
+    values = times.values
+    if len(shape) != 1:
+        raise ValueError(f"times is for a 1-D signal, got y of shape {shape}")
+    if values.shape != shape:
+        raise ValueError(f"times must have the length of y, {shape[0]}, got shape {values.shape}")
+    if not (is_finite := np.isfinite(values)).all():
+        index = int(is_finite.argmin())
+        raise ValueError(f"times must be finite, got {values[index]} at index {index}")
+    if not 1e-60 < (span := float(values.max()) - float(values.min())) < 1e60:
+        raise ValueError(f"times must differ, and span from 1e-60 to 1e60, got a span of {span:g}")
+
+
+def require_even(held: Any, name: str = "y") -> None:
+    """Refuse a record or a container whose `times` are uneven, unless it has a `jitter`: its rows
+    were then chosen by hand, and may be taken as even."""
+    if held.times and not held.jitter:
+        raise ValueError(
+            f"{name} is not evenly spaced, and only fit can use its times, with method='joint' and "
+            "no sample_rate; to take the samples as even, pass numpy.asarray(y), or for a file "
+            "select= (--select) with their column"
+        )

@@ -67,7 +67,7 @@ def _store_turned(
 
 
 @helper
-def _transform(buffer: np.ndarray, twiddles: np.ndarray) -> None:
+def transform(buffer: np.ndarray, twiddles: np.ndarray) -> None:
     """FFT down the rows of `buffer`, leaving them in bit-reversed order."""
     size = outer = len(twiddles)
     while outer > _CACHED_ROWS:
@@ -116,7 +116,7 @@ def _look_up(
 
 
 @helper
-def _vertex(before: float, top: float, after: float) -> tuple[float, float]:
+def vertex(before: float, top: float, after: float) -> tuple[float, float]:
     """Offset and added height of the parabola through three values."""
     offset = 0.5 * (after - before) / (2 * top - before - after + 1e-30)
     return offset, 0.25 * (after - before) * offset
@@ -149,8 +149,8 @@ def _collect(
             below, above = buffer[lower + lane], buffer[upper + lane]
             if top <= slower or top < faster or top <= below or top < above:
                 continue
-            rate_offset, rate_rise = _vertex(slower, top, faster)
-            frequency_offset, frequency_rise = _vertex(below, top, above)
+            rate_offset, rate_rise = vertex(slower, top, faster)
+            frequency_offset, frequency_rise = vertex(below, top, above)
             height = top + rate_rise + frequency_rise
             if height <= bar:
                 continue
@@ -188,7 +188,7 @@ def _scan_block(
             batch, shear = item % len(batches), item // len(batches) / shears
             rate, lanes = batches[batch, 0] - 1, batches[batch, 1]
             _look_up(buffer, size, table[group], rate, rate_step, shear)
-            _transform(buffer, twiddles)
+            transform(buffer, twiddles)
             bar = _collect(buffer, order, rate, lanes, shear, peaks, bar)
         for place in range(len(peaks)):
             peaks[place, 1] *= 2 * math.pi / size
@@ -197,7 +197,7 @@ def _scan_block(
 
 
 @lru_cache(maxsize=32)
-def _plan(size: int) -> tuple[np.ndarray, np.ndarray]:
+def plan(size: int) -> tuple[np.ndarray, np.ndarray]:
     """Twiddle factors and the bit-reversed order of a power-of-two FFT."""
     twiddles = np.exp(-2j * np.pi / size * np.arange(size)).astype(np.complex64)
     order = np.zeros(1, np.int64)
@@ -237,7 +237,7 @@ def scan(
     cycles = items * _ROW * cycles_per_rate(lags, size)
     parts = min(items, 1 if cycles < _TASK_CYCLES else 2 * int(cycles / _TASK_CYCLES))
     out = np.zeros((groups, parts, keep, 4))
-    arguments = table.view(np.float32), batches, rate_step, shears, *_plan(size), out
+    arguments = table.view(np.float32), batches, rate_step, shears, *plan(size), out
     dispatch.run(_scan_block, groups * parts, groups * cycles, *arguments)
     if parts == 1:
         return out[:, 0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..inputs.arrays import as_mask, as_numbers
 from ..inputs.containers import Unpacked, unpack
+from ..inputs.timing import require_even
 from ..limits import MIN_LENGTH, MIN_SIDE
 from ..model.fringes import Box
 from ..readers.record import Record
@@ -32,6 +33,7 @@ class Source:
         values: Any
         masks = []
         if isinstance(y, Record):
+            require_even(y)
             values, said = y, Unpacked(None, None, y.sample_rate, y.jitter)
         else:
             held = unpack(y)

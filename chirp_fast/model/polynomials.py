@@ -27,7 +27,7 @@ def steps(length: int, count: int) -> np.ndarray:
 
 
 def basis(length: int, count: int, at: np.ndarray | None = None) -> np.ndarray:
-    """The first `count` polynomials as rows, at all indices or some; zero from degree `length`."""
+    """The first `count` polynomials as rows, at all indices or `at`; zero from degree `length`."""
     index = np.arange(length) if at is None else at
     rows = np.zeros((count, len(index)))
     for k, (gain, middle, back) in enumerate(steps(length, count)):

@@ -73,7 +73,8 @@ def read(
     Raises
     ------
     ValueError
-        The file is damaged, ambiguous, too large or of another kind.
+        The file is damaged, ambiguous, too large or of another kind; or it has uneven times,
+        which a bare array would lose, and there is no `select`.
     OSError
         It is missing or cannot be opened.
     ImportError
@@ -97,6 +98,9 @@ def read(
     recording = read_recording(
         path, select=select, channel=channel, skip=skip, sheet=sheet, raw=raw, **text
     )
+    from ..inputs.timing import require_even
+
+    require_even(recording, f"{os.fsdecode(path)}: the signal")
     if recording.jitter and (doubt := recording.jitter.doubt(math.pi, _WARNED_PHASE)):
         warnings.warn(f"{os.fsdecode(path)}: {doubt}", stacklevel=2)
     return recording.values
@@ -107,7 +111,7 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     from .opening import opened
 
     with opened(path, check_read_options(**options)) as record:
-        return Recording(record[:], record.sample_rate, record.notes, record.jitter)
+        return record.recording()
 
 
 def open_record(path: str | os.PathLike[str], **options: Any) -> AbstractContextManager["Record"]:

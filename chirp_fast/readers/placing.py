@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..inputs.timing import EXACT, Spacing, nearest_grid, sample_rate, spacing
+from ..inputs.timing import EXACT, Spacing, as_times, nearest_grid, sample_rate, spacing
 from .gaps import Break, with_gaps
 from .options import FileProblem, flag
 from .record import Record, held
@@ -67,7 +67,7 @@ def on_axis(
     insist: bool,
     stated_rate: float | None = None,
 ) -> Record:
-    """Gaps become NaN. Times on no even grid are refused, or with `insist` noted.
+    """Gaps become NaN. Uneven times are passed on; with `insist`, they may also be ignored.
 
     `label` names the times in messages, and `unit` of them make a second.
     """
@@ -76,14 +76,18 @@ def on_axis(
         rounded = f"{title} is uneven, but rounding explains that; no samples were taken as absent."
         return held(samples, rate, (rounded,))
     if found is None:
-        uneven = f"{label} looks like a time or an index but is not evenly spaced"
+        judged = insist and np.count_nonzero(np.isfinite(times)) > 2
+        jitter = nearest_grid(times, np.arange(len(times))).jitter if judged else None
+        if not stated_rate:
+            note = f"{title} is not evenly spaced, so fit takes each sample at its own time"
+            back = np.count_nonzero(np.diff(times.real) <= 0)
+            note += f"; {back} of the times repeat or run back" * bool(back)
+            return held(samples, None, (f"{note}.",), jitter, as_times(times.real, unit))
+        uneven = f"{label} is not evenly spaced, yet the file's settings state a sample rate"
         if not insist:
             raise FileProblem(
-                f"{uneven}, as a fit needs; resample, or pass {flag('select')} with the "
-                "samples to take them as even"
+                f"{uneven}; pass {flag('select')} with the samples to take them as even"
             )
-        judged = np.count_nonzero(np.isfinite(times)) > 2
-        jitter = nearest_grid(times, np.arange(len(times))).jitter if judged else None
         return held(samples, None, (f"The samples are taken as even, though {uneven}.",), jitter)
     jumps = np.diff(found.places) - 1
     breaks = [Break(at + 1, jumps[at]) for at in np.flatnonzero(jumps).tolist()]

@@ -15,6 +15,7 @@ from .recording import Recording
 
 if TYPE_CHECKING:
     from ..inputs.timing import Jitter
+    from ..model.times import Times
 
 #: A slice for each axis, with a start, a stop and a positive step, and never empty.
 Block = tuple[slice, ...]
@@ -33,7 +34,7 @@ class Record:
     shape : tuple of int
         As that of an array. So are ``ndim``, ``size`` and ``dtype``.
     sample_rate : float or None
-        In Hz. This, ``notes`` and ``jitter`` are those of a `Recording`.
+        In Hz. This, ``notes``, ``jitter``, ``times`` and ``weights`` are those of a `Recording`.
 
     Examples
     --------
@@ -47,14 +48,22 @@ class Record:
     sample_rate: float | None = None
     notes: tuple[str, ...] = ()
     jitter: "Jitter | None" = None
+    times: "Times | None" = None
+    weights: np.ndarray | None = None
     #: Threads take turns, since they share the position in the file.
     _turn: Any = field(default_factory=threading.Lock, repr=False)
 
     @classmethod
     def holding(cls, recording: Recording) -> "Record":
         """The same interface to samples that were read whole."""
-        record = held(recording.values, recording.sample_rate, recording.notes, recording.jitter)
+        record = held(*vars(recording).values())
         return replace(record, load=lambda block: recording.values[block].copy())
+
+    def recording(self, window: Any = slice(None)) -> Recording:
+        """The samples in a window, with what the file says about them."""
+        times = self.times and replace(self.times, values=self.times.values[window])
+        weights = None if self.weights is None else self.weights[window]
+        return Recording(self[window], self.sample_rate, self.notes, self.jitter, times, weights)
 
     def noting(self, *notes: str) -> "Record":
         """A copy with `notes` ahead of its own."""
@@ -103,7 +112,7 @@ class Record:
 
 
 def held(values: np.ndarray, *said: Any) -> Record:
-    """Samples that are in memory, then any sample rate, notes and jitter. Slices are views."""
+    """Samples that are in memory, then the other fields of a `Recording`. Slices are views."""
     return Record(values.shape, values.__getitem__, *said)
 
 

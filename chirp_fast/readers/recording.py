@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ..inputs.timing import Jitter
+    from ..model.times import Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,11 @@ class Recording:
     jitter : Jitter or None
         How far the file's times stray from even, in steps (`rms` and `largest`), if that could
         matter. Give `fit` the recording itself, and it judges them at the fitted frequency.
+    times : Times or None
+        Where the file's times lie on no even grid: their `values`, which are `in_seconds` if their
+        unit is known. `fit` takes each sample at its time.
+    weights : ndarray or None
+        The inverse variances, where a column of errors comes with such times.
 
     Examples
     --------
@@ -37,3 +43,5 @@ class Recording:
     sample_rate: float | None = None
     notes: tuple[str, ...] = ()
     jitter: "Jitter | None" = None
+    times: "Times | None" = None
+    weights: "np.ndarray | None" = None

@@ -46,7 +46,12 @@ class Timing(NamedTuple):
     def applied(self, signal: Record) -> Record:
         """`signal` at the stated rate, unless it has its own or is an image."""
         note = self.rate and f"The sample rate, {self.rate:g} Hz, is that of the file's settings."
-        if signal.ndim > 1 or signal.sample_rate or not (said := note or self.doubt):
+        if (
+            signal.ndim > 1
+            or signal.sample_rate
+            or signal.times
+            or not (said := note or self.doubt)
+        ):
             return signal
         return replace(signal, sample_rate=self.rate).noting(said)
 

@@ -8,6 +8,7 @@ from ..inputs.timing import Jitter
 from ..model.findings import Findings
 from ..model.frame import Frame
 from ..model.surfaces import Surface
+from ..model.times import Sampling
 from .fit import Fit
 from .timing import with_sampling_doubts
 
@@ -18,6 +19,7 @@ def build_fit(
     options: Options,
     data: KeptData | None,
     jitter: Jitter | None = None,
+    sampling: Sampling | None = None,
 ) -> Fit:
     """The `Fit` of these findings, with any doubts about their sampling."""
     patterns, background, lighting = findings.patterns, findings.background, None
@@ -54,6 +56,8 @@ def build_fit(
         _lighting=lighting,
         _aside=findings.aside,
         _departures=findings.departures,
-        _sample_rate=options.sample_rate,
+        _sample_rate=1 / sampling.times.step if sampling else options.sample_rate,
+        _sampling=sampling,
+        _in_seconds=not sampling or sampling.times.in_seconds,
     )
-    return with_sampling_doubts(result, jitter)
+    return result if sampling else with_sampling_doubts(result, jitter)

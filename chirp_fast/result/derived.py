@@ -115,7 +115,7 @@ def unaliased_at(chirp: Component, index: tuple[float, ...]) -> Component:
     )
 
 
-def on_line(chirp: Component, covariance: np.ndarray, index: int) -> Estimate:
+def on_line(chirp: Component, covariance: np.ndarray, index: float) -> Estimate:
     """The frequency of a signal's chirp at an index, in rad/sample."""
     gradient = np.array([0, 0, 1, 2.0 * (index + 1)])
     return Estimate(chirp.alpha + 2 * chirp.beta * (index + 1), _error(gradient, covariance))

@@ -1,9 +1,9 @@
 """The numbers of a fit. Its text, JSON and pictures are made from these alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,9 +16,11 @@ from ..model.coordinates import propagate, translate
 from ..model.doubt import Doubt
 from ..model.fringes import Aside, Branch, Fringes
 from ..model.surfaces import Surface
+from ..model.times import Sampling
 from . import derived, phases
 from .masks import FitMask
 from .pattern import Pattern
+from .uneven import UnevenPattern
 
 
 class Chirps(NamedTuple):
@@ -82,8 +84,11 @@ class Estimates:
     _aside: np.ndarray | None = None
     # The departures from the plain model that were taken up, each in a few words.
     _departures: tuple[str, ...] = ()
-    # In Hz, where the data came with one.
+    # In Hz, where the data came with one; the mean one, for uneven times.
     _sample_rate: float | None = None
+    _sampling: Sampling | None = None
+    # False if the sample rate is that of times whose unit is unknown.
+    _in_seconds: bool = True
     # The components as they were before `shifted`. Far from index 0, the shifted ones round
     # away the phase, and their covariance every error at the pattern itself.
     _unshifted: Chirps | None = None
@@ -184,8 +189,11 @@ class Estimates:
         """A `Pattern` for each component, in the same order."""
         components, covariance = self._in_window
         width, mask = len(self.param_names), self._mask
+        kind: Callable[..., Pattern] = Pattern
+        if self._sampling:
+            kind = partial(UnevenPattern, _places=self._sampling.times.places)
         return tuple(
-            Pattern(
+            kind(
                 doubts=tuple(_named(at, doubt) for at, doubt in self._doubts if at == k),
                 component=self.components[k],
                 estimator=self._estimators[k],
@@ -252,7 +260,7 @@ class Estimates:
 
         Of a component's aliases, this is the one whose frequency at the middle of its pattern is
         within half the sample rate, and positive for real data. After `shifted`, index 0 is that of
-        the whole array.
+        the whole array. With `times`, the unit is theirs, and time 0 is the earliest.
 
         Parameters
         ----------
@@ -291,6 +299,11 @@ class Estimates:
         return tuple(pattern._sweep(rate) for pattern in self.patterns)
 
     @property
+    def times(self) -> np.ndarray | None:
+        """The samples' times, if they are uneven. Dates and known units have become seconds."""
+        return self._sampling.times.values.copy() if self._sampling else None
+
+    @property
     def set_aside(self) -> np.ndarray:
         """True at the samples that the fit itself left out: surround, outliers or clipped.
 
@@ -301,6 +314,9 @@ class Estimates:
     @property
     def background(self) -> np.ndarray:
         """The fitted background, shaped like the data."""
+        if self._sampling:
+            places = self._sampling.times.places
+            return self._background @ polynomials.basis(len(places), len(self._background), places)
         if self._lighting is None:
             return polynomials.surface(self.shape, self._background)
         return self._lighting.held(*phases.whole_box(self.shape).indices).reshape(self.shape)
@@ -309,7 +325,9 @@ class Estimates:
     def fitted(self) -> np.ndarray:
         """The patterns plus the background, at left-out samples too."""
         total = self.background.astype(complex if self.is_complex else float, copy=False)
-        if not self._fringes:
+        if self._sampling:
+            total += sum(pattern.fitted for pattern in self.patterns)
+        elif not self._fringes:
             total += render(self.shape, self._in_window.components, self.is_complex)
         for fringes in self._fringes:
             phases.add_to(total, fringes)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import whole_number
 from ..inputs.arrays import as_array
+from ..inputs.containers import without_coordinates
 from ..inputs.held_data import keep
 from .estimates import Estimates
 
@@ -110,7 +111,7 @@ class Fit(Estimates):
         """
         if y is None:
             return replace(self, _data=None, _kept_mask=self._mask)
-        values, missing = as_array(y, mask)
+        values, missing = as_array(without_coordinates(y) if self._sampling else y, mask)
         if values.shape != self.shape:
             raise ValueError(f"y must have the fitted shape {self.shape}, got {values.shape}")
         fitted_mask = self._mask.completed(values, missing)
@@ -138,6 +139,8 @@ class Fit(Estimates):
         >>> cf.fit(y[10:, 20:]).shifted([10, 20]).patterns[0].support
         (slice(10, 40, None), slice(20, 50, None))
         """
+        if self._sampling:
+            raise ValueError("a fit at uneven times has no indices to shift")
         if not np.iterable(offset) or len(offset) != len(self.shape):
             raise ValueError(f"offset must hold {len(self.shape)} indices, got {offset!r}")
         steps = [whole_number("each index of offset", step, 0) for step in offset]
@@ -235,7 +238,8 @@ class Fit(Estimates):
         """Draw the data, the fit, the residual and what the fit took up. It needs Matplotlib.
 
         An image also gets its phase without the tilt, and a signal its frequency tracks over a
-        spectrogram. What is `unexplained` is outlined.
+        spectrogram. What is `unexplained` is outlined. At uneven times, the data are folded on the
+        fitted phase.
 
         Parameters
         ----------

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.component import PARAM_NAMES, Component
 from ..model.fringes import Aside
+from .derived import on_line
 from .estimates import Estimates
 from .pattern import Pattern
 from .rounding import Estimate, rounded
@@ -42,10 +43,30 @@ def _spans(spans: Iterable[slice]) -> str:
     return f"[{', '.join(f'{span.start}:{span.stop}' for span in spans)}]"
 
 
-def _own_ends(pattern: Pattern, sample_rate: float | None, is_whole: bool) -> dict[str, str]:
+def unit_names(result: Estimates) -> tuple[str, str, str]:
+    """Those of a sweep's times, frequencies and rate."""
+    return ("s", "Hz", "Hz/s") if result._in_seconds else ("units", "cycles/unit", "cycles/unit^2")
+
+
+def _period(result: Estimates, pattern: Pattern, start: float) -> str:
+    """At the middle of uneven times, which begin at `start`."""
+    middle = on_line(pattern._chirp, pattern._covariance, (result.shape[0] - 1) / 2)
+    frequency, error = middle.times((result._sample_rate or 1) / math.tau)
+    period = 1 / abs(frequency) if frequency else math.inf
+    text = f"{rounded(period, error * period**2)} {unit_names(result)[0]} at the middle"
+    if result._in_seconds:
+        return text + f", or {period / 3600:#.4g} h" * (period > 3600)
+    # Julian dates of the last 150 years, or modified ones.
+    are_dates = 1e4 < start % 2.4e6 < 7e4 and start < 2.5e6
+    return text + f", or {24 * period:#.4g} h if the unit is a day" * (are_dates and period < 2)
+
+
+def _own_ends(result: Estimates, pattern: Pattern, is_whole: bool) -> dict[str, str]:
     """The onset, duration and end frequencies of a signal's pattern; none is extrapolated."""
+    sample_rate, (time, frequency, rate), hertz = result._sample_rate, unit_names(result), 1.0
     sweep = pattern._sweep(sample_rate or 1.0)
-    time, hertz, frequency = ("s", 1, "Hz") if sample_rate else ("samples", math.tau, "rad/sample")
+    if not sample_rate:
+        time, hertz, frequency = "samples", math.tau, "rad/sample"
     rows = {
         "onset": (1, time),
         "duration": (1, time),
@@ -53,22 +74,28 @@ def _own_ends(pattern: Pattern, sample_rate: float | None, is_whole: bool) -> di
         "final_frequency": (hertz, frequency),
     }
     if is_whole and pattern.phase_degree == 2:
-        rows = {"onset_frequency": (1, "Hz"), "final_frequency": (1, "Hz")} if sample_rate else {}
+        rows = {name: row for name, row in rows.items() if sample_rate and "frequency" in name}
     if sample_rate:
-        rows["rate"] = (1, "Hz/s" + " in the nearest linear sweep" * (pattern.phase_degree != 2))
+        rows["rate"] = (1, rate + " in the nearest linear sweep" * (pattern.phase_degree != 2))
     lines = {}
     for name, (scale, unit) in rows.items():
         value, error = (scale * getattr(sweep, name + end) for end in ("", "_stderr"))
         lines[name.replace("_", " ")] = f"{rounded(value, error).removesuffix(' +/- 0')} {unit}"
     if sample_rate and pattern.phase_degree != 2:
-        lines["range"] = f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} Hz"
+        lines["range"] = (
+            f"{sweep.lowest_frequency:.5g} to {sweep.highest_frequency:.5g} {frequency}"
+        )
     return lines
 
 
 def _lead(result: Estimates, chirp: Component, pattern: Pattern) -> dict[str, str]:
     """The lines above a component's parameters: where it is, and how it departs from a chirp."""
     is_whole = pattern.support == tuple(slice(0, side) for side in result.shape)
-    lead = _own_ends(pattern, result._sample_rate, is_whole) if len(result.shape) == 1 else {}
+    lead = _own_ends(result, pattern, is_whole) if len(result.shape) == 1 else {}
+    if result._sampling:
+        return {
+            "period": _period(result, pattern, float(result._sampling.times.values.min()))
+        } | lead
     if len(result.shape) == 2 or is_whole:
         center = center_text(pattern._center)
         is_repeat = any(pattern._center) and center != center_text(pattern._measured(chirp.center))
@@ -126,7 +153,8 @@ def headline(result: Estimates) -> str:
     count = len(result.components)
     found = {0: "No chirp", 1: "1 chirp"}.get(count, f"{count} chirps")
     if len(result.shape) == 1:
-        return f"{found} in a {'complex ' * result.is_complex}signal of {result.shape[0]} samples"
+        samples = f"{result.shape[0]} samples" + " at uneven times" * bool(result._sampling)
+        return f"{found} in a {'complex ' * result.is_complex}signal of {samples}"
     kind = "a complex image" if result.is_complex else "an image"
     return f"{found} in {kind} of {result.shape[0]} x {result.shape[1]}"
 
@@ -167,8 +195,16 @@ def _facts(result: Estimates) -> dict[str, str]:
     if any(result.origin):
         window = (slice(at, at + n) for at, n in zip(result.origin, result.shape, strict=True))
         facts["window"] = f"{_spans(window)} of the whole array, whose indices are used"
+    time, frequency, rate = unit_names(result)
+    if result._sampling:
+        times, band, rates = result._sampling
+        facts["band searched"] = f"{band[0]:.4g} to {band[1]:.4g} {frequency}"
+        facts["rates searched"] = f"{rates[0]:.3g} to {rates[1]:.3g} {rate}"
+        return facts | {
+            "units": f"alpha and beta count time in mean steps of {times.step:.6g} {time}"
+        }
     if result._sample_rate and len(result.shape) == 1:
-        facts["sample rate"] = f"{result._sample_rate:.10g} Hz"
+        facts["sample rate"] = f"{result._sample_rate:.10g} {frequency}"
     if result.components:
         facts["units"] = "rad/sample and rad/sample^2; centers are indices from 0"
     return facts

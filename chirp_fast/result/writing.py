@@ -150,6 +150,15 @@ def to_dict(result: Estimates) -> dict[str, Any]:
     saved = _always(result)
     if result._sample_rate is not None:
         saved["sample_rate"] = float(result._sample_rate)
+    if not result._in_seconds:
+        saved["in_seconds"] = False
+    if result._sampling:
+        times, band, rates = result._sampling
+        saved["uneven"] = {
+            "times": pack(times.values, "<f8"),
+            "band": encode(band),
+            "rates": encode(rates),
+        }
     if result._unshifted:
         chirps, covariance = result._unshifted
         saved["unshifted"] = {

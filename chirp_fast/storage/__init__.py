@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.timing import check_times
 from ..limits import MAX_COMPONENTS, MAX_DEGREE, MAX_SAMPLES
 from ..model.component import PARAM_NAMES, Component, param_count
 from ..model.doubt import Doubt
 from ..model.fringes import Branch
+from ..model.times import Sampling, Times
 from ..result.estimates import Chirps
 from ..result.fit import Fit
 from ..result.writing import FORMAT_VERSION
@@ -88,6 +90,16 @@ def _background(fields: Fields, ndim: int) -> np.ndarray:
     return coefficients
 
 
+def _sampling(fields: Fields, shape: tuple[int, ...], in_seconds: bool) -> Sampling | None:
+    if "uneven" not in fields.mapping:
+        return None
+    part = fields.part("uneven")
+    times = Times(part.packed("times", shape, "<f8"), in_seconds)
+    check_times(times, shape)
+    fields.positive("sample_rate")
+    return Sampling(times, *(tuple(part.array(key, (2,)).tolist()) for key in ("band", "rates")))
+
+
 def from_dict(mapping: Mapping[str, Any]) -> Fit:
     """Rebuild a fit from what `chirp_fast.Fit.to_dict` returned.
 
@@ -130,6 +142,7 @@ upgrade chirp_fast
     components, covariance = _chirps(fields, names)
     is_complex, no_background = fields.flag("is_complex"), fields.is_null("background_degree")
     parts = fields.parts("components", MAX_COMPONENTS)
+    in_seconds = "in_seconds" not in mapping or fields.flag("in_seconds")
     result = Fit(
         components=components,
         sigma=fields.number("sigma"),
@@ -154,6 +167,8 @@ upgrade chirp_fast
         _unit=unit,
         _background=_background(fields.part("background"), len(shape)),
         _sample_rate=fields.positive("sample_rate") if "sample_rate" in mapping else None,
+        _sampling=_sampling(fields, shape, in_seconds),
+        _in_seconds=in_seconds,
         _unshifted=_unshifted(fields, names, len(components)),
         _branches=_branches(fields, len(components)),
         _kept_mask=read_mask(fields, len(components)),

@@ -16,6 +16,7 @@ GROUPS = {
     "images": "Images",
     "demodulation": "Demodulation",
     "stacks": "Stacks",
+    "uneven": "Uneven times",
     "real_images": "Real images",
     "real_recordings": "Real recordings",
     "labelled": "Labelled calls",

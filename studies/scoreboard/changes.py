@@ -20,7 +20,7 @@ CHANGES: dict[str, Change] = {
 
 def choose(rng: np.random.Generator, y: np.ndarray, group: str) -> str:
     """A sound is only cropped, since an echo follows its call. A short side is not cropped."""
-    if y.ndim == 1 and group != "sums":
+    if y.ndim == 1 and group not in ("sums", "uneven"):
         return "cropped"
     return str(rng.choice(list(CHANGES)[min(y.shape) < 64 : 2 * y.ndim]))
 
@@ -46,7 +46,7 @@ def changed(one: Any, other: Any, change: str, group: str) -> tuple[int, int]:
         return int(np.nanmean(misses**2) > 0.3**2), 1
     if group == "labelled":
         return _lone_rows(one, other), len(one.rows) + len(other.rows)
-    if one.y.ndim == 1 and group != "sums":
+    if one.y.ndim == 1 and group not in ("sums", "uneven"):
         return int(_lone_rows(one, other) > 0), 1
     expected = CHANGES[change](one.fitted)
     is_near = np.linalg.norm(other.fitted - expected) <= 0.3 * np.linalg.norm(expected)

@@ -18,11 +18,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
-from . import changes, drawn, judges, labelled, real, stacks
+from . import changes, drawn, judges, labelled, real, stacks, uneven
 from .answers import Found
 from .cases import Case, Kind
 
-KINDS = {kind.name: kind for kind in (*drawn.KINDS, *stacks.KINDS, *real.KINDS, *labelled.KINDS)}
+KINDS = {
+    kind.name: kind
+    for kind in (*drawn.KINDS, *stacks.KINDS, *uneven.KINDS, *real.KINDS, *labelled.KINDS)
+}
 
 
 class Outcome(NamedTuple):

@@ -168,8 +168,8 @@ def test_rounding_is_noted_but_is_no_jitter(load):
 
 def test_times_that_start_again_are_not_even(load):
     text = "time,y\n" + rows("{},{}", np.arange(N) % 30, Y)
-    with pytest.raises(ValueError, match="not evenly spaced"):
-        load(text)
+    assert_array_equal(load(text).times.values, np.arange(N) % 30)
+    assert "repeat or run back" in load(text).notes[-1]
     assert load(text, select="y").jitter.largest > 1
 
 

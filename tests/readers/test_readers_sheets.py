@@ -200,15 +200,18 @@ NAMES = "mjd mag err flux ra dec chi sky zp fwhm"
 @pytest.mark.parametrize(
     ("header", "listed"),
     [
-        (f"# {NAMES}\n# ------\n", "mjd"),
-        (f"# ======\n# {NAMES}\n#\n# Night 2 of 3\n", "mjd"),
-        (f"{NAMES}\n{'--- ' * 10}\n", "mjd"),
-        ("".join(f"# {at} {name}\n" for at, name in enumerate(NAMES.split())), "0, 1"),
+        (f"# {NAMES}\n# ------\n", "9 columns of samples: 1 ..mag"),
+        (f"# ======\n# {NAMES}\n#\n# Night 2 of 3\n", "9 columns of samples: 1 ..mag"),
+        (f"{NAMES}\n{'--- ' * 10}\n", "9 columns of samples: 1 ..mag"),
+        (
+            "".join(f"# {at} {name}\n" for at, name in enumerate(NAMES.split())),
+            "10 columns of samples: 0, 1",
+        ),
     ],
     ids=["rule", "remark", "no comment", "a line each"],
 )
 def test_a_catalogue_is_no_image(tmp_path, header, listed):
     table = np.c_[58000 + RNG.exponential(size=40).cumsum(), RNG.normal(size=(40, 9))]
     np.savetxt(tmp_path / "a.txt", table, "%.4f", header=header.rstrip(), comments="")
-    with pytest.raises(ValueError, match=f"10 columns of samples: .*{listed}"):
+    with pytest.raises(ValueError, match=listed):
         read(tmp_path / "a.txt")

@@ -151,7 +151,6 @@ def test_rounded_times_give_the_rate(load):
 
 THREE = "time (s),left,right\n" + columns(TIMES, SIGNAL, OTHER)
 CHANNELS = "t,a,b,c,d\n" + columns(TIMES, SIGNAL, OTHER, -SIGNAL, -OTHER)
-UNEVEN = columns(np.arange(24) ** 2, SIGNAL)
 GAP = "1.5\n2.5\n\n0.5\n3.5\n"
 
 
@@ -168,7 +167,6 @@ GAP = "1.5\n2.5\n\n0.5\n3.5\n"
         (CHANNELS, "--select", {"select": "-1"}, -OTHER),
         (CHANNELS, "'1:'", {"select": "1:"}, np.c_[SIGNAL, OTHER, -SIGNAL, -OTHER]),
         (CHANNELS, "--select", {"select": "b,a", "channel": "iq"}, OTHER + 1j * SIGNAL),
-        (UNEVEN, "not evenly spaced.*--select", {"select": 1}, SIGNAL),
         ("9 10 255\n" + table(IMAGE, " "), "line 1 has 3 cells.*--skip", {"skip": "1"}, IMAGE),
         (columns(range(24), ["low"] * 24), "only column.*index", {"select": 0}, range(24)),
     ],

@@ -30,6 +30,9 @@ _TALL = 8
 _IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 #: Names that programs give the columns of a matrix: V1 in R, Var1 in MATLAB, X0 in ImageJ.
 _MATRIX_NAME = re.compile(r"(v|var|x|c|col|column|px|pixel)[ _]?\d+", re.IGNORECASE)
+_ERROR_NAME = re.compile(
+    r"(.*[ _]|mag|flux|rv|std|y)?(err(or)?s?|unc\w*|sig(ma)?|std|sd)([ _].*)?|e_.*"
+)
 
 
 def _selected(grid: ParsedTable, select: str, numeric: list[int]) -> list[int]:
@@ -92,6 +95,22 @@ def _uneven_axis(values: np.ndarray, others: list[int], chosen: int) -> list[int
     return [at for at in edges if long and is_monotonic(values[:, at])][:1]
 
 
+def _error_column(grid: ParsedTable, others: list[int], column: int, axes: list[int]) -> int | None:
+    """The column of errors after that of a signal at uneven times, as in a light curve."""
+    rows = grid.filled_rows()
+    if column + 1 not in others or not axes or any(spacing(rows[:, at]) for at in axes):
+        return None
+    name, errors = grid.stem(column + 1).lower(), rows[:, column + 1]
+    if errors.imag.any() or not (errors.real > 0).any():
+        return None
+    if name:
+        own = grid.stem(column).lower()
+        is_named = _ERROR_NAME.fullmatch(name) or name in (f"d{own}", f"e{own}", f"{own}err")
+        return column + 1 if is_named else None
+    is_small = errors.real.min() > 0 and np.median(errors.real) < 2 * np.nanstd(rows[:, column])
+    return column + 1 if is_small and len(grid.names) == 3 else None
+
+
 def _drop_empty_rows(grid: ParsedTable, has_axis: bool, blanks: str | None) -> None:
     empty = list(grid.empty_rows)
     if not empty or (blanks == "missing" and not has_axis):
@@ -124,8 +143,10 @@ def _shortfall(grid: ParsedTable) -> list[str]:
     return [note] * (count < stated)
 
 
-def _on_axis(grid: ParsedTable, samples: np.ndarray, axis: int, insist: bool) -> Record:
-    """Place a signal on the even grid of its time or index column."""
+def _on_axis(
+    grid: ParsedTable, samples: np.ndarray, axis: int, insist: bool, errors: int | None
+) -> Record:
+    """Place a signal on the even grid of its time or index column, or give it those times."""
     times = grid.values[:, axis]
     stated = ~(np.isnan(times) & np.isnan(samples))
     times, samples = (times, samples) if stated.all() else (times[stated], samples[stated])
@@ -141,6 +162,15 @@ def _on_axis(grid: ParsedTable, samples: np.ndarray, axis: int, insist: bool) ->
     label, timed = f"column {grid.label(axis)}", _is_time(grid, axis)
     signal = on_axis(samples, times, label, unit, is_time=timed, insist=insist, stated_rate=rate)
     signal = grid.timing.applied(signal) if counts or grid.timing.doubt else signal
+    if signal.times and errors is not None:
+        sizes = grid.values[stated, errors].real
+        is_known = sizes > 0
+        note = f"Column {grid.label(errors)} is the errors, which weight the samples"
+        note += f"; {np.sum(~is_known)} without one are left out" * (not is_known.all())
+        weights = (sizes[is_known].min() / np.where(is_known, sizes, np.inf)) ** 2
+        signal = replace(signal, weights=weights).noting(f"{note}.")
+    if signal.times:
+        return signal
     if np.isnan(times[-1]):
         signal = signal.noting("The last row has no time, and may be a total; it was kept.")
     if timed and unit is None and not signal.sample_rate:
@@ -279,6 +309,10 @@ def from_lines(source: Iterator[Lines], request: Request) -> Record:
     channel = request.channel
     if channel is None and (channel := _implied_channel(grid, columns)):
         notes.append(f"Columns {grid.offer(columns)} were joined into complex samples.")
+    errors = None
+    if channel is None and len(columns) <= 1 + (request.select is None) and columns:
+        errors = _error_column(grid, [at for at in numeric if at not in axes], columns[0], axes)
+        columns = [at for at in columns if at != errors]
     is_signal = len(columns) == 1 or channel is not None
     _drop_empty_rows(grid, is_signal and bool(axes), request.blanks)
     samples = grid.samples(grid.values, columns)
@@ -315,7 +349,7 @@ def from_lines(source: Iterator[Lines], request: Request) -> Record:
         # A unit gives the sample rate, so prefer the column that has one.
         scales = [units_per_second(name) for name in grid.names]
         axis = max(axes, key=lambda at: (bool(scales[at]), _is_time(grid, at)))
-        record = _on_axis(grid, signal, axis, request.select is not None)
+        record = _on_axis(grid, signal, axis, request.select is not None, errors)
     else:
         record = _in_segments(grid, signal)
     return record.noting(*grid.notes, *notes, *_shortfall(grid))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ...checks import positive_number, whole_number
 from ..estimates import Estimates
 from .canvas import prepare_figure
+from .folded import draw_folded
 from .image import draw_image
 from .located import plot_located
 from .search import draw_search
@@ -49,9 +50,13 @@ def plot_fit(
         sample_rate = positive_number("sample_rate", sample_rate)
         if len(result.shape) != 1:
             raise ValueError(f"sample_rate needs the fit of a 1-D signal, got shape {result.shape}")
+        if result._sampling:
+            raise ValueError("a fit at uneven times has no sample_rate; leave it out")
     observed = None if result._data is None else result._observed()
     figure = prepare_figure(figure, result)
-    if len(result.shape) == 1:
+    if result._sampling:
+        draw_folded(figure, result, observed)
+    elif len(result.shape) == 1:
         draw_signal(figure, result, observed, sample_rate or result._sample_rate)
     else:
         draw_image(figure, result, observed)
@@ -87,6 +92,8 @@ def plot_search(result: Estimates, *, axis: int = 0, figure: "Figure | None" = N
     >>> plot_search(result, axis=1, figure=Figure()).axes[0].get_ylabel()
     'rate δ (rad/sample²)'
     """
+    if result._sampling:
+        raise ValueError("the plot of the search needs evenly spaced samples")
     ndim = len(result.shape)
     axis = whole_number("axis", axis, -ndim, ndim - 1) % ndim
     observed = result._observed()

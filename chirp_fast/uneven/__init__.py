@@ -1,0 +1,1 @@
+"""Plain chirps in a signal that was sampled at any times."""
