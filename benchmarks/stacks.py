@@ -34,6 +34,39 @@ def michelson_film(rng, count=20, shape=(360, 480)):
     return rng.normal(light * (1 + 0.6 * np.cos(phases)), 4), shifts
 
 
+def channels(rng, count, shape, energy, dtype=float, chirps=1):
+    """Chirps of this E in each channel, with their own gains; and the last channel's components.
+
+    The channels' noise has levels from 1 to 3.
+    """
+    amplitude = math.sqrt(energy / math.prod(shape) * (4 if dtype is float else 1))
+    sweeps = [(rng.uniform(0.8, 2, chirps), rng.uniform(-0.2, 0.4, chirps) / n) for n in shape]
+    y = []
+    for level in rng.uniform(1, 3, count):
+        gains = level * amplitude * np.exp(1j * rng.uniform(0, 7, chirps))
+        rows = np.vstack([gains.real, gains.imag, *sweeps]).T
+        y.append(cf.synthesize(shape, rows, sigma=level, seed=rng, dtype=dtype))
+    return np.array(y), [cf.Component(*row) for row in rows]
+
+
+class Channels:
+    params = (["antennas", "colours"],)
+    param_names = ("kind",)
+
+    def setup(self, kind):
+        sizes = (8, (256,), 16, complex) if kind == "antennas" else (3, (256, 256), 1000)
+        self.y = channels(np.random.default_rng(0), *sizes)[0]
+        cf.fit_channels(self.y)
+
+    def time_jointly(self, _):
+        cf.fit_channels(self.y)
+
+    def track_share_of_time_one_by_one(self, _):
+        return ratio_of_times(partial(cf.fit_channels, self.y), lambda: list(map(cf.fit, self.y)))
+
+    track_share_of_time_one_by_one.unit = "ratio"
+
+
 class Film:
     """A frame that follows another."""
 

@@ -11,6 +11,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from .batch import fit_many
+    from .channels.front import fit_channels
     from .demodulation import Wave, demodulate, demodulate_steps
     from .exact.bounds import asymptotic_covariance, cramer_rao
     from .fitting import fit
@@ -36,6 +37,7 @@ __all__ = [
     "demodulate",
     "demodulate_steps",
     "fit",
+    "fit_channels",
     "fit_many",
     "load",
     "locate",
@@ -56,6 +58,7 @@ _HOMES = {
     "demodulate": "demodulation",
     "demodulate_steps": "demodulation",
     "fit": "fitting",
+    "fit_channels": "channels.front",
     "fit_many": "batch",
     "load": "storage",
     "locate": "locating",

@@ -231,7 +231,7 @@ def _refitted(
     """A frame's patterns from those of `start`; None if they leave more than they did there."""
     result = following.refitted(start, samples, options, ladder, build)
     if result and (is_flagged(start) or result.correlated_noise > start.correlated_noise):
-        result = _audited(result, options)
+        result = audited(result, options)
     return result if result and is_flagged(result) <= is_flagged(start) else None
 
 
@@ -246,14 +246,14 @@ def _route(
         if plain.model.noise.is_white and plain.leaves_only_noise:
             return result
         # Fringes that bend at random pass for coloured noise, until the audit sees them.
-        checked = _audited(result, options)
+        checked = audited(result, options)
         if checked is result or not may_extend or options.n_components:
             return checked
     from .arbitration import best_findings
 
     with one_blas_thread():
         findings = best_findings(_front(samples).measure, samples, options, ladder, plain)
-    return _audited(build(findings), options)
+    return audited(build(findings), options)
 
 
 def _front(samples: Samples) -> Any:
@@ -288,7 +288,7 @@ def _plain_chirps(
 
 
 @one_blas_thread()
-def _audited(result: Fit, options: Options) -> Fit:
+def audited(result: Fit, options: Options) -> Fit:
     """The fit, with a warning if its residual still holds an oscillation."""
     found = audit_of(result)
     if not found.unexplained.any():

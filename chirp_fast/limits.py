@@ -16,3 +16,5 @@ MAX_PHASE_DEGREE = 12
 METHODS = ("joint", "sequential", "periodogram", "lse")
 SEARCHES = ("auto", "exhaustive", "grid")
 MODELS = ("auto", "plain")
+#: Each channel has a fit of its own, and each pair of them a correlation.
+MAX_CHANNELS = 1024

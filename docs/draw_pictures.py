@@ -64,5 +64,7 @@ if __name__ == "__main__":
     run("count_fringes.py", "count_fringes.png")
     run("variable_star.py", "variable_star.png")
 
+    run("antenna_array.py", "antenna_array.png")
+
     run("locate_calls.py", "calls.png")
     first_panel("front_calls.png")

@@ -98,6 +98,12 @@ def test_variable_star(run):
     assert star.onset_frequency == pytest.approx(variables["FREQUENCY"], abs=1e-4)
 
 
+def test_antenna_array(run):
+    variables = run("antenna_array.py")[1]
+    assert variables["bearing"] == pytest.approx(variables["BEARING"], abs=2)
+    assert variables["alone"] < 3
+
+
 def test_batch(run):
     lines = run("batch.py")[0].splitlines()
     assert len(lines) == 6
@@ -167,6 +173,7 @@ def files_of_a_user(tmp_path, monkeypatch):
     night = rng.normal(0, 0.07, 20_000)
     night[8000:9000] = call.real
     scipy.io.wavfile.write("call.wav", 250_000, call.real.astype(np.float32))
+    scipy.io.wavfile.write("stereo.wav", 250_000, call.view(float).reshape(-1, 2))
     scipy.io.wavfile.write("night.wav", 250_000, night.astype(np.float32))
     (1000 * call.view(float)).astype("<i2").tofile("pulse.dat")
 

@@ -36,7 +36,8 @@ SURE = {
         fit:beam fit:hot_pixels fit:aberrated fit:aberrated_closed fit:dark_fringes fit:bead
         fit:cells locate:particles demodulate:cells demodulate:speckled_cells
         demodulate:cells_in_an_aperture demodulate:cells_with_a_reference
-        demodulate:modulated_sweep demodulate_steps:stepped_null""",
+        demodulate:modulated_sweep demodulate_steps:stepped_null
+        fit_channels:antennas fit_channels:microphones fit_channels:faint_colours""",
     (2, 3): """fit:twelve_in_an_image fit:twenty_equal
         fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
         fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field

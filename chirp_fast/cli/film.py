@@ -57,7 +57,7 @@ class _FilmJob(Job):
         )
 
         def fitted(start: Fit | None) -> Fit:
-            result, notes[:] = replace(self, progress=False).fitted(source, start=start)
+            result, notes[:] = self.fitted(source, start=start, progress=False)
             return result
 
         result = film.follower.next(fitted)

@@ -19,6 +19,12 @@ def run(args: argparse.Namespace) -> int:
     options |= {name: value for name in _WHERE_GIVEN if (value := getattr(args, name)) is not None}
     with checking_usage():
         check_options(workers=args.workers, **options)
+    if (args.channel or "").lower() == "all":
+        from . import channels
+
+        return channels.run(args, options)
+    if args.axis is not None:
+        raise UsageError("--axis needs --channel all")
     if args.follow:
         from . import film
 

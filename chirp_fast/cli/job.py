@@ -241,23 +241,27 @@ class Job:
         """Do the work, and give at least one outcome."""
         yield self.finished(source, *self.fitted(source))
 
+    def options_for(self, shape: tuple[int, ...], own_rate: float | None) -> dict[str, Any]:
+        """The arguments of `fit` for the crop of data of this shape."""
+        options = self.fit_options | {"workers": self.workers, "progress": self.progress}
+        options["sample_rate"] = self.sample_rate_for(shape, own_rate)
+        options["mask"] = self.left_out(shape)
+        if self.weights is not None:
+            options["weights"] = self._beside("--weights", self.weights, shape)
+        if self.times is not None:
+            options["times"] = self._beside("--times", self.times, shape)
+            options["sample_rate"] = self.sample_rate
+        return options
+
     def fitted(self, source: InputFile, **more: Any) -> tuple[Fit, list[str]]:
         """The fit of an input, with `more` options, and the reader's notes."""
         from ..fitting import fit
 
         cropped: Any
         cropped, shape = self.read(source.name, self.reading(source), keeps_times=True)
-        sample_rate, window = self.sample_rate_for(shape, cropped.sample_rate), self.window(shape)
-        options = {**self.fit_options, "mask": self.left_out(shape), **more}
-        if self.weights is not None:
-            options["weights"] = self._beside("--weights", self.weights, shape)
-        options["sample_rate"] = sample_rate
-        if self.times is not None:
-            options["times"] = self._beside("--times", self.times, shape)
-            options["sample_rate"] = self.sample_rate
-        result = fit(cropped, workers=self.workers, progress=self.progress, **options)
+        result = fit(cropped, **self.options_for(shape, cropped.sample_rate) | more)
         if self.crop and not result._sampling:
-            result = result.shifted([part.start for part in window])
+            result = result.shifted([part.start for part in self.window(shape)])
         return result, list(cropped.notes)
 
     def finished(self, source: InputFile, result: Fit, notes: list[str]) -> Outcome:
@@ -274,6 +278,7 @@ class Job:
         """A fit in the units that the flags ask for. Its input has `earlier` patterns before it."""
         frame: dict[str, Any] = {} if source.frame is None else {"frame": source.frame}
         frame |= {} if source.time is None else {"time": source.time}
+        frame |= {} if source.channel is None else {"channel": source.channel}
         record = {"file": source.name, **frame, **result.to_dict(), "options": self.options}
         record |= {"earlier_components": earlier} if earlier else {}
         text = "" if self.tabled else as_list(result) if self.brief else result.summary()

@@ -16,8 +16,8 @@ _COLUMN = "|".join([*COLUMNS, "(start|end)_frequency(_stderr)?"]).encode()
 #: How the text of each of these begins, in every release.
 _STARTS = {
     "--save": rb'\{"file": [^\n]*"format_version": \d',
-    "--csv": rb"file,(frame,)?(time,)?component(?=,[\w,]*,converged,[\w,]*warnings,error)"
-    + rb"(,(%b))+\r\n" % _COLUMN,
+    "--csv": rb"file,(frame,)?(time,)?(channel,)?component"
+    + rb"(?=,[\w,]*,converged,[\w,]*warnings,error)(,(%b))+\r\n" % _COLUMN,
     "--tracks": rb"file,(frame,)?component,time,frequency\r\n",
 }
 _NONZERO_NUMBER = rb"[\d.]*[1-9][\d.]*(e[-+]\d+)?"

@@ -227,7 +227,12 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_files(parser)
     _add_model_flags(parser)
-    add = parser.add_argument_group("films").add_argument
+    add = parser.add_argument_group(
+        "films and channels",
+        "--channel all fits the chirps that a file's channels share; {channel} then stands for\n"
+        "the number of each in the names of arrays and pictures.",
+    ).add_argument
+    add("--axis", type=int, metavar="N", help="the axis of an array that counts its channels")
     add(
         "--follow",
         action="store_true",

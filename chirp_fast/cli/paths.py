@@ -25,6 +25,8 @@ class InputFile(NamedTuple):
     """Why the file's frames could not be listed."""
     time: float | None = None
     """In seconds from the start of its film."""
+    channel: int | None = None
+    """Of a file whose channels are all fitted."""
 
     @property
     def key(self) -> tuple[str, int | None]:
@@ -32,13 +34,16 @@ class InputFile(NamedTuple):
         return os.path.realpath(self.name), self.frame
 
     def __str__(self) -> str:
-        return self.name if self.frame is None else f"{self.name}, frame {self.frame}"
+        parts = ("frame", self.frame), ("channel", self.channel)
+        return self.name + "".join(f", {name} {at}" for name, at in parts if at is not None)
 
 
 def fill(template: str, source: InputFile) -> str:
     """The output path for the input `source`."""
     if source.frame is not None:
         template = template.replace("{frame}", str(source.frame))
+    if source.channel is not None:
+        template = template.replace("{channel}", str(source.channel))
     return re.sub(r"\{(stem|name)\}", lambda match: getattr(Path(source.name), match[1]), template)
 
 

@@ -108,6 +108,7 @@ def _report(source: InputFile, outcome: Outcome | Exception, ledger: Ledger, as_
     if as_json:
         show(json_line(outcome.record), end="")
     elif not outcome.rows:
+        source = source._replace(channel=outcome.record.get("channel"))
         show(f"{printable(str(source))}: {outcome.text}\n")
 
 
@@ -118,6 +119,8 @@ class _Tally:
         self._count, self._doubted, self._codes = 0, 0, Counter[str]()
 
     def add(self, record: dict[str, Any]) -> None:
+        if record.get("channel"):  # The channels share their patterns.
+            return
         self._count += len(record["components"])
         self._doubted += sum(bool(entry["doubts"]) for entry in record["components"])
         self._codes.update(doubt["code"] for doubt in record["doubts"])

@@ -18,19 +18,12 @@ from .units import CENTER_NAMES, RATE_NAMES
 
 Row = dict[str, Any]
 
+_SOURCE = ("file", "frame", "time", "channel")
 _SCALED = with_errors((*CENTER_NAMES, *RATE_NAMES))
 _PUPIL = ("pupil_row", "pupil_column", "pupil_radius", "zernike_sign_is_open")
 #: Every column that a table may have, in its order.
 COLUMNS = [
-    *(
-        "file",
-        "frame",
-        "time",
-        *LEADING,
-        *(f"scaled_{name}" for name in _SCALED),
-        "length_unit",
-        *_PUPIL,
-    ),
+    *(*_SOURCE, *LEADING, *(f"scaled_{name}" for name in _SCALED), "length_unit", *_PUPIL),
     *with_errors(f"zernike_{index}" for index in indices_up_to(MAX_PHASE_DEGREE)),
     *(*TRAILING, "error"),
 ]
@@ -51,7 +44,7 @@ def table_rows(record: dict[str, Any], result: Fit) -> list[Row]:
     """The rows of a fit, whose `record` is its line of --save."""
     table, pixel = result.rows(), record["options"].get("pixel_size")
     for index, row in enumerate(table):
-        row |= {name: record[name] for name in ("file", "frame", "time") if name in record}
+        row |= {name: record[name] for name in _SOURCE if name in record}
         row["error"] = ""
         if "zernike" in record:
             row |= _zernike_cells(record["zernike"][index] if result.components else None)

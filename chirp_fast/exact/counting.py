@@ -70,6 +70,13 @@ class Selector:
         self.most = options.n_components or min(options.max_components, room)
         self.forced = options.n_components is not None
 
+    def ladder_for(self, model: PlainModel, levels: int | None) -> Ladder:
+        ladder, is_image = self.ladder[:levels], len(self.problem.frame.shape) == 2
+        if len(model) and is_image and not self.forced and model.noise.is_white:
+            # Most likely nothing is left, and only the deepest scan can show that.
+            return ladder[:1] + ladder[1:][-1:]
+        return ladder
+
     def search(self, model: PlainModel, levels: int | None = None) -> Finding:
         """The best chirp in the model's residual, on so many levels of the ladder."""
         problem, frame = self.problem, self.problem.frame
@@ -82,10 +89,7 @@ class Selector:
             frame.cross_term,
             problem.contiguity,
         )
-        ladder = self.ladder[:levels]
-        if len(model) and len(frame.shape) == 2 and not self.forced and model.noise.is_white:
-            # Most likely nothing is left, and only the deepest scan can show that.
-            ladder = ladder[:1] + ladder[1:][-1:]
+        ladder = self.ladder_for(model, levels)
 
         def may_be_noise(finding: Finding) -> bool:
             # Beside a chirp or a curved background, a refit can raise a gain without limit.
@@ -282,7 +286,7 @@ class Selector:
         results = [self._backward(best)]
         for rates in self._narrower(results[0], last):
             ladder = build_ladder(frame.grid, frame.is_complex, False, "auto", rates)
-            second = Selector(self.problem, self.options, ladder, self.gives_up)
+            second = type(self)(self.problem, self.options, ladder, self.gives_up)
             results.append(self._backward(second._forward(model, rival)[0]))
         level = self.options.false_alarm
         return min(results, key=lambda each: each.cost(level)) if results[1:] else results[0]

@@ -27,7 +27,7 @@ def _log_axis_cells(length: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def _log_cells(frame: Frame) -> float:
+def log_cells(frame: Frame) -> float:
     cells = sum(map(_log_axis_cells, frame.shape)) - (0 if frame.is_complex else math.log(2))
     if frame.cross_term:
         cells += math.log(2 * math.sqrt(math.pi) * math.prod(frame.shape) / 12)
@@ -42,9 +42,9 @@ def log_false_alarms(frame: Frame, ratio: float, pairs: float) -> float:
     """
     power = len(frame.active) / 2
     if ratio * pairs < power:  # The formula is for the tail; nothing so low is significant.
-        return _log_cells(frame)
+        return log_cells(frame)
     return (
-        _log_cells(frame)
+        log_cells(frame)
         + math.lgamma(pairs + power + 1)
         - math.lgamma(pairs + 1)
         - power * math.log1p(1 / ratio)

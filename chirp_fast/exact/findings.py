@@ -67,9 +67,11 @@ class ChirpEstimates:
     """Components whose phases were held fixed, and so have no errors."""
 
 
-def findings_of(estimate: ChirpEstimates, samples: Samples, frame: Frame) -> Findings:
-    """With the components by falling amplitude, in the data's units and indices."""
-    order = np.argsort(-np.abs(estimate.amplitudes), kind="stable").tolist()
+def findings_of(
+    estimate: ChirpEstimates, samples: Samples, frame: Frame, order: list[int] | None = None
+) -> Findings:
+    """With the components in `order` or by falling amplitude, in the data's units and indices."""
+    order = order or np.argsort(-np.abs(estimate.amplitudes), kind="stable").tolist()
     width = frame.width
     components, jacobian = frame.to_public(estimate.phases, estimate.amplitudes)
     covariance = propagate(jacobian, estimate.covariance)

@@ -20,7 +20,7 @@ _CERTAIN = -100.0
 #: Radians, at the edge of the data, within which a split of one chirp finds another.
 _BESIDE = 4.0
 #: A chirp in a crowd must pass its test by this factor, for a median's scatter and a slope.
-_CROWD_MARGIN = 4.0
+CROWD_MARGIN = 4.0
 #: With this share of it in the span of the others, a chirp may be a patch on a wrong pick.
 _TANGLED = 0.5
 
@@ -204,7 +204,7 @@ class PlainModel:
             return False
         level = self.noise.rss * self.noise.floor_under(self.solution.at.phases[index])
         ratio = min(
-            self.solution.gains[index] / level / _CROWD_MARGIN, self.autoregressive_ratio(index)
+            self.solution.gains[index] / level / CROWD_MARGIN, self.autoregressive_ratio(index)
         )
         return detection.log_false_alarms(self.problem.frame, ratio, self.pairs()) <= math.log(
             false_alarm

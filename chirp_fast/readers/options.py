@@ -11,7 +11,8 @@ _HELP = {
     "select": "the array, dataset, HDU, page or column to read: a name, or a number from 0; "
     "NAME:3 for a frame of a stack; in a table also 1,2 or 1: or 'all'",
     "channel": "a colour (red, green, blue, alpha, luma), an audio channel (left, right) or a "
-    "number from 0; 'iq' joins two channels or columns into complex samples",
+    "number from 0; 'iq' joins two channels or columns into complex samples; for the "
+    "command's fit, 'all' takes them jointly",
     "encoding": "the encoding of a text file, such as cp1252 or shift_jis",
     "delimiter": "what parts the columns of a text file: 'tab', 'space' or one of ,;|:&~^/!",
     "decimal": "the decimal mark of a text file: '.' or ','",

@@ -66,7 +66,7 @@ def _least_squares(y: np.ndarray, chirps: Sequence[cf.Component], cross_term: bo
     return 2 * solution.cost
 
 
-def _covers_chirps(fit: cf.Fit, chirps: Sequence[cf.Component]) -> bool:
+def covers_chirps(fit: cf.Fit, chirps: Sequence[cf.Component]) -> bool:
     """Whether each true chirp has a component of its own whose frequencies and rates cover it."""
     dtype, width = complex if fit.is_complex else float, len(fit.param_names)
 
@@ -91,14 +91,14 @@ def sum_of_chirps(found: Found, chirps: Sequence[cf.Component], sigma: float) ->
     excess = np.nansum(np.abs(y - plain) ** 2) - _least_squares(y, chirps, fit.cross_term)
     held = np.isnan(fit.stderr).sum()
     is_right = excess < (2 + 3 * held) * sigma**2 + 1e-10 * np.nansum(np.abs(y) ** 2)
-    return marks(is_right, found.is_doubted, _covers_chirps(fit, chirps), is_due=held > 0)
+    return marks(is_right, found.is_doubted, covers_chirps(fit, chirps), is_due=held > 0)
 
 
 def shaped_chirps(found: Found, chirps: Sequence[cf.Component], envelope: np.ndarray) -> Marks:
     """One pattern for each of these chirps, which share an envelope."""
     clean = [envelope * cf.synthesize(envelope.shape, [chirp]) for chirp in chirps]
     is_right = _has_waveforms(found, clean, 0.15)
-    return marks(is_right, found.is_doubted, is_right and _covers_chirps(found.fits[0], chirps))
+    return marks(is_right, found.is_doubted, is_right and covers_chirps(found.fits[0], chirps))
 
 
 def _has_waveforms(found: Found, clean: Sequence[np.ndarray], share: float) -> bool:

@@ -1,5 +1,6 @@
 """The rows of stacks: phase steps, films and channels."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ class Stack(Found):
 
 def follow(y: np.ndarray, **options: Any) -> Stack:
     return Stack(y, list(cf.fit_many(y, follow=True, workers=1, **options)))
+
+
+def fit_channels(y: np.ndarray, **options: Any) -> Stack:
+    return Stack(y, cf.fit_channels(y, workers=1, **options))
 
 
 def demodulate_steps(y: np.ndarray, **options: Any) -> cf.Wave:
@@ -65,7 +70,24 @@ def _michelson_film(rng: np.random.Generator) -> Case:
     return Case(y, _counted, shifts)
 
 
+def _shared(found: Stack, chirps: list[cf.Component]) -> Marks:
+    """The true count, with frequencies and rates that their errors cover."""
+    is_right = len(found.patterns) == len(chirps) and judges.covers_chirps(found.fits[0], chirps)
+    return marks(is_right, found.is_doubted)
+
+
+def _channels(*sizes: Any) -> Callable[[np.random.Generator], Case]:
+    def case(rng: np.random.Generator) -> Case:
+        y, chirps = stacks.channels(rng, *sizes)
+        return Case(y, _shared, chirps)
+
+    return case
+
+
 KINDS = [
     Kind("stacks", "stepped_null", demodulate_steps, _stepped_null, 20),
     Kind("stacks", "michelson_film", follow, _michelson_film, 8),
+    Kind("stacks", "antennas", fit_channels, _channels(8, (256,), 16, complex), 40),
+    Kind("stacks", "microphones", fit_channels, _channels(4, (500,), 40, float, 3), 20),
+    Kind("stacks", "faint_colours", fit_channels, _channels(3, (64, 80), 40), 20),
 ]

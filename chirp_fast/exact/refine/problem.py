@@ -1,6 +1,7 @@
 """Least-squares refinement of chirps and background, and the residual that they leave."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -122,11 +123,14 @@ class Problem:
         slack = (CANCELLATION + radians) * self.samples.energy
         return Tolerance(max(self.dof(len(phases), degree), 1), slack, radians)
 
+    def objective(self, degree: int) -> Callable[[np.ndarray], Evaluation]:
+        return Objective(self.samples, self.frame, self.lighting, degree)
+
     def descend(
         self, phases: np.ndarray, degree: int, pinned: np.ndarray | None = None
     ) -> Solution:
         """The nearest minimum at a fixed degree, moving all but the `pinned` components."""
-        objective = Objective(self.samples, self.frame, self.lighting, degree)
+        objective = self.objective(degree)
         pinned = np.zeros(len(phases), bool) if pinned is None else pinned
         if np.count_nonzero(pinned) == len(phases):
             return Solution(objective(phases), degree, True, pinned, phases)

@@ -117,6 +117,10 @@ class Field:
         """Planes whose last axis is `axis` of the data."""
         return self.planes if axis == 1 else self._transposed
 
+    def cut(self, axis: int, window: Window | None = None, stride: int = 1) -> np.ndarray:
+        """Those lines, or every so many of them in a window."""
+        return window.cut(self.lines(axis), stride) if window else self.lines(axis)
+
     def window(self, rung: Rung) -> Window:
         """The window of the rung's size that holds the most energy, as a pulse or aperture may."""
         planes = self.lines(rung.axis)
@@ -132,7 +136,7 @@ class Field:
 
     def peaks(self, rung: Rung, window: Window) -> np.ndarray:
         """The rung's peaks, their energies scaled up to the whole of the data."""
-        part = window.cut(self.lines(rung.axis), rung.stride)
+        part = self.cut(rung.axis, window, rung.stride)
         peaks = find_peaks(part, rung.steps, rung.keep)[0]
         peaks[:, 0] *= self.planes.size / part.size / self._contiguity
         return peaks[peaks[:, 0] > 0]
@@ -149,11 +153,11 @@ class Field:
         planes = self.lines(rung.axis)
         is_sharp = rung.steps.lags == planes.shape[2] - 1  # With all lags, enough so for sifting.
         if is_sharp:
-            projections = zoom(planes, peaks[:, 1:].copy(), 0)[0]
+            projections = zoom(self.cut(rung.axis), peaks[:, 1:].copy(), 0)[0]
         else:
             tracks, projections, overlaps = self.sharpen(rung, window, peaks)
-        steps = grid(projections.shape[2], rung.sifting_lags, True, 0, rung.bands)
-        heights = find_peaks(projections, steps, 1, len(peaks))[:, 0, 0]
+        steps = grid(lines := planes.shape[1], rung.sifting_lags, True, 0, rung.bands)
+        heights = find_peaks(projections.reshape(2, -1, lines), steps, 1, len(peaks))[:, 0, 0]
         chosen = np.argsort(-heights)[: 1 + len(peaks) // _SIFTED]
         if is_sharp:
             best = self.follow(rung, window, peaks[chosen])
@@ -189,7 +193,7 @@ class Field:
         if stride == 1 and peaks[-1, 0] > _STRONG * self.energy:
             stride = max(window.tall // _LINES_FOR_STRONG, 1) | 1
         while True:
-            part = window.cut(planes)
+            part = self.cut(rung.axis, window)
             projections, overlaps = zoom(
                 part, tracks, block, stride=stride, sheared=self.cross_term
             )
@@ -205,7 +209,7 @@ class Field:
         """Keep the chirps' parameters along the rung's axis, and find the others afresh."""
         axis = rung.axis
         tracks = np.ascontiguousarray(phases[:, [2 * axis, 2 * axis + 1, 4]])
-        return self._complete(rung, tracks, *zoom(self.lines(axis), tracks, 0))
+        return self._complete(rung, tracks, *zoom(self.cut(axis), tracks, 0))
 
     def _complete(
         self, rung: Rung, tracks: np.ndarray, projections: np.ndarray, overlaps: np.ndarray

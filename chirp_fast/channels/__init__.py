@@ -1,0 +1,1 @@
+"""`fit_channels`: plain chirps that several signals or images share."""
