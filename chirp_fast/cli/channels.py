@@ -46,7 +46,7 @@ class _ChannelsJob(Job):
 
 
 def run(args: argparse.Namespace, options: dict[str, Any]) -> int:
-    for name in ("follow", "frame_rate", "tracks"):
+    for name in ("follow", "start", "times", "frame_rate", "tracks"):
         if getattr(args, name):
             raise UsageError(f"--channel all cannot have --{name.replace('_', '-')}")
     if args.method != "joint":

@@ -26,7 +26,7 @@ class _Film:
     """One file of several frames, or a run of files of one."""
 
     name: str
-    follower: Follower = field(default_factory=Follower)
+    follower: Follower
     count: int = 0
     is_stack: bool = False
     is_timed: bool = False
@@ -46,7 +46,8 @@ class _FilmJob(Job):
 
     def outcomes(self, source: InputFile) -> Iterator[Outcome]:
         if not self.films or (self.films[-1].is_stack and not source.frame):
-            self.films.append(_Film(os.path.basename(source.name)))
+            follower = Follower(self.start and self.start[1])
+            self.films.append(_Film(os.path.basename(source.name), follower))
         film, notes = self.films[-1], list[str]()
         time = film.count / self.frame_rate if self.frame_rate else source.time
         at = film.count if time is None else time

@@ -17,6 +17,7 @@ from ..limits import MAX_SAMPLES
 from ..readers.options import READ_OPTIONS, check_read_options
 from ..result.fit import Fit
 from ..result.summary import as_list
+from ..storage import load
 from . import raven, units
 from .paths import PLACEHOLDER, InputFile, check_suffix, fill
 from .table import Row, table_rows, track_header, track_lines
@@ -92,6 +93,8 @@ class Job:
     """Whether a fit is one of many in its input, and its text only an entry in a list."""
     tabled: bool
     """Whether a fit gives rows for --csv, in place of its text."""
+    start: tuple[str, Fit] | None
+    """The file of --start, and the fit in it."""
 
     @classmethod
     def from_flags(cls, args: argparse.Namespace, fit_options: dict[str, Any]) -> Self:
@@ -122,6 +125,7 @@ class Job:
             progress=shows_progress(args.progress),
             brief=args.command == "locate",
             tabled=getattr(args, "csv", None) is not None,
+            start=(path, load(path)) if (path := getattr(args, "start", None)) else None,
         )
 
     @property
@@ -129,6 +133,7 @@ class Job:
         """The settings that can change a result."""
         names = "frames", "crop", "mask", "weights", "pixel_size", "sample_rate", "zernike", "pupil"
         given = {name: value for name in (*names, "times") if (value := getattr(self, name))}
+        given |= {"start": self.start[0]} if self.start else {}
         return {"model": "auto"} | self.fit_options | self.read_options | given
 
     @property
@@ -259,6 +264,7 @@ class Job:
 
         cropped: Any
         cropped, shape = self.read(source.name, self.reading(source), keeps_times=True)
+        more = {"start": self.start and self.start[1]} | more
         result = fit(cropped, **self.options_for(shape, cropped.sample_rate) | more)
         if self.crop and not result._sampling:
             result = result.shifted([part.start for part in self.window(shape)])

@@ -232,6 +232,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--channel all fits the chirps that a file's channels share; {channel} then stands for\n"
         "the number of each in the names of arrays and pictures.",
     ).add_argument
+    add("--start", metavar="FILE", help="begin from this saved fit of an earlier frame")
     add("--axis", type=int, metavar="N", help="the axis of an array that counts its channels")
     add(
         "--follow",

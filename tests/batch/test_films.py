@@ -198,6 +198,16 @@ def test_the_command_gives_times_phases_and_their_plot(tmp_path, monkeypatch, ca
     assert "cannot have --resume" in capsys.readouterr().err
 
 
+def test_the_command_starts_from_a_saved_fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    *_, before, last = follow(frames := film(RINGS))
+    before.save("before.json")
+    np.save("last.npy", frames[-1])
+    for flags in [], ["--follow"]:
+        assert main(["fit", "last.npy", "--start", "before.json", "--save", "s.json", *flags]) == 0
+        assert count([last, cf.load("s.json")])[1] == pytest.approx(0, abs=0.01)
+
+
 def test_a_folder_is_one_film(tmp_path, capsys):
     for number, frame in enumerate(film(RINGS)):
         np.save(tmp_path / f"{number}.npy", frame)
