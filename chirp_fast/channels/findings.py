@@ -49,7 +49,7 @@ def channel_findings(
     *matrices, without_amplitudes = covariances(model, [each.covariance for each in estimates])
     live = zip(model.parts, estimates, matrices, strict=True)
     warnings = on_the_count(len(model), selector.most, model.is_exact, options)
-    if selector.has_given_up and len(model) < selector.most:
+    if (selector.has_given_up or selector.is_spent(model)) and len(model) < selector.most:
         warnings.append(_GIVEN_UP)
     order = np.argsort(-solution.gains, kind="stable").tolist() if len(model) else []
     # A chirp that is in one channel alone must stand above the noise of them all.
