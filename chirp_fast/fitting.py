@@ -107,9 +107,9 @@ def fit(
     sample_rate : float, optional
         Of a signal, in Hz. It overrides the data's own, and the result keeps it.
     band : (float, float), optional
-        Only patterns whose fundamental enters this band of a signal are sought. In Hz where a
-        sample rate is known, and else in cycles a sample. An edge past half the sample rate means
-        up to there.
+        Only patterns whose fundamental or a strong harmonic enters this band of a signal are
+        sought. In Hz where a sample rate is known, and else in cycles a sample. An edge past half
+        the sample rate means up to there.
     start : Fit, optional
         The fit of a film's previous frame. Its patterns are refitted, with a search only if they no
         longer suffice. They keep their order and sign, and their phase runs on from it, if it has

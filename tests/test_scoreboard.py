@@ -32,7 +32,8 @@ SURE = {
         fit:swept_source fit:nightly_red_noise""",
     (3, 4): """fit:cross_terms fit:faint_cross_term fit:tapered fit:curved_sweep fit:clipped
         locate:faint_pulse locate:fainter_pulse locate:many_pulses locate:lora locate:whistle
-        locate:rough locate:voiced locate:notes locate:doppler locate:cut_to_fit fit:eyepiece
+        locate:rough locate:voiced locate:notes locate:doppler locate:cut_to_fit
+        locate:moving_harmonic locate:rough_syllables fit:eyepiece
         fit:beam fit:hot_pixels fit:aberrated fit:aberrated_closed fit:dark_fringes fit:bead
         fit:cells locate:particles demodulate:cells demodulate:speckled_cells
         demodulate:cells_in_an_aperture demodulate:cells_with_a_reference
@@ -41,7 +42,8 @@ SURE = {
     (2, 3): """fit:twelve_in_an_image fit:twenty_equal
         fit:faint_pulse fit:rough fit:voiced fit:notes fit:lit_eyepiece fit:phone_photograph
         fit:mirror_in_halo fit:soft_rim fit:partial_pupil fit:slow_complex_field
-        locate:checkerboard locate:run_up locate:twenty_particles follow:michelson_film""",
+        locate:checkerboard locate:pitch_jumps locate:run_up
+        locate:twenty_particles follow:michelson_film""",
 }
 #: So many must be right, though they may be doubted.
 HARD = {
@@ -56,7 +58,6 @@ HARD = {
 #: Files that do not come out right yet, and are left to the board.
 UNSOLVED = {
     *("steep_band.tif", "mirror_null.jpg", "insar_volcano.png"),
-    "room_sweep.wav",
     "songs_field",
 }
 
@@ -97,9 +98,9 @@ def test_the_real_files_in_total(measurements, group):
 
 def test_the_labelled_calls_in_total(measurements):
     total = totals_of("labelled", measurements)
-    assert total("overlap") >= 0.6
-    assert total("right") >= 0.35
-    assert total("pitch") >= 0.7
+    assert total("overlap") >= 0.78
+    assert total("right") >= 0.58
+    assert total("pitch") >= 0.85
 
 
 def test_a_crash_misses_every_label(measurements):

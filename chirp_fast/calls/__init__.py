@@ -1,1 +1,1 @@
-"""The front for sounds whose track a spectrogram shows, such as calls. Start at `tracker`."""
+"""Sound events and their contours, from spectrograms and by regression, with no optimiser."""

@@ -1,119 +1,128 @@
-"""Where the calls along a track begin and end, and the errors of that."""
+"""Where a call begins and ends along its track, and the errors of that."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..search.seeds import UNSEEN_FADE
-from .baseband import BLOCKS, Baseband, local_mean, smoothed
-from .paths import CLEAR, ROUGH, START
+from ..kernels.spectra import unseen_fade
+from .baseband import Baseband, smoothed
 
-#: A call ends where its amplitude sinks into the noise, or under this share of its peak, 26 dB.
-#: What is rough and under the second share is reverberation, or else noise that the track met.
-_FADED, _REVERBERANT = 0.05, 0.3
-#: A track that moves by under so many bins is level, and an echo repeats a frequency to a third of
-#: that. A peak is forgotten by a neper in so many windows, since an echo dies away.
-_NEARBY, _DECAY = 4, 30
-#: A ridge through noise picks its peaks, which have about so many times its rms.
-_PICKED = 1.7
-#: A call ends too at a gap under this share of the amplitude on both sides, for the second share of
-#: the time that it is under a half. For a null by interference, that is a fifth. Where the ridge
-#: stays clear, a gap must be three times as deep.
-_GAP, _FLAT = 0.1, 0.35
-#: Of a call whose threshold is half its amplitude, about half this share is lost at each end.
-_UNSEEN = 0.15
+#: A call ends where its amplitude sinks to so many times the noise's, or to this share of its peak.
+_AUDIBLE, _FADED = 2.0, 0.015
+#: Under this share of a louder amplitude, what wobbles by so many nepers a window is reverberation.
+_LOUD, _WOBBLE = 0.3, 0.1
+#: The second difference of a steady call's log power, over a window: that of a tone 15 dB above
+#: the noise.
+_STEADY = 0.35
+#: At a sharp end, smoothing leaves about half of the amplitude beside it.
+_HALF = 0.45
+#: In nepers of amplitude, the most that a block counts against its being in a call, and for it.
+_AGAINST, _FOR = -0.7, 1.0
+#: A rest parts a steady call from this share of both sides on; from the second if the pitch jumps
+#: there, since that makes a dip of its own.
+_REST, _JUMP = 0.03, 0.08
+#: An end's error is this share of its unseen fade. Both ends fall short together, and two errors
+#: of the duration must cover that.
+_COVER = 0.9
+#: A fade is read where it has risen by so many nepers. At most this share of a sound goes unseen.
+_RISEN, _MOST_UNSEEN = 0.7, 0.2
+#: Nepers by which a level rises that stays level.
+_LEVEL = 0.15
+#: The ends of a rough or reverberant sound are vague by this share of its length.
+_RAGGED = 0.06
 
 
-def _likeliest_run(excess: np.ndarray) -> np.ndarray:
-    """The start and the stop of the run with the greatest sum."""
-    sums = np.append(0, np.cumsum(excess))
+class Audible(NamedTuple):
+    """The blocks in which a call is heard."""
+
+    run: slice
+    excess: np.ndarray
+    """The log of each block's amplitude over the least that counts."""
+    levels: np.ndarray
+    """The log of that amplitude, which is smoothed over `blur` blocks."""
+    blur: int
+    is_steady: bool
+    """Whether the level changes smoothly, as no noise's does."""
+
+
+def _beside(values: np.ndarray, lag: int) -> np.ndarray:
+    return values.take(np.arange(len(values)) + np.array([[-lag], [lag]]), mode="clip")
+
+
+def audible(base: Baseband, noise: np.ndarray, earlier: np.ndarray) -> Audible:
+    """The likeliest run of blocks. No rest between its loud parts counts against it.
+
+    For each block, `noise` is the noise's amplitude over a window, and `earlier` the ratio by which
+    its frequency has been louder before.
+    """
+    steady, blocks = base.steady, base.blocks
+    top = np.argmax(steady * np.minimum(steady / (2 * _AUDIBLE * noise), 1) ** 4)  # Not on a hum.
+    peak = steady[top]
+    # The amplitude is read over no more blocks than it takes to see a faint end.
+    blur = int(np.clip(blocks * np.mean((_AUDIBLE * noise / (4 * _FADED * peak)) ** 2), 2, blocks))
+    amplitudes = np.minimum(base.amplitudes(blur), 2.5 * steady)  # Any more has leaked in.
+    over = min(_AUDIBLE * math.sqrt(blocks / (blur + 1.5)), peak / 2 / noise[top])
+    least = np.maximum(over * noise, _FADED * peak)
+    # A fade only falls, but reverberation and noise go up and down.
+    each = np.maximum(base.powers, (_AUDIBLE * noise) ** 2 / len(base.powers))
+    steps = np.diff(np.log(each), prepend=np.log(each[:, :1])) * each / (2 * each.sum(axis=0))
+    up, down, usual = smoothed(
+        np.array([steps.clip(0).sum(axis=0), -steps.clip(None, 0).sum(axis=0), steady]), 4 * blocks
+    )
+    is_rough = np.minimum(up, down) * blocks > _WOBBLE + 0.6 * noise / usual
+    powers = 2 * np.log(steady)
+    is_smooth = np.abs(2 * powers - _beside(powers, blocks // 2).sum(axis=0)) < _STEADY
+    is_steady = is_smooth[steady > peak / 2].mean() > 1 / 2
+    source = np.where(is_steady & (earlier > 1), peak, steady * earlier)
+    least = np.maximum(least, _LOUD * is_rough * source)
+    excess = np.log(amplitudes / least)
+    is_blur = amplitudes < _HALF * _beside(amplitudes, blur // 2 + 1).max(axis=0)
+    excess[is_blur & (excess > 0)] = -0.01
+
+    scores = excess.clip(_AGAINST, _FOR)
+    is_loud = (steady > _LOUD * peak) & (excess > _FOR / 2)
+    is_loud[: blocks // 2] = is_loud[-(blocks // 2) :] = False  # Half a window lets a hum leak in.
+    if len(loud := np.flatnonzero(is_loud)):
+        scores[loud[0] : loud[-1]] = _FOR
+    sums = np.append(0, np.cumsum(scores))
     stop = int((sums - np.minimum.accumulate(sums)).argmax())
-    return np.array([sums[: stop + 1].argmin(), stop])
+    run = slice(int(sums[: stop + 1].argmin()), stop)
+    is_steady = is_steady and 2 * steady[run] @ is_smooth[run] > steady[run].sum()
+    return Audible(run, excess, np.log(amplitudes), blur, bool(is_steady))
 
 
-def _between_gaps(call: Baseband) -> tuple[list[slice], int]:
-    """The runs between deep dips with a flat floor, and the number of inner dips. Interference
-    makes sharp nulls instead."""
-    depths, is_dip = call.depths, np.zeros(len(call.depths) + 2, bool)
-    is_dip[1:-1] = depths < 1 / 2
-    dips = (is_dip[1:] != is_dip[:-1]).nonzero()[0].reshape(-1, 2)
-    cuts, floors = [0], np.where(call.contrasts > CLEAR, _GAP / 3, _GAP)
-    for start, stop in dips[dips[:, 1] - dips[:, 0] > BLOCKS / 2].tolist():
-        floor = np.flatnonzero(depths[start:stop] < floors[start:stop])
-        if len(floor) > max(_FLAT * (stop - start), 0.6 * BLOCKS):
-            cuts += [start + floor[0], start + floor[-1] + 1]
-    cuts.append(len(depths))
-    runs = [slice(*ends) for ends in zip(cuts[::2], cuts[1::2], strict=True) if ends[1] > ends[0]]
-    return runs, int(np.sum((dips[:, 0] > 0) & (dips[:, 1] < len(depths))))
+def between_rests(heard: Audible, bins: np.ndarray) -> list[slice]:
+    """The run, parted at its rests. `bins` has the frequency in each block."""
+    changes = np.flatnonzero(np.diff(heard.excess[heard.run] > 0, prepend=False, append=False))
+    parts: list[slice] = []
+    for start, stop in (changes + heard.run.start).reshape(-1, 2).tolist():
+        while parts:
+            share = _JUMP if abs(bins[start] - bins[parts[-1].stop - 1]) > 2 else _REST
+            if start - parts[-1].stop >= max(share * (stop - parts[-1].start), 3):
+                break
+            start = parts.pop().start
+        parts.append(slice(start, stop))
+    return parts
 
 
-def count_rests(call: Baseband) -> int:
-    """The gaps between loud parts. A call that fades at random has none, but a few by chance."""
-    (runs, dips), least = _between_gaps(call), _REVERBERANT * call.amplitudes.max()
-    rests = sum(call.amplitudes[run].max() > least for run in runs) - 1
-    return rests if 2 * rests >= dips else 0
+def errors_of_ends(
+    levels: np.ndarray, excess: Sequence[float], block: float, blur: float, is_steady: bool
+) -> tuple[float, float]:
+    """In samples, from the log amplitudes in a sound's blocks, which were smoothed over `blur`.
 
-
-def _peaks(call: Baseband) -> tuple[np.ndarray, np.ndarray]:
-    """For each block, the call's loudest: earlier at about its frequency, and nearby at any."""
-    heights = smoothed(call.amplitudes, 4 * BLOCKS)[::BLOCKS]
-    bins = call.frequencies[::BLOCKS] * call.window / math.tau
-    lags = np.arange(-2 * _DECAY, 2 * _DECAY + 1)
-    others = np.clip(np.arange(len(bins))[:, None] + lags, 0, len(bins) - 1)
-    peaks, apart = (
-        heights[others] * np.exp(-np.abs(lags) / _DECAY),
-        np.abs(bins[others] - bins[:, None]),
-    )
-    # A sweep that goes on to new frequencies is not its own echo.
-    earlier = (peaks * (apart < _NEARBY / 3))[:, lags < -2].max(axis=1)
-    index = np.arange(len(call.amplitudes)) // BLOCKS
-    return earlier[index], peaks.max(axis=1)[index]
-
-
-def _is_rough(amplitudes: np.ndarray) -> np.ndarray:
-    """Where the level fades at random. A smooth fade has next to no second difference."""
-    levels, offsets = 2 * np.log(amplitudes), np.array([[-BLOCKS // 2], [BLOCKS // 2]])
-    around = levels.take(np.arange(len(levels)) + offsets, mode="clip")
-    return local_mean(np.abs(2 * levels - around.sum(axis=0)), 8 * BLOCKS) > ROUGH
-
-
-def _dullness(call: Baseband) -> np.ndarray:
-    """1 where the track neither stands out nor sweeps, like one through a band of noise; less
-    where it stands out; and 0 where it sweeps."""
-    trend = local_mean(call.frequencies, 16 * BLOCKS) * call.window / math.tau
-    is_level = np.abs(np.gradient(trend)) * 16 * BLOCKS < _NEARBY
-    return is_level * np.interp(
-        local_mean(call.contrasts, 8 * BLOCKS), (START, 2 * START), (1, 1 / 3)
-    )
-
-
-def audible_runs(call: Baseband) -> Iterator[tuple[slice, np.ndarray]]:
-    """The blocks of each call along the track, and the errors of its two ends in samples."""
-    earlier, peaks = _peaks(call)
-    floor = np.maximum(np.maximum(call.side_noise, _PICKED * call.noise), _FADED * peaks)
-    is_rough, dullness, loudest = _is_rough(call.amplitudes), _dullness(call), call.amplitudes.max()
-    for run in _between_gaps(call)[0]:
-        amplitudes, in_phase = call.amplitudes[run], call.in_phase[run]
-        typical = float(np.average(amplitudes, weights=amplitudes * call.sizes[run]))
-        least = np.minimum(floor[run], max(typical, call.side_noise) / 2)
-        louder = np.maximum(earlier[run], typical * dullness[run])
-        least = np.maximum(least, _REVERBERANT * louder * is_rough[run])
-        ends = _likeliest_run(in_phase - least)
-        # The track may have bridged a loud syllable that is briefer than its window.
-        if ends[1] - ends[0] < (BLOCKS / 2 if typical > _REVERBERANT * loudest else BLOCKS):
-            continue
-        edges, last = call.edges[run.start :], ends - (0, 1)
-        lows = np.maximum(least, call.sharp_amplitudes[run])[last]
-        highs = np.minimum(3 * lows, 0.75 * typical)
-        inward = amplitudes[slice(*ends)], amplitudes[slice(*ends)][::-1]
-        sure = ends + (1, -1) * np.argmax(inward >= highs[:, None], axis=1)
-        # A fade begins as the square of the time. Both ends fall short together, so for the
-        # error of the duration to cover, each has √2 more.
-        fades = (
-            (edges[sure] - edges[ends]) * (3**0.5 - 1) / (np.maximum(highs / lows, 2) ** 0.5 - 1)
+    A fade is taken to begin as the square of the time, as a Hann window does, so the root of the
+    amplitude points back to where it began. An end is sharp if it has a large `excess` over the
+    least level that counts, and the level rises no further.
+    """
+    errors = []
+    for side, step in zip((levels, levels[::-1]), excess, strict=True):
+        inside = side[min(int(blur) + 1, len(side) - 1) : 4 * int(blur) + 4]
+        is_sharp = step > _RISEN and inside.max() - inside[0] < _LEVEL
+        fade = 0 if is_sharp else unseen_fade(side - side[0], _RISEN)
+        fade = _COVER * min(fade, _MOST_UNSEEN * len(levels))
+        errors.append(
+            block * math.hypot(fade, 1 + blur / 3, 0 if is_steady else _RAGGED * len(side))
         )
-        errors = np.hypot(math.sqrt(2) * UNSEEN_FADE * fades, call.sizes[run][last] * BLOCKS / 2)
-        # In noise, a weak part may have been lost altogether.
-        unseen = _UNSEEN * np.ptp(edges[ends]) * least[last] / typical
-        yield slice(*(ends + run.start).tolist()), np.hypot(errors, unseen)
+    return errors[0], errors[1]

@@ -133,8 +133,8 @@ def run(args: argparse.Namespace) -> int:
     from ..locating.stream import check_wanted
 
     options = {name: getattr(args, name) for name in _OPTIONS}
-    # Only where given, so that a --save file from before it existed can be resumed.
-    options |= {"band": args.band} if args.band else {}
+    # Only where given, so that a --save file from before they existed can be resumed.
+    options |= {name: value for name in ("band", "gap") if (value := getattr(args, name))}
     with checking_usage():
         check_wanted(workers=args.workers, **options)
     return running.run(args, LocateJob.from_flags(args, options))

@@ -102,8 +102,8 @@ def _add_search_flags(add: Callable[..., Any]) -> None:
         "--band",
         type=values.band,
         metavar="LOW,HIGH",
-        help="seek only patterns whose fundamental enters this band, such as 20kHz,120kHz; in "
-        "cycles a sample if the signal has no sample rate",
+        help="seek only patterns whose fundamental or a strong harmonic enters this band, such as "
+        "20kHz,120kHz; in cycles a sample if the signal has no sample rate",
     )
 
 
@@ -256,6 +256,13 @@ def _add_locate(parser: argparse.ArgumentParser) -> None:
     _add_files(parser)
     add = parser.add_argument_group("search").add_argument
     add("--size", type=int, metavar="N", help="rough extent of a pattern in samples, if known")
+    add(
+        "--gap",
+        type=values.duration,
+        metavar="TIME",
+        help="shorter rests do not part a call, such as 0.05 or 50ms; in samples if the signal has "
+        "no sample rate",
+    )
     _add_search_flags(add)
     _add_input_flags(parser)
     add = _add_output_flags(parser)

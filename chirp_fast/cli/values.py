@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 #: A scale is squared for the rates; within this range the square is far from overflow.
 _SCALES = (1e-100, 1e100)
 
@@ -99,6 +100,13 @@ def frequency(text: str) -> float:
     if unit not in _HERTZ:
         raise _refusal(wanted, text)
     return number * _HERTZ[unit]
+
+
+def duration(text: str) -> float:
+    match = re.fullmatch(rf"({_NUMBER})\s*(?P<unit>\w*)", text.strip())
+    if not match or match["unit"] not in _SECONDS:
+        raise _refusal("a time such as 0.05 or 50ms", text)
+    return float(match[1]) * _SECONDS[match["unit"]]
 
 
 def band(text: str) -> tuple[float, ...]:

@@ -175,21 +175,3 @@ def follow_ridges(
                 out[count, 0], out[count, 1], out[count, 2] = number, frame, path[frame]
                 count += 1
     return count
-
-
-@kernel
-def interpolate_into(
-    at: np.ndarray, times: np.ndarray, values: np.ndarray, row: int, out: np.ndarray
-) -> None:
-    """``out[k, row]`` becomes ``values[k]`` at the rising places `at` that lie within `times`."""
-    before = 0
-    for index in range(len(at)):
-        if times[0] <= at[index] <= times[-1]:
-            while before < len(times) - 1 and times[before + 1] <= at[index]:
-                before += 1
-            after = min(before + 1, len(times) - 1)
-            share = (at[index] - times[before]) / max(times[after] - times[before], 1)
-            for k in range(len(values)):
-                out[k, row, index] = values[k, before] + share * (
-                    values[k, after] - values[k, before]
-                )

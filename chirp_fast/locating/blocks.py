@@ -36,6 +36,8 @@ class Wanted(NamedTuple):
     sample_rate: float | None = None
     band: tuple[float, float] | None = None
     """As it was given, until `located` has turned it into rad/sample."""
+    gap: float = 0.0
+    """Likewise, into samples."""
     blocks: int = 1
     """How many share the false-alarm rate."""
     jitter: Jitter | None = None

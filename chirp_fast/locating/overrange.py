@@ -20,8 +20,9 @@ def without_overrange(values: np.ndarray) -> np.ndarray:
         poll = values.ravel()[:: values.size // _POLL | 1]
         if not len(poll := poll[~np.isnan(poll)]):
             return values
-        planes, levels = as_planes(values), np.median(as_planes(poll), axis=2, keepdims=True)
-        spread = np.quantile(np.abs(as_planes(poll) - levels), 0.75)
+        planes, polled = as_planes(values), as_planes(poll)
+        levels = np.sort(polled)[..., [len(poll) // 2]]
+        spread = np.sort(np.abs(polled - levels), None)[3 * (polled.size - 1) // 4]
         extremes = np.array(
             [each.reduce(planes, (1, 2), keepdims=True) for each in (np.fmin, np.fmax)]
         )

@@ -1,10 +1,8 @@
 """From the seeds of a signal's blocks to windows in time order, with each pulse in one."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
+from ..calls.joining import runs_along, spliced
 from ..model.fringes import Box
 from ..search.seeds import SignalSeed
 from .blocks import Block
@@ -17,8 +15,6 @@ _OVERLAP = 0.1
 #: Most pulses in a window, as in a fit by default, and most samples of one. They bound memory.
 _MOST_SEEDS = 10
 _LONGEST = 1 << 21
-#: Two blocks saw the same pulse if its frequencies agree to within so many bins.
-_SAME_TRACK = 8
 
 
 def _shared(one: Box, other: Box) -> float:
@@ -27,23 +23,15 @@ def _shared(one: Box, other: Box) -> float:
     return common.shape[1] / min(one.shape[1], other.shape[1]) if common else 0.0
 
 
-def _sign(one: SignalSeed, other: SignalSeed, is_complex: bool) -> int:
-    """The sign of the second phase if both are sightings of one pulse, and else 0."""
-    common = one.box.meet(other.box)
-    if common is None or (
-        _shared(one.box, other.box) < _OVERLAP and not (one.window and other.window)
-    ):
-        return 0
-    mine, theirs = one.frequencies_in(common), other.frequencies_in(common)
-    window = max(one.window, other.window) or common.shape[1] / _SAME_TRACK
-    for sign in (1,) if is_complex else (1, -1):
-        misses = np.abs((mine - sign * theirs + math.pi) % math.tau - math.pi)
-        if np.median(misses) * window < math.tau:
-            return sign
-    return 0
+def _are_one(one: SignalSeed, other: SignalSeed, is_real: bool) -> bool:
+    """Whether both are sightings of one pulse or call."""
+    if _shared(one.box, other.box) <= (0 if one.window and other.window else _OVERLAP):
+        return False
+    is_rough = bool(one.band or other.band)
+    return is_rough or runs_along(one, other, is_real) or runs_along(other, one, is_real)
 
 
-def _united(one: SignalSeed, other: SignalSeed, sign: int) -> SignalSeed:
+def _united(one: SignalSeed, other: SignalSeed, is_real: bool) -> SignalSeed:
     """The stronger sighting of a pulse, lengthened by what its block did not hold."""
     best, box = max(one, other, key=lambda seed: seed.gain), one.box.join(other.box)
     if one.track is None and other.track is None:
@@ -52,17 +40,8 @@ def _united(one: SignalSeed, other: SignalSeed, sign: int) -> SignalSeed:
             2 * phase[3] * (box.left + box.shape[1] // 2 - best.box.left - best.box.shape[1] // 2)
         )
         return replace(best, box=box, phase=phase)
-    # Each block is trusted on its own side of the middle of what they share.
-    middle = (max(one.box.left, other.box.left) + min(one.box.right, other.box.right)) // 2
-    early = one.phases()[: middle - one.box.left + 1]
-    late = sign * other.phases()[middle - other.box.left :]
-    return replace(
-        best,
-        box=Box(0, 1, one.box.left, other.box.right),
-        track=np.append(early[:-1], late + early[-1] - late[0]),
-        window=max(one.window, other.window),
-        ends_stderr=(one.ends_stderr[0], other.ends_stderr[1]),
-    )
+    early, late = sorted((one, other), key=lambda seed: (seed.box.left, -seed.box.right))
+    return spliced(early, late, is_real)
 
 
 def _belong_together(box: Box, last: SignalSeed, seed: SignalSeed) -> bool:
@@ -75,11 +54,16 @@ def _belong_together(box: Box, last: SignalSeed, seed: SignalSeed) -> bool:
 class PulseWindows:
     """Takes the blocks in order, and gives each window once no later block can change it."""
 
-    def __init__(self, whole: Box, is_complex: bool) -> None:
-        self._whole, self._is_complex = whole, is_complex
+    def __init__(self, whole: Box, is_complex: bool, gap: float) -> None:
+        """Rests under `gap` samples do not part a call."""
+        self._whole, self._is_real, self._gap = whole, not is_complex, gap
         self._waiting: list[SignalSeed] = []
         self._done = whole.left
         """Where the pulses of the windows given so far end."""
+
+    def _is_one_call(self, early: Box, late: Box) -> bool:
+        is_next = _shared(early, late) < 1 / 2 and max(late.left - early.right, 0) < self._gap
+        return is_next and late.right - early.left < _LONGEST
 
     def _admit(self, block: Block, seeds: list[SignalSeed]) -> None:
         earlier, fresh = self._waiting, []
@@ -90,13 +74,17 @@ class PulseWindows:
             (block.box.right + block.core.right) // 2,
         )
         for seed in seeds:
-            signs = [_sign(other, seed, self._is_complex) for other in earlier]
-            if any(signs):
-                index = int(np.flatnonzero(signs)[0])
-                earlier[index] = _united(earlier[index], seed, signs[index])
+            matches = [_are_one(other, seed, self._is_real) for other in earlier]
+            if any(matches):
+                index = matches.index(True)
+                earlier[index] = _united(earlier[index], seed, self._is_real)
             elif seed.box.right > low and seed.box.left < high:
                 fresh.append(seed)
-        self._waiting = sorted(earlier + fresh, key=lambda seed: seed.box.left)
+        self._waiting = []
+        for seed in sorted(earlier + fresh, key=lambda seed: seed.box.left):
+            if self._waiting and self._is_one_call(self._waiting[-1].box, seed.box):
+                seed = spliced(self._waiting.pop(), seed, self._is_real)
+            self._waiting.append(seed)
 
     def _groups(self) -> list[tuple[Box, list[SignalSeed]]]:
         groups: list[tuple[Box, list[SignalSeed]]] = []
@@ -114,7 +102,8 @@ class PulseWindows:
         groups, windows = self._groups(), []
         following = [box.left for box, _ in groups[1:]] + [self._whole.right]
         for (box, members), next_start in zip(groups, following, strict=False):
-            if box.right > unsettled and box.shape[1] < _LONGEST:
+            is_open = block.core.right < self._whole.right and box.right + self._gap > unsettled
+            if is_open and box.shape[1] < _LONGEST:
                 break
             wide = box.padded(int(_MARGIN * box.shape[1]), self._whole)
             left, right = max(wide.left, self._done), min(wide.right, next_start)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..batch import map_ordered
-from ..checks import probability, switch, whole_number
+from ..checks import positive_number, probability, switch, whole_number
 from ..inputs.options import check_band, check_rates, check_sample_rate, signal_settings
 from ..model.fringes import Box
 from ..readers import open_record
@@ -33,7 +33,13 @@ _WARM_UP = 1 << 12
 
 
 def check_wanted(
-    size: Any, rates: Any, false_alarm: Any, workers: Any, sample_rate: Any = None, band: Any = None
+    size: Any,
+    rates: Any,
+    false_alarm: Any,
+    workers: Any,
+    sample_rate: Any = None,
+    band: Any = None,
+    gap: Any = None,
 ) -> Wanted:
     return Wanted(
         None if size is None else whole_number("size", size, _SMALLEST),
@@ -42,6 +48,7 @@ def check_wanted(
         None if workers is None else whole_number("workers", workers, 1),
         check_sample_rate(sample_rate),
         check_band(band),
+        0.0 if gap is None or gap == 0 else positive_number("gap", gap),
     )
 
 
@@ -56,6 +63,7 @@ def locate(
     progress: bool = False,
     sample_rate: float | None = None,
     band: tuple[float, float] | None = None,
+    gap: float | None = None,
 ) -> Iterator[Fit]:
     """Find every pulse of a long record, or every particle of a large frame.
 
@@ -79,9 +87,12 @@ def locate(
     sample_rate : float, optional
         Of a signal, in Hz. It overrides the data's own, and the result keeps it.
     band : (float, float), optional
-        Only patterns whose fundamental enters this band of a signal are sought. In Hz where a
-        sample rate is known, and else in cycles a sample. An edge past half the sample rate means
-        up to there.
+        Only calls whose fundamental or a strong harmonic enters this band of a signal are sought.
+        In Hz where a sample rate is known, and else in cycles a sample. An edge past half the
+        sample rate means up to there.
+    gap : float, optional
+        Shorter rests do not part a call, so that the notes of a song come as one row. In seconds
+        where a sample rate is known, and else in samples.
 
     Yields
     ------
@@ -98,7 +109,7 @@ def locate(
     >>> [round(found.patterns[0].support[0].start, -1) for found in cf.locate(y)]
     [7000, 31000]
     """
-    wanted = check_wanted(size, rates, false_alarm, workers, sample_rate, band)
+    wanted = check_wanted(size, rates, false_alarm, workers, sample_rate, band, gap)
     progress = switch("progress", progress)
 
     def fits() -> Iterator[Any]:
@@ -147,9 +158,10 @@ def located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
     """The fits of checked data. Options that do not suit the data are refused at once."""
     kind = source.values.ndim, source.values.dtype.kind == "c"
     rate, band = signal_settings(wanted.sample_rate, wanted.band, *kind, source.timing.sample_rate)
-    return _located(
-        source, wanted._replace(sample_rate=rate, band=band, jitter=source.timing.jitter), progress
-    )
+    if wanted.gap and source.values.ndim != 1:
+        raise ValueError("gap is a rest between the calls of a signal, and y is an image")
+    wanted = wanted._replace(sample_rate=rate, band=band, gap=wanted.gap * (rate or 1))
+    return _located(source, wanted._replace(jitter=source.timing.jitter), progress)
 
 
 def _located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
@@ -158,7 +170,7 @@ def _located(source: Source, wanted: Wanted, progress: bool) -> Iterator[Fit]:
     front: Any = particles
     gatherer: Any = particles.ParticleWindows()
     if source.values.ndim == 1:
-        front, gatherer = sweeps, PulseWindows(whole, source.values.dtype.kind == "c")
+        front, gatherer = sweeps, PulseWindows(whole, source.values.dtype.kind == "c", wanted.gap)
         if len(blocks) > 1:
             noise = np.random.default_rng(0).standard_normal(_WARM_UP)
             sweeps.search_block(wanted, (Box(0, 1, 0, _WARM_UP), noise))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..calls.contour import fit_calls
 from ..inputs.samples import as_planes, from_planes, standardised
 from ..kernels import dispatch
 from ..model.doubt import Doubt
@@ -22,6 +23,8 @@ from .windows import SeedWindow, as_fit, measured, options_of
 
 #: Most tones taken out of a window.
 _MOST_TONES = 4
+#: A hum leaks into a call that has less than this share of the energy.
+_DROWNED = 0.02
 
 _HUM = Doubt(
     "hum",
@@ -61,12 +64,15 @@ def _without_hum(values: np.ndarray, seeds: list[SignalSeed]) -> np.ndarray:
     count, used = len(values), ~np.isnan(values)
     lines, unit = standardised(as_planes(values)[:, 0], used)
     record, before = Record(lines, used), from_planes(lines).copy()
+
+    def gain_of(seed: SignalSeed) -> float:
+        if seed.track is not None:
+            return seed.share * float(np.linalg.norm(before[seed.box.slices[1]])) ** 2
+        return abs(level[seed.box.slices[1]] @ np.exp(-1j * seed.phases())) ** 2 / seed.box.shape[1]
+
     for _ in range(_MOST_TONES):
         level = from_planes(lines)
-        gain = sum(
-            abs(level[s.box.slices[1]] @ np.exp(-1j * s.phases())) ** 2 / s.box.shape[1]
-            for s in seeds
-        )
+        gain = sum(map(gain_of, seeds))
         size = 2 << count.bit_length()
         gains = np.abs(np.fft.fft(level, size)) ** 2 / count
         if gains.max() <= 2 * gain:
@@ -82,9 +88,14 @@ def fit_window(wanted: Wanted, item: tuple[SeedWindow[SignalSeed], np.ndarray]) 
     seeds, values, options = item[0].own_seeds, item[1], options_of(wanted)
     with dispatch.using(wanted.workers):
         findings = fit_gated(values, seeds[0], options) if len(seeds) == 1 else None
+        are_calls, alone = all(seed.track is not None for seed in seeds), values
+        if are_calls:
+            is_drowned = max(seed.share for seed in seeds) < _DROWNED
+            findings = fit_calls(
+                alone := _without_hum(values, seeds) if is_drowned else values, seeds
+            )
         if findings is None:
-            alone = _without_clicks(values)
-            if any(seed.track is None for seed in seeds):
-                alone = _without_hum(alone, seeds)
+            alone = _without_clicks(alone)
+            alone = alone if are_calls else _without_hum(alone, seeds)
             findings = measured(measure_seeds, alone, seeds, options)
     return as_fit(findings, values, wanted)

@@ -61,6 +61,5 @@ def as_fit(findings: Findings, values: np.ndarray, wanted: Wanted) -> Fit:
     values, missing = values.astype(np.result_type(values, float)), np.isnan(values)
     data = keep(values, missing if missing.any() else None, copy=False)
     frame = frame_for(values.shape, np.iscomplexobj(values), False)
-    return within_band(
-        build_fit(findings, frame, options_of(wanted), data, wanted.jitter), wanted.band
-    )
+    fit = build_fit(findings, frame, options_of(wanted), data, wanted.jitter)
+    return within_band(replace(fit, _is_located=True), wanted.band)

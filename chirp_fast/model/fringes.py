@@ -3,6 +3,7 @@
 Positions are array indices of the fitted data, from 0. A signal is an image of one row.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -96,6 +97,10 @@ class Fringes:
     """The penalties on the lighting, the envelope and the phase. They and `is_robust` are not
     saved, and only spare the fit of a film's next frame some steps."""
     is_robust: bool = False
+    peak_frequency: float = math.nan
+    """Where a call was loudest, on whichever harmonic, in rad/sample; NaN if it was not read."""
+    band: tuple[float, float] | None = None
+    """In rad/sample, of a rough sound that has no contour."""
 
     def amplitudes(self) -> np.ndarray:
         """The envelope a at each sample of the box; zero where the pattern is not seen."""

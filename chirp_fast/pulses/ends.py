@@ -102,7 +102,7 @@ def errors_of_ends(
     wide, gains = widened.box, _gains(state, widened, _RAMP)
     beyond = gains[: model.box.left - wide.left][::-1], gains[model.box.right - wide.left :]
     for side, inward in enumerate((sizes, sizes[::-1])):
-        is_faint = inward[0] < 2 * max(least, min(math.sqrt(state.noise()[0]), sizes.max() / 8))
+        is_faint = inward[0] < 2 * max(least, min(2 * math.sqrt(state.noise()[0]), sizes.max() / 8))
         if errors[side] and model.envelope.is_spline and is_faint:
             high = min(3 * max(least, inward[0]), 0.9 * sizes.max())
             share = np.argmax(inward >= high) / len(sizes)

@@ -139,6 +139,7 @@ def seeds_of(stretches: list[Stretch], record: Record) -> list[SignalSeed]:
             * (room == [0, record.length] and not stretch.is_sweep and stretch.gain < _TELLING),
             room=None if room == [0, record.length] else Box(0, 1, *room),
             ends_stderr=ends_stderr,
+            snr=stretch.gain,
         )
         for stretch, room, ends_stderr in zip(stretches, rooms, pairwise(errors), strict=True)
     ]

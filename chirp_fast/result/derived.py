@@ -25,7 +25,8 @@ _TRUNCATION = 2.0
 class Sweep:
     """A pattern of a signal in seconds and Hz.
 
-    Each field but `amplitude` has its standard error in one that ends in ``_stderr``.
+    Each field but `amplitude` and `peak_frequency` has its standard error in one that ends in
+    ``_stderr``.
 
     Attributes
     ----------
@@ -35,6 +36,9 @@ class Sweep:
         In Hz, at the pattern's own first and last sample. They follow a curved sweep.
     lowest_frequency, highest_frequency : float
         In Hz: the range of the fundamental's track. For real data the lowest is at least 0.
+        A rough sound has the band that holds 90 % of its energy.
+    peak_frequency : float
+        In Hz: where the pattern is loudest, on whichever harmonic.
     rate : float
         In Hz/s, of the nearest linear sweep.
     """
@@ -54,6 +58,7 @@ class Sweep:
     highest_frequency: float
     lowest_frequency_stderr: float
     highest_frequency_stderr: float
+    peak_frequency: float
 
 
 def _error(gradient: np.ndarray, covariance: np.ndarray) -> float:

@@ -42,10 +42,6 @@ class Chirps(NamedTuple):
         return Chirps(tuple(components), propagate(jacobian, self.covariance))
 
 
-def _named(index: int | None, doubt: Doubt) -> Doubt:
-    return doubt if index is None else Doubt(doubt.code, f"Component {index + 1} {doubt}")
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimates:
     """The fields and derived arrays of `Fit`, which documents them."""
@@ -100,6 +96,8 @@ class Estimates:
     # for; and if this frame is blank, the last `Fit` that was not.
     _searched_misfit: tuple[float, float] | None = None
     _before_gap: Any = None
+    # Whether it is one window of `locate`, within which a component's number means nothing.
+    _is_located: bool = False
 
     def _chosen(self, kept: list[int]) -> Self:
         """With only these patterns, in this order. It is for a fit that has just been built."""
@@ -116,10 +114,25 @@ class Estimates:
             _fringes=tuple(self._fringes[k] for k in kept if self._fringes),
         )
 
+    def _named(self, index: int | None, doubt: Doubt) -> Doubt:
+        """The doubt as a sentence about its pattern."""
+        if index is None:
+            return doubt
+        name = f"Component {index + 1}"
+        if self._is_located and len(self.shape) == 2:
+            name = "This particle"
+        elif self._is_located:
+            start, rate = self.origin[0] + self._fringes[index].box.left, self._sample_rate
+            place = (
+                f"{round(start / rate, len(f'{rate:.0f}') - 1)} s" if rate else f"sample {start}"
+            )
+            name = f"The {'call' if self._estimators[index] == 'track' else 'pulse'} at {place}"
+        return Doubt(doubt.code, f"{name} {doubt}")
+
     @property
     def warnings(self) -> tuple[Doubt, ...]:
         """What to know before trusting the numbers. They include each pattern's `doubts`."""
-        return tuple(_named(index, doubt) for index, doubt in self._doubts)
+        return tuple(self._named(index, doubt) for index, doubt in self._doubts)
 
     @property
     def _counted_mask(self) -> FitMask:
@@ -194,7 +207,7 @@ class Estimates:
             kind = partial(UnevenPattern, _places=self._sampling.times.places)
         return tuple(
             kind(
-                doubts=tuple(_named(at, doubt) for at, doubt in self._doubts if at == k),
+                doubts=tuple(self._named(at, doubt) for at, doubt in self._doubts if at == k),
                 component=self.components[k],
                 estimator=self._estimators[k],
                 snr=self._snr(k, chirp),

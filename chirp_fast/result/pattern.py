@@ -42,7 +42,7 @@ class Pattern:
         ridge of a spectrogram.
     snr : float
         In dB: the fundamental's power over the noise's, sample by sample. The noise is `Fit.sigma`;
-        for a track, it is white noise as dense as that around the track.
+        a track's harmonics count too, against white noise as dense as the floor beneath them.
     doubts : tuple of Doubt
         Reasons why this pattern's numbers may be wrong, each with what to try. They are also
         among `Fit.warnings`.
@@ -259,6 +259,20 @@ class Pattern:
         return (self._origin[0] + places) / rate, hertz if self._is_complex else np.abs(hertz)
 
     @property
+    def _peak_frequency(self) -> float:
+        """In rad/sample: as it was read from a call, or on the loudest harmonic where the envelope
+        is highest. That of a steady chirp is at its middle."""
+        fringes, place = self._fringes, self._middle[1]
+        peak = fringes.peak_frequency
+        if math.isnan(peak):
+            if len(fringes.envelope.across) > 1:
+                _, places, weights = phases.probes(fringes)
+                place = places[weights.argmax()]
+            order = int(np.argmax([1, *self.harmonics])) + 1
+            peak = order * phases.value_at(fringes.phase, (0, place), 1)
+        return math.remainder(peak, math.tau) if self._is_complex else abs(peak)
+
+    @property
     def sweep(self) -> derived.Sweep | None:
         """A signal's pattern in seconds and Hz, as in `Fit.sweeps`; None without a sample rate."""
         return (
@@ -282,6 +296,8 @@ class Pattern:
             places, track = self._track
             chosen = places[[0, -1, int(track.argmin()), int(track.argmax())]].tolist()
             first, last, low, high = derived.on_track(self._fringes, chosen)
+        if self._fitted and (band := self._fitted.band):
+            low, high = (Estimate(edge, (band[1] - band[0]) / 8) for edge in band)
         if low.value < 0 and not self._is_complex:
             high, low = max(high, low.times(-1)), Estimate(0.0, low.error)
             first, last = (Estimate(abs(value), error) for value, error in (first, last))
@@ -298,7 +314,8 @@ class Pattern:
         }
         values = {name: value for name, (value, _) in estimates.items()}
         errors = {f"{name}_stderr": error for name, (_, error) in estimates.items()}
-        return derived.Sweep(amplitude=chirp.amplitude, **values, **errors)
+        peak = self._peak_frequency * hertz
+        return derived.Sweep(amplitude=chirp.amplitude, peak_frequency=peak, **values, **errors)
 
     @property
     def _aperture(self) -> tuple[np.ndarray | None, Box, tuple[int, ...]]:

@@ -27,13 +27,16 @@ def _span(track: np.ndarray) -> tuple[float, float]:
 def _fold_doubts(result: Fit) -> list[tuple[int | None, Doubt]]:
     if len(result.shape) > 1 or result.is_complex:
         return []
-    if result._fringes:
-        spans = [_span(pattern._track[1]) for pattern in result.patterns]
-    else:
-        (length,) = result.shape
-        spans = [(c.alpha + 2 * c.beta, c.alpha + 2 * c.beta * length) for c in result.components]
-    doubts = (fold_doubt(*span, result._sample_rate) for span in spans)
-    return [(k, doubt) for k, doubt in enumerate(doubts) if doubt]
+    # The front for calls knows its own resolution, and has said so already.
+    known = {k for k, doubt in result._doubts if doubt.code == "folded"}
+    doubts: list[tuple[int | None, Doubt]] = []
+    for k, chirp in enumerate(result.components):
+        if k in known or result._estimators[k] == "track":
+            continue
+        span = chirp.alpha + 2 * chirp.beta, chirp.alpha + 2 * chirp.beta * result.shape[0]
+        span = _span(result.patterns[k]._track[1]) if result._fringes else span
+        doubts += [(k, doubt)] if (doubt := fold_doubt(*span, result._sample_rate)) else []
+    return doubts
 
 
 def _jitter_doubts(result: Fit, jitter: Jitter) -> list[tuple[int | None, Doubt]]:

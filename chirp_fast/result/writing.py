@@ -60,6 +60,8 @@ def _fringes(fringes: Fringes) -> dict[str, Any]:
         "phase_covariance": pack(fringes.phase_covariance, "<f8"),
         "harmonics": [{"real": float(h.real), "imag": float(h.imag)} for h in fringes.harmonics],
         "ends_stderr": encode(fringes.ends_stderr),
+        "peak_frequency": encode(fringes.peak_frequency),
+        "band": fringes.band and encode(fringes.band),
     }
 
 
@@ -159,6 +161,8 @@ def to_dict(result: Estimates) -> dict[str, Any]:
             "band": encode(band),
             "rates": encode(rates),
         }
+    if result._is_located:
+        saved["located"] = True
     if result._unshifted:
         chirps, covariance = result._unshifted
         saved["unshifted"] = {

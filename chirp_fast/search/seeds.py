@@ -1,6 +1,7 @@
 """What a search hands to a fit."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..model.fringes import Box
 #: A fade goes on unseen for so many times as long as it took from three times its last amplitude,
 #: if it is that of a Hann window.
 UNSEEN_FADE = 1.4
+#: A call has harmonics up to so many times its highest clear one, which show only here and there.
+_BLURRED = 4
 
 FAINT = Doubt(
     "faint",
@@ -42,8 +45,12 @@ class SignalSeed(Seed):
     """The unwrapped phase at each sample of the box."""
     window: int = 0
     """The samples over which `track` was smoothed: it has no finer detail."""
-    harmonics: int = 1
-    """The highest harmonic that was seen along `track`."""
+    harmonics: np.ndarray = field(default_factory=lambda: np.ones(1))
+    """Each harmonic's share of the energy along `track`, up to the highest that was seen."""
+    peak_frequency: float = math.nan
+    """Where a call is loudest, on whichever harmonic, in rad/sample."""
+    band: tuple[float, float] | None = None
+    """That of a rough sound, whose `track` only holds its peak frequency."""
     ends_stderr: tuple[float, float] = (0.0, 0.0)
     """For a call, or a sweep in a train, the errors of its ends in samples."""
     snr: float = 0.0
@@ -70,18 +77,36 @@ class SignalSeed(Seed):
         offsets = np.arange(self.box.shape[1]) - self.box.shape[1] // 2
         return (self.phase[2] + self.phase[3] * offsets) * offsets
 
-    def frequencies_in(self, box: Box) -> np.ndarray:
-        """Its mean frequency in each quarter of a box that it covers."""
-        at = np.linspace(box.left, box.right - 1, 5).astype(int)
-        return np.diff(self.phases()[at - self.box.left]) / np.maximum(np.diff(at), 1)
+    def frequencies_at(self, times: np.ndarray) -> np.ndarray:
+        """In rad/sample, at these indices; past an end, that of the end."""
+        if self.track is None:
+            offsets = np.clip(times, *self.box[2:]) - (self.box.left + self.box.shape[1] // 2)
+            return self.phase[2] + 2 * self.phase[3] * offsets
+        step = max(min(self.window, len(self.track)) // 4, 1)
+        first = np.clip(times - (self.box.left + step // 2), 0, len(self.track) - step - 1)
+        return (self.track[step:].take(first := first.astype(int)) - self.track.take(first)) / step
 
     @property
     def frequency_range(self) -> np.ndarray:
         """The lowest and the highest frequency in rad/sample."""
-        phases = self.phases()
-        step = max(min(2 * self.window, len(phases) // 4), 1)
-        frequencies = (phases[step:] - phases[:-step]) / step
-        return np.array([frequencies.min(), frequencies.max()])
+        frequencies = self.frequencies_at(np.linspace(*self.box[2:], 64))
+        return np.array(self.band or (frequencies.min(), frequencies.max()))
+
+    def passes(
+        self, times: np.ndarray, frequencies: np.ndarray, window: int, is_real: bool
+    ) -> np.ndarray:
+        """Whether it, or in real data a harmonic, is too near each of these points to be told from
+        it in a window of this length. This is the one test of "the same track"."""
+        swept = self.frequencies_at(times + np.array([[-window // 2], [0], [window // 2]]))
+        low, high = swept.min(axis=0), swept.max(axis=0)
+        middle, orders = (low + high) / 2, np.ones(1)
+        if is_real:
+            middle, frequencies = (np.arccos(np.cos(each)) for each in (middle, frequencies))
+            orders = np.rint(frequencies / (middle + 1e-9)).clip(1, _BLURRED * len(self.harmonics))
+        misses = np.abs((frequencies - orders * middle + math.pi) % math.tau - math.pi)
+        return misses < orders * (high - low) / 2 + 2 * math.tau / min(
+            window, self.window or window
+        )
 
     def moved(self, rows: int, columns: int) -> Self:
         room = self.room and self.room.moved(rows, columns)

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calls import contour
-from ..calls.contour import Call
 from ..exact.strongest import strongest_chirp
 from ..inputs.options import Options
 from ..inputs.samples import from_planes, is_fragmented
@@ -28,7 +26,7 @@ from ..smooth.residual import LIGHTING_STEPS, Remainder
 from ..smooth.signal_model import SignalModel
 from ..smooth.starting import Background
 from .doubts import doubts_about
-from .handover import handed_over
+from .handover import Call, handed_over, traced
 from .search import find_sweeps
 
 Sweeps = Decomposition[Call | Pulse]
@@ -37,6 +35,8 @@ Sweeps = Decomposition[Call | Pulse]
 _STRETCHES = 64
 #: A plain chirp with this share of a call's gain is the safer start: a Hann taper leaves it 0.9.
 _AS_GOOD = 0.85
+#: A call is dropped with under this share of the energy that its search saw.
+_SPENT = 0.02
 #: The search ends once more pulses than this, beyond the number accepted, have grown and failed.
 _MOST_FAILURES = 3
 
@@ -118,8 +118,13 @@ def _holds(part: Call | Pulse, others: list[Linearisation], options: Options) ->
     """Whether a sweep stands beside the others, by the test of the front that found it."""
     if isinstance(part, Pulse) and part.seed.track is None:
         return acceptance.is_accepted(part, others, options)
-    is_found = isinstance(part, Call) or not is_lost(part.state)
-    return is_found and contour.stands_apart(part.state, others)
+    if isinstance(part, Call) and part.seed.band:
+        return True
+    is_step = bool(others) and part.state.clear_cycles <= FEW_CYCLES  # In the offset.
+    # A sweep that was fitted before it may have taken up all that its track held.
+    taken = sum(other.energy for other in others if other.model.box.meet(part.seed.box))
+    is_spent = part.state.energy < _SPENT * part.seed.share * taken
+    return not (is_step or is_spent) and (isinstance(part, Call) or not is_lost(part.state))
 
 
 def _with_seeds(found: Sweeps, seeds: Sequence[SignalSeed], most: int, options: Options) -> Sweeps:
@@ -129,7 +134,7 @@ def _with_seeds(found: Sweeps, seeds: Sequence[SignalSeed], most: int, options: 
         if len(found) >= most or failures > _MOST_FAILURES + len(found):
             break
         if seed.track is not None:
-            part = handed_over(contour.traced(found.data, seed, options), options)
+            part = handed_over(traced(found.data, seed, options), options)
             # Beside sounds that come and go, a minor tone that is no chirp is hum, as in `locate`.
             is_hum = isinstance(part, Call) and seed.is_tone and seed.share < 1 / 2
             is_kept = (are_all_tones or not is_hum) and _holds(part, found.states, options)
@@ -159,9 +164,8 @@ def _pruned(found: Sweeps, options: Options) -> Sweeps:
 
 def _described(part: Call | Pulse, found: Sweeps, is_white: bool, options: Options) -> Summary:
     if isinstance(part, Call):
-        summary = contour.described(part, is_white)
-    else:
-        summary = acceptance.described(part, is_white, options)
+        return part.described()
+    summary = acceptance.described(part, is_white, options)
     others = [state for state in found.states if state is not part.state]
     return summary.doubted(doubts_about(part.state, part.seed, others, options))
 

@@ -1,21 +1,61 @@
 """Hand a call that may be an exact sweep to the pulses' front, and keep it there if it is."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..calls.contour import NEGLIGIBLE, Call
+from ..calls.contour import AS_NOISE, NEGLIGIBLE, Contour, fit_contour
 from ..inputs.options import Options
-from ..model.fringes import EXACT_DEGREE
+from ..inputs.samples import from_planes
+from ..model.cells import Cells
+from ..model.frame import frame_for
 from ..pulses import front as pulses
 from ..pulses.front import TRUE_SHARE, Pulse
-from ..search.seeds import FAINT
+from ..search.seeds import FAINT, SignalSeed
+from ..smooth import harmonics
+from ..smooth.data import WeightedData
+from ..smooth.decomposition import Part
 from ..smooth.likelihood import is_lost
 from ..smooth.linearisation import Linearisation
+from ..smooth.model import ENVELOPE_ORDER, Stage
 from ..smooth.optimiser import descend
+from ..smooth.quadratic import nearest_quadratic
+from ..smooth.report import Summary
+from ..smooth.signal_model import SignalModel
+from ..smooth.smooths import Smooth
+from ..smooth.starting import Background, chirp_phase, empty_model
 
-#: Two measures of one noise density differ by less than this factor.
-_AS_NOISE = 2.0
+
+@dataclass(frozen=True, eq=False)
+class Call(Part):
+    """A contour as a model of the smooth solver, so that it can stand among pulses."""
+
+    seed: SignalSeed
+    contour: Contour
+
+    def described(self) -> Summary:
+        state, data, contour = self.state, self.state.data, self.contour
+        frame = frame_for(data.shape, data.is_complex, False)
+        quadratic = nearest_quadratic(state, frame, state.weights.shape, None)
+        found = contour.scaled(data.unit * data.samples.scale)
+        return Summary(state, found, quadratic, contour.covariance, contour.dof, True)
+
+
+def traced(data: WeightedData, seed: SignalSeed, options: Options) -> Call:
+    """The call along a seed's track."""
+    values = from_planes(data.values * (data.weights > 0))[0]
+    contour = fit_contour(values, seed, None if seed.band else options.phase_degree)
+    phase, envelope = contour.fringes.phase, contour.fringes.envelope
+    model = empty_model(SignalModel, seed.box, chirp_phase(seed.box, seed.phase))
+    model = replace(
+        Background(options.degree, options.choose_degree).under(model, data),
+        phase=Smooth(phase, np.arange(len(phase.across))),
+        envelope=Smooth(envelope, np.arange(len(envelope.across)), ENVELOPE_ORDER),
+        shape=np.append(1 + 0j, contour.fringes.harmonics)[: harmonics.MOST],
+        region=np.ones(Cells.over(seed.box, (1, 4 * max(phase.across.pieces, 16))).shape, bool),
+        stage=Stage.GROWN,
+    )
+    return Call(Linearisation(data, model), seed, contour)
 
 
 def _leaves_noise(
@@ -29,16 +69,9 @@ def _leaves_noise(
     inner = slice(state.weights.size // 8, -(state.weights.size // 8))
     powers = np.abs(state.residuals[0, inner, 1]) ** 2 / (state.weights[0, inner] + 1e-300)
     left = float(powers.sum()) * (1 if state.data.is_complex else 2)
-    noise = _AS_NOISE * powers.size / snr
+    noise = AS_NOISE * powers.size / snr
     noise = noise if state.is_white else min(noise, most)
     return left < (noise + misfit) * state.total_energy
-
-
-def _may_be_exact(call: Call) -> bool:
-    """Whether a call is smooth, and leaves no more than its first fit would of an exact one."""
-    state = call.state
-    is_clutter = call.doubts and (state.model.degree > EXACT_DEGREE or not state.is_white)
-    return not (call.is_rough or is_clutter) and _leaves_noise(state, call.seed.snr, NEGLIGIBLE)
 
 
 def _proves_rough(state: Linearisation, snr: float) -> bool:
@@ -58,7 +91,7 @@ def handed_over(call: Call, options: Options) -> Call | Pulse:
     """The call as a pulse, refined to the bound, if that leaves only noise; or else as it is."""
     state, model, snr = call.state, call.state.model, call.seed.snr
     is_due = options.phase_degree or model.box == state.data.box
-    if not (is_due or _may_be_exact(call)):
+    if call.seed.band or not (is_due or call.contour.may_be_exact):
         return call
     # Clipping has harmonics of its own, which the censored likelihood accounts for.
     shape = model.shape[: None if state.data.clipped is None else 1]
@@ -71,10 +104,12 @@ def handed_over(call: Call, options: Options) -> Call | Pulse:
         is_better = rival.model.box == model.box and rival.rss < TRUE_SHARE * state.rss
         return not is_lost(rival) and bool(options.phase_degree or is_exact or is_better)
 
-    pulse = Pulse(pulses.core(free), call.seed, call.doubts, call.seed.ends_stderr)
+    pulse = Pulse(pulses.core(free), call.seed, call.seed.doubts, call.seed.ends_stderr)
     pulse = pulses.settle(pulse, options)
     if not (holds(pulse.state) and holds((pulse := pulses.spread(pulse, options)).state)):
         return call
-    if pulse.state.rss < TRUE_SHARE**2 * pulse.state.energy:  # No band of noise fits so closely.
+    # No band of noise fits so closely, or keeps one amplitude.
+    is_level = pulse.state.leaves_white_noise and not pulse.state.model.envelope.is_spline
+    if is_level or pulse.state.rss < TRUE_SHARE**2 * pulse.state.energy:
         return replace(pulse, doubts=tuple(d for d in pulse.doubts if d.code != FAINT.code))
     return pulse

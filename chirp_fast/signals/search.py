@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calls.tracker import find_calls
+from ..calls.finder import find_calls
+from ..calls.joining import runs_along
 from ..inputs.options import magnitudes
 from ..inputs.samples import from_planes, standardised
-from ..model.band import Band, enters
+from ..model.band import Band, is_heard
 from ..model.doubt import Doubt
-from ..model.fringes import Box
 from ..pulses.dechirp import LEFT_BEHIND, WindowSearch
 from ..pulses.pieces import take_out
 from ..pulses.stretches import Record, Stretch
@@ -36,11 +36,18 @@ _IN_TRAIN = Doubt(
 )
 
 
-def _beside(call: SignalSeed, sweeps: list[SignalSeed]) -> list[SignalSeed]:
+def _is_harmonic(call: SignalSeed, sweep: SignalSeed, is_real: bool) -> bool:
+    is_higher = is_real and call.peak_frequency > 1.5 * np.abs(sweep.frequency_range).mean()
+    return is_higher and call.gain < sweep.gain and runs_along(call, sweep, is_real)
+
+
+def _beside(call: SignalSeed, sweeps: list[SignalSeed], is_real: bool) -> list[SignalSeed]:
     """The call, unless it is only what subtracting these sweeps left, or a short one among them."""
     left, right = call.box.left - call.window, call.box.right + call.window
     near = [sweep for sweep in sweeps if sweep.box.left < right and left < sweep.box.right]
-    if call.gain < LEFT_BEHIND * sum(sweep.gain for sweep in near):
+    if call.gain < (2 if call.band else LEFT_BEHIND) * sum(sweep.gain for sweep in near):
+        return []
+    if any(_is_harmonic(call, sweep, is_real) for sweep in near):
         return []
     if not any(sweep.room for sweep in near):
         return [call]
@@ -49,38 +56,42 @@ def _beside(call: SignalSeed, sweeps: list[SignalSeed]) -> list[SignalSeed]:
     return [replace(call, doubts=(*call.doubts, _IN_TRAIN))]
 
 
-def _continues(call: SignalSeed, sweep: SignalSeed) -> bool:
-    """Whether a call goes on from an end of a sweep, about as loud and at its frequency."""
+def _continues(call: SignalSeed, sweep: SignalSeed, is_real: bool) -> bool:
+    """Whether a call goes on from an end of a sweep, about as loud and at its frequency; or has the
+    sweep for a harmonic."""
+    if (
+        len(call.harmonics) > 1
+        and call.gain > LEFT_BEHIND * sweep.gain
+        and runs_along(sweep, call, is_real)
+    ):
+        return True
     if 4 * call.gain * sweep.box.shape[1] < sweep.gain * call.box.shape[1]:
         return False
-    for end, way in ((sweep.box.left, -1), (sweep.box.right, 1)):
-        past = call.box.meet(Box(0, 1, *sorted((end, end + way * call.window))))
-        if past and 2 * past.shape[1] > call.window:
-            offset = (past.left + past.right - sweep.box.left - sweep.box.right) / 2
-            onward = sweep.phase[2] + 2 * sweep.phase[3] * offset
-            gaps = call.frequencies_in(past).mean() + np.array([onward, -onward])
-            if np.abs(np.sin(gaps / 2)).min() * call.window < math.pi:
-                return True
-    return False
+    times = np.array([sweep.box.left - call.window // 2, sweep.box.right + call.window // 2])
+    onward = sweep.phase[2] + 2 * sweep.phase[3] * (times - sum(sweep.box[2:]) // 2)
+    is_inside = (times > call.box.left) & (times < call.box.right)
+    return (
+        call.band is None and (is_inside & call.passes(times, onward, call.window, is_real)).any()
+    )
 
 
 def _calls_beside(
-    sweeps: list[Stretch], record: Record, false_alarm: float, tones: int
+    sweeps: list[Stretch], record: Record, false_alarm: float, band: Band
 ) -> tuple[list[SignalSeed], list[Stretch]]:
     """The calls that are left once these sweeps have been subtracted; and the sweeps, but for those
     that prove to be straight pieces of the calls."""
     rest, seeds = Record(record.lines.copy(), record.used), seeds_of(sweeps, record)
     for sweep in sweeps:
         take_out(rest, sweep)
-    calls = find_calls(from_planes(rest.lines), record.used, false_alarm, tones)
+    calls = find_calls(from_planes(rest.lines), record.used, false_alarm, band)
     whole = [
         sweep
         for sweep, seed in zip(sorted(sweeps), seeds, strict=True)
-        if seed.room or not any(_continues(c, seed) for c in calls)
+        if seed.room or not any(_continues(c, seed, not record.is_complex) for c in calls)
     ]
     if len(whole) < len(sweeps):
-        return _calls_beside(whole, record, false_alarm, tones)
-    return [kept for call in calls for kept in _beside(call, seeds)], sweeps
+        return _calls_beside(whole, record, false_alarm, band)
+    return [kept for call in calls for kept in _beside(call, seeds, not record.is_complex)], sweeps
 
 
 def _is_click_in(calls: list[SignalSeed], sweep: Stretch, is_complex: bool) -> bool:
@@ -97,12 +108,8 @@ def _find(
     rates: tuple[float, float] | None,
     band: Band,
     thorough: bool,
-    tones: int,
 ) -> list[SignalSeed]:
-    """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over.
-
-    `tones` is how many steady tones may have one.
-    """
+    """Seeds for a signal given as (1 or 2, samples). If `thorough`, no window is passed over."""
     lengths = lengths_for(lines.shape[1], size)
     lines, unit = standardised(lines, used)
     if unit == 0 or not lengths:
@@ -120,8 +127,12 @@ def _find(
     is_explained = is_white and len(sweeps) >= _NEARLY_ALL * len(search.found) and search.is_quiet
     calls: list[SignalSeed] = []
     if not is_explained:
-        calls, sweeps = _calls_beside(sweeps, original, false_alarm / 2, tones)
-    if (passing := [call for call in calls if not call.is_tone]) or is_cluttered:
+        calls, sweeps = _calls_beside(sweeps, original, false_alarm / 2, band)
+    if any(not call.is_tone for call in calls) or is_cluttered:
+        # A brief sound with no contour may prove to be a pulse.
+        passing = [
+            c for c in calls if not (c.is_tone or (c.band and c.box.shape[1] < 3 * c.window))
+        ]
         for sweep in sweeps:
             take_out(white, sweep)
         sweeps = [sweep for sweep in sweeps if not _is_click_in(passing, sweep, white.is_complex)]
@@ -140,12 +151,14 @@ def _find(
         and not (is_strict and (stretch in search.inexact or not stretch.is_sweep))
         and not search.is_clutter(stretch)
     ]
+    pulses = seeds_of(sweeps, original)
+    calls = [call for call in calls if not call.band or _beside(call, pulses, len(lines) == 1)]
     signed = float if original.is_complex else abs
     return [
         replace(seed, gain=seed.gain * unit * unit)
-        for seed in with_doubts(calls + seeds_of(sweeps, original))
+        for seed in with_doubts(calls + pulses)
         if (rates is None or rates[0] <= signed(seed.phase[3]) <= rates[1])
-        and enters(seed.frequency_range, band, original.is_complex)
+        and is_heard(seed.frequency_range, seed.harmonics, band, original.is_complex)
     ]
 
 
@@ -173,7 +186,7 @@ def find_sweeps(
         None if used is None else used.ravel(),
         rates if len(planes) == 2 else magnitudes(rates),
     )
-    thorough, tones = search == "exhaustive", (most or 1) if with_tones else 1
-    seeds = _find(planes[:, 0], line, false_alarm, size, bounds, band, thorough, tones)
+    thorough = search == "exhaustive"
+    seeds = _find(planes[:, 0], line, false_alarm, size, bounds, band, thorough)
     seeds = sorted((s for s in seeds if with_tones or not s.is_tone), key=lambda s: -s.gain)
     return [replace(seed, false_alarm=false_alarm) for seed in seeds[:most]]

@@ -19,7 +19,7 @@ _BEAT_SHARE = 0.04
 MARGINAL = Doubt(
     "texture",
     "stands little above the texture of the data, so it may be a part of that, and none of its "
-    "numbers is sure. Look at plot(), and try a crop to where the fringes are clearest.",
+    "numbers is sure. Look at plot(), and try a crop to where it is clearest.",
 )
 
 
@@ -27,8 +27,8 @@ def few_cycles(state: Linearisation) -> Doubt:
     return Doubt(
         "few_cycles",
         f"has only {min(state.cycles, state.clear_cycles):.1f} cycles under its envelope, so it "
-        "may be an edge or the lighting, and its rates and center are poorly settled. Try data "
-        "with more fringes, or rates= if you know them roughly.",
+        "may be an edge or the background, and its rates and center are poorly settled. Try data "
+        "with more cycles, or rates= if you know them roughly.",
     )
 
 
@@ -43,8 +43,8 @@ def doubts_of_fit(summary: Summary, most_misfit: float) -> Iterator[Doubt]:
     if state.misfit_share > most_misfit:
         yield Doubt(
             "misfit",
-            "describes its pattern poorly: the fringes' phase or strength strays far from the "
-            "fit's. Look at the residual in plot(), and try a crop or a mask where they are clear.",
+            "describes its pattern poorly: the measured phase or strength strays far from the "
+            "fit's. Look at the residual in plot(), and try a crop or a mask where it is clear.",
         )
     weights = state.fisher_weights
     if weights[state.model.amplitudes < 0].sum() > _BEAT_SHARE * weights.sum():

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -174,6 +175,8 @@ upgrade chirp_fast
         _kept_mask=read_mask(fields, len(components)),
         **read_departures(fields, shape, is_complex),
     )
+    if "located" in mapping and result._fringes:
+        result = replace(result, _is_located=fields.flag("located"))
     return with_saved_pupils(result, Fields(mapping))
 
 

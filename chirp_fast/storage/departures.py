@@ -1,5 +1,6 @@
 """The saved patterns in full, the lighting, and the samples set aside."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def _fringes(fields: Fields, whole: Box) -> Fringes:
     first, last = fields.array("ends_stderr", (2,)).tolist()
     # A spline in time counts a degree for each piece; an image's degree sizes its Zernike table.
     highest = _MAX_PHASE_TERMS if whole.bottom == 1 else MAX_DEGREE
+    has = {key for key, value in fields.mapping.items() if value is not None}.__contains__
     return Fringes(
         box=box,
         phase=phase,
@@ -73,6 +75,8 @@ def _fringes(fields: Fields, whole: Box) -> Fringes:
         phase_degree=fields.count("phase_degree", highest),
         phase_covariance=fields.packed("phase_covariance", (phase.coefficients.size,) * 2, "<f8"),
         ends_stderr=(first, last),
+        peak_frequency=fields.number("peak_frequency") if has("peak_frequency") else math.nan,
+        band=tuple(fields.array("band", (2,)).tolist()) if has("band") else None,
     )
 
 

@@ -7,6 +7,7 @@ an onset and an end in seconds, and ``x.f0.csv`` may have times and pitches, wit
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chirp_fast.readers import read_recording
 
@@ -20,49 +21,68 @@ FOLDERS = (
 )
 
 
-def event_marks(found: Found, labels: np.ndarray) -> Marks:
-    """F1 of rows and labels, paired one to one. For *right* their intersection is half their union.
+def f1_marks(spans: ArrayLike, labels: np.ndarray) -> tuple[Marks, list[int], list[int]]:
+    """F1 of spans and labels, paired one to one; and the spans that touch one, and that are right.
 
-    A doubt is needless on a row so paired. A row is wrong in silence with neither doubt nor label.
+    For *right* their intersection is half their union.
     """
-    shares = overlaps(labels, [row.span for row in found.rows])
-    touching, halves = (paired((1 + shares) * is_near) for is_near in (shares > 0, shares > 0.4999))
+    shares = overlaps(labels, spans)
+    touching, halves = (
+        [column for _, column in paired((1 + shares) * is_near)]
+        for is_near in (shares > 0, shares > 0.4999)
+    )
+    count = sum(shares.shape)
+    marks = {"right": (2 * len(halves), count), "overlap": (2 * len(touching), count)}
+    return marks, touching, halves
+
+
+def event_marks(found: Found, labels: np.ndarray) -> Marks:
+    """A doubt is needless on a right row. A row with no doubt and no label is silently wrong."""
+    marks, touching, halves = f1_marks([row.span for row in found.rows], labels)
     is_doubted = np.array([bool(row.pattern.doubts) for row in found.rows], bool)
-    strays = np.delete(is_doubted, [column for _, column in touching])
-    return {
-        "right": (2 * len(halves), sum(shares.shape)),
-        "overlap": (2 * len(touching), sum(shares.shape)),
-        "needless": (sum(is_doubted[column] for _, column in halves), len(halves)),
-        "silent": (np.count_nonzero(~strays), len(is_doubted)),
+    return marks | {
+        "needless": (sum(is_doubted[halves]), len(halves)),
+        "silent": (np.count_nonzero(~np.delete(is_doubted, touching)), len(is_doubted)),
     }
 
 
-def pitch_marks(found: Found, samples: np.ndarray, pitches: np.ndarray) -> Marks:
-    """The voiced frames whose strongest row is within 50 cents, and those over 600 cents off."""
-    heard = np.full(len(samples), np.nan)
-    for row in sorted(found.rows, key=lambda row: row.sweep.amplitude):
-        inside = (row.span[0] <= samples) & (samples < row.span[1])
-        heard[inside] = row.track(samples[inside])
+def pitch_marks(heard: np.ndarray, pitches: np.ndarray) -> Marks:
+    """The voiced frames that are within 50 cents, and those over 600 cents off."""
     with np.errstate(divide="ignore"):
         cents = 1200 * np.abs(np.log2(np.abs(heard) / pitches))
     return {"pitch": (np.sum(cents < 50), len(cents)), "octave": (np.sum(cents > 600), len(cents))}
 
 
-def _case(path: Path) -> Case:
+def labels_of(path: Path, rate: float) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The events, and the times and pitches of the voiced frames, all in terms of samples."""
+
     def table(suffix: str) -> np.ndarray:
         return np.loadtxt(path.with_suffix(suffix), delimiter=",", skiprows=1, ndmin=2)[:, :2]
 
-    def judge(found: Found) -> Marks:
-        # The labels of speech are its voiced stretches, which are not events.
-        marks = {} if path.parent.name == "speech" else event_marks(found, table(".csv") * rate)
-        if path.with_suffix(".f0.csv").exists():
-            times, hertz = table(".f0.csv").T
-            marks |= pitch_marks(found, times[hertz > 0] * rate, hertz[hertz > 0] / rate)
-        return marks
+    # The labels of speech are its voiced stretches, which are not events.
+    events = None if path.parent.name == "speech" else table(".csv") * rate
+    if not path.with_suffix(".f0.csv").exists():
+        return events, None
+    frames = table(".f0.csv")
+    return events, (frames[frames[:, 1] > 0] * (rate, 1 / rate)).T
 
+
+def marks_of(found: Found, events: np.ndarray | None, voiced: np.ndarray | None) -> Marks:
+    """The pitch of a frame is that of its strongest row."""
+    marks = {} if events is None else event_marks(found, events)
+    if voiced is None:
+        return marks
+    samples, heard = voiced[0], np.full(voiced.shape[1], np.nan)
+    for row in sorted(found.rows, key=lambda row: row.sweep.amplitude):
+        inside = (row.span[0] <= samples) & (samples < row.span[1])
+        heard[inside] = row.track(samples[inside])
+    return marks | pitch_marks(heard, voiced[1])
+
+
+def _case(path: Path) -> Case:
     sound = read_recording(path)
     rate = sound.sample_rate
-    return Case(sound.values, judge).using(sample_rate=rate)
+    return Case(sound.values, marks_of, *labels_of(path, rate)).using(sample_rate=rate)
 
 
 KINDS = [Kind("labelled", name, locate, _case, files=f"calls/{name}/*.flac") for name in FOLDERS]

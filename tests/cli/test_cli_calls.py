@@ -113,3 +113,17 @@ def test_a_track_is_withheld_where_there_is_none():
         made_pulse().patterns[0].track()
     with pytest.raises(ValueError, match="1-D signal"):
         made_fit([RINGS], (30, 40)).patterns[0].track(RATE)
+
+
+@pytest.mark.parametrize(("gap", "count"), [("100ms", 2), ("0.4", 1), ("400ms", 1)])
+def test_the_gap_joins_calls(gap, count):
+    assert run(f"locate night/a.wav --gap {gap} --csv calls.csv") == 0
+    rows = read("calls.csv")
+    assert len(rows) == count
+    assert 1500 < float(rows[0]["peak_frequency"]) < 1850
+
+
+@pytest.mark.parametrize("gap", ["soon", "5Hz", "1e999"])
+def test_a_gap_that_is_no_time_is_refused(gap, capsys):
+    assert run(f"locate night/a.wav --gap {gap}") == 2
+    assert "gap" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from chirp_fast.kernels import paths
 from chirp_fast.kernels.mixing import mix_down
 from chirp_fast.kernels.ridges import (
     EARLIER,
@@ -13,10 +14,10 @@ from chirp_fast.kernels.ridges import (
     SIDE,
     STEEPEST,
     follow_ridges,
-    interpolate_into,
     log_into,
     side_contrasts,
 )
+from chirp_fast.kernels.smoothing import convolved
 
 
 @pytest.mark.parametrize("is_circular", [False, True])
@@ -84,11 +85,25 @@ def test_logarithms_are_numpys():
     np.testing.assert_allclose(powers, wanted, rtol=2e-7, atol=1e-5)
 
 
-@pytest.mark.parametrize("times", [[5, 8, 20, 21], [7]])
-def test_interpolation_is_numpys_within_the_times(times):
-    at, values = np.arange(30), np.random.default_rng(0).normal(size=(2, len(times)))
-    out = np.zeros((2, 3, 30), np.float32)
-    interpolate_into(at, np.array(times), values, 1, out)
-    wanted = [np.interp(at, times, row, left=0, right=0) for row in values]
-    np.testing.assert_allclose(out[:, 1], wanted, atol=1e-6)
-    assert not out[:, ::2].any()
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("length", [1, 5, 41])
+def test_convolution_is_numpys(dtype, length):
+    values = np.random.default_rng(0).normal(size=(3, 24)).view(dtype)
+    taper = np.hanning(length + 2)[1:-1]
+    wanted = [np.convolve(row, taper)[length // 2 :][: len(row)] for row in values]
+    np.testing.assert_allclose(convolved(values, taper), wanted, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("is_circular", [False, True])
+def test_a_path_with_jumps_has_the_greatest_total(seed, is_circular):
+    scores, steps = np.random.default_rng(seed).normal(size=(30, 20)), np.arange(-3, 4)
+    apart = np.abs(np.arange(20)[:, None] - np.arange(20))
+    apart = np.minimum(apart, 20 - apart) if is_circular else apart
+    costs = np.where(apart <= 3, 0.1 * apart**2, 1.5)
+    totals = scores[0]
+    for row in scores[1:]:
+        totals = row + (totals - costs).max(axis=1)
+    path = paths.best_path(scores, 0.1 * steps**2, 1.5, np.zeros(20), is_circular)
+    total = scores[np.arange(30), path].sum() - costs[path[1:], path[:-1]].sum()
+    assert total == pytest.approx(totals.max(), abs=1e-4)

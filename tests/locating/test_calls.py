@@ -7,6 +7,7 @@ import scipy.signal
 import chirp_fast as cf
 from benchmarks import calls
 from benchmarks.local_scenes import noise
+from chirp_fast.storage import from_dict
 from studies.scoreboard.answers import locate
 
 
@@ -121,3 +122,63 @@ def test_beeps_over_a_hum_come_one_by_one():
     y = noise(np.random.default_rng(0), len(t), False) + 5 * np.sin(0.1 * t)
     rows = locate(y + 20 * np.sin(1.3 * t) * (t % 5000 > 2500) * (t < 35_000)).rows
     assert [row.sweep.onset for row in rows] == pytest.approx(range(2500, 35_000, 5000), abs=100)
+
+
+def song(rng):
+    """Two phrases of three notes, with rests of 1000 samples, and of 9000 between the phrases."""
+    y, track = rng.normal(0, 0.02, 40_000), 0.1 + 0.04 * np.linspace(-1, 1, 3000) ** 2
+    for start in (2000, 6000, 10_000, 22_000, 26_000, 30_000):
+        y[start : start + 3000] += np.cos(2 * np.pi * np.cumsum(track))
+    return y
+
+
+@pytest.mark.parametrize(
+    ("options", "onsets"),
+    [
+        ({"gap": 500}, [2000, 6000, 10_000, 22_000, 26_000, 30_000]),
+        ({"gap": 2000}, [2000, 22_000]),
+        ({"gap": 0.2, "sample_rate": 10_000}, [2000, 22_000]),
+        ({"gap": 1e12}, [2000]),
+    ],
+)
+def test_rests_shorter_than_the_gap_do_not_part_a_call(options, onsets):
+    rows = locate(song(np.random.default_rng(0)), **options).rows
+    assert [row.span[0] for row in rows] == pytest.approx(onsets, abs=100)
+    assert rows[-1].span[1] == pytest.approx(33_000, abs=100)
+    assert rows[-1].track(np.array(31_500)) == pytest.approx(0.1, rel=0.02)
+
+
+@pytest.mark.parametrize(("y", "gap"), [(np.ones(99), -1), (np.ones(99), np.nan), (np.eye(99), 5)])
+def test_a_gap_must_be_a_time_in_a_signal(y, gap):
+    with pytest.raises(ValueError, match="gap"):
+        cf.locate(y, gap=gap)
+
+
+def test_a_band_on_the_loud_harmonic_keeps_every_call_on_one_harmonic():
+    y, truth = calls.loud_second_harmonic(np.random.default_rng(0))
+    sweeps = [sweep for sweep, *_ in locate(y[:130_000], band=(0.18, 0.31)).rows]
+    assert [s.peak_frequency for s in sweeps] == pytest.approx([2 * truth[0].track[0]] * 3, 0.01)
+    assert np.ptp([sweep.highest_frequency for sweep in sweeps]) < 0.01
+
+
+def test_a_rough_sound_has_times_and_a_band_and_is_named_by_its_time():
+    y, truth = calls.rough_syllables(np.random.default_rng(0))
+    found = list(cf.locate(y, sample_rate=1000))[3]
+    for fit in found, from_dict(found.to_dict()):
+        ((sweep,), (pattern,)) = fit.sweeps(), fit.patterns
+        assert sweep.onset == pytest.approx(truth[3].start / 1000, abs=0.3)
+        assert 10 < sweep.lowest_frequency < sweep.peak_frequency < sweep.highest_frequency < 250
+        assert [doubt.code for doubt in pattern.doubts] == ["no_contour"]
+        assert pattern.doubts[0].startswith(f"The call at {sweep.onset} s is a rough")
+        assert fit.warnings == pattern.doubts
+        assert pattern.track()[0].size == 0
+
+
+def test_any_number_of_pulses_that_overlap_come_in_fits_that_load_again():
+    y = cf.synthesize(40_000, [], sigma=0.3, seed=0, dtype=complex)
+    for index in range(120):
+        pulse = cf.synthesize(400, [(2, 0, index % 3 * 2 - 2.5, 1e-3)], dtype=complex)
+        y[2000 + 300 * index :][:400] += pulse
+    counts = [len(from_dict(fit.to_dict()).patterns) for fit in cf.locate(y, workers=1)]
+    assert sum(counts) > 100
+    assert max(counts) <= 10

@@ -65,7 +65,8 @@ def label_of(number: int, pattern: Pattern) -> str:
 
 def _energy_to_noise(pattern: Pattern) -> float:
     """In dB: its `snr`, summed over its samples and harmonics."""
-    gain = math.prod(pattern._box.shape) * (1 + sum(share**2 for share in pattern.harmonics))
+    others = () if pattern.estimator == "track" else pattern.harmonics  # A track's has them.
+    gain = math.prod(pattern._box.shape) * (1 + sum(share**2 for share in others))
     return float(np.nan_to_num(pattern.snr)) + 10 * math.log10(gain)
 
 
