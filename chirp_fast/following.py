@@ -22,6 +22,8 @@ from .runtime.blas import one_blas_thread
 #: chance. Both its level and its ratio to the patterns must have, so that neither a change of
 #: gain nor one of contrast counts.
 _GROWTH = 0.05
+#: Doubts that weigh a rival model, which only a search can confirm or lift.
+_OF_A_SEARCH = {"close_chirps", "rival"}
 
 
 def check_start(start: Any, samples: Samples, options: Options) -> None:
@@ -86,7 +88,7 @@ def refitted(
     is_allowed = (
         count == options.n_components if options.n_components else count <= options.max_components
     )
-    if not (count and is_allowed) or samples.is_constant:
+    if not (count and is_allowed) or samples.is_constant or _codes(start) & _OF_A_SEARCH:
         return None
     findings = (
         _smooth(start, samples, options)
