@@ -86,7 +86,7 @@ class Domain:
         self.aliases, period = self._window(2.2 * max(far, min(given, widest)))
         self.dense = period / 2 if period / 2 < widest else self.dense
         affordable = area / (given or sides * self.dense) / 2
-        swept = given if given / span < affordable else 0.0
+        swept = given if given / span < affordable / 4 else 0.0
         #: The rate of a sweep across the dense band, or across the given one if that is cheap.
         self.fastest = max(sides * self.dense, self.count / span, swept) / span
         rate = max(min(affordable, self.fastest), least)
