@@ -118,5 +118,4 @@ class Kernel:
 
     def _leave_cache(self) -> None:
         self._name_cache()
-        self._retired = self.compiled  # `driver` may hold addresses in its code.
         self.compiled = numba.jit(**self._options)(self._function)

@@ -1,23 +1,25 @@
 """Decide whether a kernel runs on one thread or several, and cut long work into slices.
 
-Numba's thread pools are fragile: workqueue aborts when two threads enter it, and GNU OpenMP
-kills a forked child. So one caller at a time gets the pool; the others, and forked children,
-call the serial block. Tasks are fixed by the data's size alone, so the answer is the same to
-the bit either way.
+A kernel with a ``prange`` runs in Numba's pool, which is fragile: workqueue aborts when two threads
+enter it, and GNU OpenMP kills a forked child. The others release the GIL, and run on plain threads,
+which is as quick and halves their time to compile. One caller at a time gets the threads; the rest,
+and forked children, call the serial block. Tasks are fixed by the data's size alone, so the answer
+is the same to the bit either way.
 """
 
 import math
 import os
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numba
 
 from .cache import Kernel
 from .compiler import Twins
-from .spreading import run_in_parallel
 
 #: Work is counted in rough processor cycles. Below this, waking threads costs what they save,
 #: and a small fit need never compile a parallel loop.
@@ -34,6 +36,7 @@ class _Settings(threading.local):
 
 _settings = _Settings()
 _pool = threading.Lock()
+_helpers = ThreadPoolExecutor(max(_MOST_THREADS - 1, 1), "chirp_fast")
 
 if hasattr(os, "register_at_fork"):
     # The child keeps the lock for good, and so never enters the pool.
@@ -58,22 +61,36 @@ def threads() -> int:
     return min(_settings.workers or _MOST_THREADS, _MOST_THREADS)
 
 
+def _on_threads(block: Kernel, parts: int, first: int, last: int, args: tuple[Any, ...]) -> None:
+    block(first, first, *args)  # Any compiling is done here, where Ctrl-C can stop it.
+    own, *shares = pairwise(first + (last - first) * part // parts for part in range(parts + 1))
+    try:
+        futures = [_helpers.submit(block, *share, *args) for share in shares]
+    except RuntimeError:  # Python stops its pools before a user's threads end.
+        own, futures = (first, last), []
+    block(*own, *args)
+    for future in futures:
+        future.result()
+
+
+def _in_prange(block: Twins, parts: int, first: int, last: int, args: tuple[Any, ...]) -> None:
+    available = numba.get_num_threads()
+    numba.set_num_threads(min(parts, available))
+    try:
+        block.parallel(first, last, *args)
+    finally:
+        numba.set_num_threads(available)
+
+
 def _run_slice(block: Kernel | Twins, first: int, last: int, args: tuple[Any, ...]) -> None:
-    if min(threads(), last - first) == 1 or not _pool.acquire(blocking=False):
+    if (parts := min(threads(), last - first)) == 1 or not _pool.acquire(blocking=False):
         block(first, last, *args)
         return
     try:
-        available = numba.get_num_threads()
-        if (parts := min(threads(), available, last - first)) < available:
-            numba.set_num_threads(parts)
-        try:
-            if isinstance(block, Twins):
-                block.parallel(first, last, *args)
-            else:
-                run_in_parallel(block, parts, first, last, args)
-        finally:
-            if parts < available:
-                numba.set_num_threads(available)
+        if isinstance(block, Twins):
+            _in_prange(block, parts, first, last, args)
+        else:
+            _on_threads(block, parts, first, last, args)
     finally:
         _pool.release()
 

@@ -4,11 +4,7 @@ import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-
-from chirp_fast.kernels import dispatch, driver, spreading
-from chirp_fast.kernels.lags import lag_products
 
 SCRIPT = """
 import multiprocessing, sys
@@ -46,18 +42,17 @@ def test_threads_and_forks_give_the_serial_result_to_the_bit(layer):
     assert run.returncode == 0, run.stderr
 
 
-def test_plain_numba_stands_in_when_the_shared_loop_fails(monkeypatch):
-    def broken(*_):
-        raise AttributeError("an internal of Numba has gone")
-
-    planes = np.random.default_rng(0).standard_normal((1, 64, 600)).astype(np.float32)
-    with dispatch.using(1):
-        expected = lag_products(planes, 8, 21, 2048)
-    if dispatch.threads() == 1:
-        pytest.skip("only one thread is available")
-    monkeypatch.setattr(driver, "_address", broken)
-    monkeypatch.setattr(spreading, "_has_driver", True)
-    monkeypatch.setattr(dispatch, "_PARALLEL_CYCLES", 0)
-    with pytest.warns(RuntimeWarning, match="an internal of Numba has gone"):
-        np.testing.assert_array_equal(lag_products(planes, 8, 21, 2048), expected)
-    np.testing.assert_array_equal(lag_products(planes, 8, 21, 2048), expected)
+def test_a_thread_that_outlives_the_main_one_still_fits():
+    script = (
+        "import threading, chirp_fast as cf\n"
+        "y = cf.synthesize((600, 600), [(2, 0, 1, 0.3, 2, 0.4)], sigma=1, seed=0)\n"
+        "cf.fit(y, 1)\n"
+        "def late():\n"
+        "    threading.main_thread().join()\n"
+        "    print(round(cf.fit(y, 1).components[0].beta, 4))\n"
+        "threading.Thread(target=late).start()"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
+    assert (run.stdout.strip(), run.returncode) == ("0.3", 0), run.stderr
