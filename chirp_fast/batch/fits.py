@@ -84,8 +84,8 @@ def fit_many(
     ----------
     images : iterable of arrays or paths, or an array
         Consumed a few items ahead of the results, so it may be endless. The first axis of an
-        array counts the problems: the rows of a 2-D array are signals. With ``n_components=1``,
-        the equal short signals of an array or a list are fitted side by side, many times quicker.
+        array counts the problems: the rows of a 2-D array are signals. With `n_components`, the
+        equal small arrays of an array or a list are fitted side by side, many times quicker.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the fits; by default on this machine's cores. It is left running.
     follow : bool, optional

@@ -13,7 +13,7 @@ from ..model.fringes import Box
 from .significance import PlainModel
 
 #: Chirps that part by fewer radians than this may together be one with an envelope.
-_CLOSE = 25.0
+CLOSE = 25.0
 #: For a signal and for an image: the cells in which a pattern is measured, and the highest degree
 #: of its envelope and its phase.
 _CELLS, _DEGREE = {1: (1, 64), 2: (16, 16)}, {1: 10, 2: 6}
@@ -57,11 +57,16 @@ def _polynomials(shape: tuple[int, int], most: int) -> tuple[np.ndarray, np.ndar
     return np.kron(down, across)[:, order], np.cumsum(np.bincount(degrees[order]))
 
 
-def _smooth_cost(fitted: np.ndarray, data: np.ndarray, weights: np.ndarray, price: float) -> float:
+def _smooth_cost(
+    fitted: np.ndarray, data: np.ndarray, weights: np.ndarray, price: float, is_signed: bool
+) -> float:
     """The least sum of squares of a polynomial envelope on a polynomial phase, with a `price` on
-    each term. The phase of `data` is unwrapped by that of `fitted`."""
+    each term. The phase of `data` is unwrapped by that of `fitted`; by half turns if the envelope
+    `is_signed`."""
     columns, counts = _polynomials(data.shape, _DEGREE[min(len(data), 2)])
-    angles = np.unwrap(np.unwrap(np.angle(fitted), axis=1), axis=0) + np.angle(data * fitted.conj())
+    period, floor = (math.pi, -math.inf) if is_signed else (math.tau, 0)
+    angles = np.unwrap(np.unwrap(np.angle(fitted), period=period), axis=0, period=period)
+    angles += np.angle(data * fitted.conj())
     roots, data = np.sqrt(weights).ravel(), data.ravel()
     sure = roots * np.minimum(np.abs(fitted).ravel(), np.abs(data))
     basis, least = np.linalg.qr(columns * roots[:, None])[0], math.inf
@@ -69,7 +74,7 @@ def _smooth_cost(fitted: np.ndarray, data: np.ndarray, weights: np.ndarray, pric
         design = columns[:, :count]
         phase = design @ np.linalg.lstsq(design * sure[:, None], angles.ravel() * sure)[0]
         turned = roots * data * np.exp(-1j * phase)
-        envelopes = np.cumsum(basis * (turned.real @ basis), axis=1)[:, counts - 1].clip(0)
+        envelopes = np.cumsum(basis * (turned.real @ basis), axis=1)[:, counts - 1].clip(floor)
         losses = (np.abs(turned[:, None] - envelopes) ** 2).sum(axis=0)
         least = min(least, (losses + price * (counts + count)).min())
     return least
@@ -77,9 +82,9 @@ def _smooth_cost(fitted: np.ndarray, data: np.ndarray, weights: np.ndarray, pric
 
 def clusters(model: PlainModel) -> list[np.ndarray]:
     """The indices of each group of two or more chirps that lie close together."""
-    if len(model) < 2 or model.is_exact or model.separations.min() > _CLOSE:
+    if len(model) < 2 or model.is_exact or model.separations.min() > CLOSE:
         return []
-    names = connected_components(model.separations < _CLOSE)[1]
+    names = connected_components(model.separations < CLOSE)[1]
     return [np.flatnonzero(names == name) for name in np.flatnonzero(np.bincount(names) > 1)]
 
 
@@ -98,4 +103,8 @@ def fading_gain(model: PlainModel, cluster: np.ndarray) -> float:
     variance, values = model.rss / (2 * model.pairs()), model.problem.samples.n_values
     price = variance * math.log(values)
     plain = float((weights * np.abs(left) ** 2).sum()) + price * len(cluster) * frame.width
-    return (plain - _smooth_cost(fitted, fitted + left, weights, price)) / variance
+    # Chirps that mostly cancel may stand in for an envelope that changes sign.
+    do_cancel = np.sum(np.abs(at.amplitudes[cluster]) ** 2) > 4 * np.mean(np.abs(fitted) ** 2)
+    signs = (False, True) if do_cancel else (False,)
+    costs = (_smooth_cost(fitted, fitted + left, weights, price, each) for each in signs)
+    return (plain - min(costs)) / variance

@@ -140,11 +140,7 @@ class PlainModel:
 
     def distances(self, others: np.ndarray) -> np.ndarray:
         """For each of these phases and each chirp, the radians by which they part at the edge."""
-        phases, frame = self.solution.at.phases, self.problem.frame
-        signs = (1,) if frame.is_complex else (1, -1)
-        return np.min(
-            [np.abs(reduced(others[:, None] - s * phases)) @ frame.reach for s in signs], 0
-        )
+        return self.problem.frame.distances(others[:, None], self.solution.at.phases)
 
     @cached_property
     def separations(self) -> np.ndarray:

@@ -59,15 +59,16 @@ def _inspect_each(
     shifts: np.ndarray,
     row_edges: np.ndarray,
     column_edges: np.ndarray,
+    residuals: np.ndarray,
     energies: np.ndarray,
     products: np.ndarray,
     powers: np.ndarray,
     beside: np.ndarray,
 ) -> None:
     depth, height, width = planes.shape[1:]
-    residual = np.empty((depth, height, width), np.float32)
     zero, one, bands = first - first, len(energies[first]), len(row_edges) - 1
     for at in range(first, last):
+        residual = residuals[at]
         _residual(
             zero, one, planes[at], no_weights, chirps[at], backgrounds[at], row_steps,
             column_steps, height, width, gains[at], residual, energies[at],
@@ -84,8 +85,8 @@ def inspect_each(
     gains: np.ndarray,
     shifts: np.ndarray,
     edges: tuple[np.ndarray, np.ndarray],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """What `moments.subtract` returns for each problem's phases and amplitudes, and what
+) -> tuple[np.ndarray, ...]:
+    """What `moments.subtract` writes and returns for each problem's phases and amplitudes, and what
     `lags.autocovariances` and `survey.survey` make of that residual."""
     (phases, amplitudes), problems = chirps, len(planes)
     rows = np.concatenate([phases, amplitudes[..., None].view(float)], axis=2)
@@ -93,6 +94,6 @@ def inspect_each(
     energies, products = np.zeros((problems, 1)), np.zeros((problems, len(shifts), 2, 2))
     powers, beside = np.zeros((problems, *cells, 3)), np.zeros((*amplitudes.shape, *cells, 2))
     model = planes[0, :0], rows, phases, backgrounds, *steps, gains
-    out = energies, products, powers, beside
+    out = (residuals := np.empty(planes.shape, np.float32)), energies, products, powers, beside
     dispatch.run(_inspect_each, problems, planes.size * 25, planes, *model, shifts, *edges, *out)
-    return energies[:, 0], products, powers, beside.view(complex)[..., 0]
+    return residuals, energies[:, 0], products, powers, beside.view(complex)[..., 0]

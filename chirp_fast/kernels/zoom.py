@@ -226,7 +226,7 @@ def _zoom_block(
     for c in range(chosen):
         offsets[c] = c * stride - lines // 2
     for task in range(first, last):
-        line, track = task // per_line if per_line else 0, tracks[task]
+        line, track = task // per_line * count if per_line else 0, tracks[task]
         if block:
             _block_sums(planes, line, chosen, stride, track, block, work, sums)
             _sharpen(sums, length, block, times, offsets, sheared, track)
@@ -252,13 +252,13 @@ def zoom(
     """Sharpen `tracks` in place, from blocks of `block` samples (0: leave them as they are).
 
     Sharpening reads every `stride`-th line, and moves μ only if `sheared`. With `per_line`, the
-    lines are separate signals with that many tracks each.
+    lines are shared equally among separate problems with that many tracks each.
 
     Returns the projections ``Σ y · exp(-iφ)`` as planes (2, tracks, lines), and each track's
     overlap with its own mirror image, the mean of ``exp(-2iφ)`` along the last line.
     """
     depth, lines, length = planes.shape
-    count = 1 if per_line else lines
+    count = lines * per_line // max(len(tracks), 1) if per_line else lines
     out, overlaps = np.empty((2, len(tracks), count), np.float32), np.empty((len(tracks), 2))
     sharpening = (count / stride * (depth + 25 / block) + 500 / block) if block else 0
     cycles = len(tracks) * length * (20 + count * depth / 2 + sharpening)

@@ -42,6 +42,11 @@ class Frame:
         """The paper's m and n at t = s = 0."""
         return [side // 2 + 1 for side in self.shape]
 
+    def distances(self, phases: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The radians by which chirps part at the edge, at their nearest aliases."""
+        signs = (1,) if self.is_complex else (1, -1)
+        return np.min([np.abs(reduced(phases - sign * others)) @ self.reach for sign in signs], 0)
+
     def to_public(
         self, phases: np.ndarray, amplitudes: np.ndarray
     ) -> tuple[list[Component], np.ndarray]:

@@ -1,6 +1,8 @@
-"""`assembly.build_fit` for many signals of one chirp each, with the arithmetic done for all."""
+"""`assembly.build_fit` for many plain fits of one shape and count, all at once."""
 
+import math
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from ..inputs.held_data import keep
 from ..inputs.options import Options
 from ..model.component import Component, reported_form
+from ..model.coordinates import translate
 from ..model.findings import Findings
 from ..model.frame import Frame
 from .assembly import build_fit
@@ -15,10 +18,11 @@ from .derived import fold_doubt
 from .fit import Fit
 
 T = TypeVar("T")
+_NAMES = [field.name for field in fields(Component)]
 
 
 class Stacked(NamedTuple):
-    """Converged estimates in white noise that need no warning, a signal along each first axis."""
+    """Converged estimates in white noise that need no warning, a problem along each first axis."""
 
     phases: np.ndarray
     amplitudes: np.ndarray
@@ -29,18 +33,21 @@ class Stacked(NamedTuple):
     dof: float
 
 
-def _from_first_sample(stacked: Stacked, middle: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rows (A, B, α, β) and their covariances, as `coordinates.translate` moves them."""
-    frequencies, rates = stacked.phases[:, 2:4].T
-    turns = np.exp(1j * (rates * middle * middle - frequencies * middle))
-    amplitudes = stacked.amplitudes * turns
-    slopes = np.array([turns, -1j * turns, -1j * middle * amplitudes, 1j * middle**2 * amplitudes])
-    jacobians = np.zeros(stacked.covariances.shape)
-    jacobians[:, 0], jacobians[:, 1] = slopes.real.T, -slopes.imag.T
-    jacobians[:, 2:, 2:] = (1, -2 * middle), (0, 1)
+def _from_first_sample(stacked: Stacked, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """Each chirp's parameters by falling amplitude, and their covariance, as `translate` gives."""
+    (problems, count), width = stacked.amplitudes.shape, frame.width
+    unit = translate(np.eye(1, width), frame.middle, True, reduce=False)[1]
+    slopes, phases = -unit[1, 2:], stacked.phases[..., frame.active]
+    turns = np.exp(1j * phases @ slopes)[..., None]
+    amplitudes = stacked.amplitudes[..., None] * turns
+    changes = np.concatenate([turns, -1j * turns, 1j * slopes * amplitudes], -1)
+    blocks = np.tile(unit, (problems, count, 1, 1))
+    blocks[:, :, 0], blocks[:, :, 1] = changes.real, -changes.imag
+    places = np.eye(count)[np.argsort(-np.abs(stacked.amplitudes), kind="stable")]
+    jacobians = np.einsum("sjk,skab->sjakb", places, blocks).reshape(stacked.covariances.shape)
     moved = jacobians @ stacked.covariances @ jacobians.mT
-    rows = np.array([amplitudes.real, -amplitudes.imag, frequencies - 2 * rates * middle, rates])
-    return rows.T, (moved + moved.mT) / 2
+    rows = [amplitudes.real, -amplitudes.imag, phases @ unit[2:, 2:].T]
+    return places @ np.concatenate(rows, -1), (moved + moved.mT) / 2
 
 
 def _like(template: T, **changes: Any) -> T:
@@ -51,31 +58,43 @@ def _like(template: T, **changes: Any) -> T:
 
 
 def build_fits(
-    stacked: Stacked, frame: Frame, options: Options, signals: Iterable[np.ndarray]
+    stacked: Stacked, frame: Frame, options: Options, data: Iterable[np.ndarray]
 ) -> Iterator[Fit]:
-    """Yield the `Fit` of each signal, as `assembly.build_fit` would build it."""
-    rows, covariances = _from_first_sample(stacked, frame.middle[0])
-    mirror = np.outer((1, -1, -1, -1), (1, -1, -1, -1))
+    """Yield the `Fit` of each problem, as `assembly.build_fit` would build it."""
+    rows, covariances = _from_first_sample(stacked, frame)
+    (_, count, width), size = rows.shape, math.prod(frame.shape)
+    rows = np.pad(rows, ((0, 0), (0, 0), (0, 7 - width)))
+    backgrounds = stacked.backgrounds.reshape(
+        len(rows), *stacked.backgrounds.shape[1:] * len(frame.shape)
+    )
     levels = stacked.sigmas.tolist(), stacked.detection_limits.tolist()
-    each = zip(rows.tolist(), covariances, stacked.backgrounds, *levels, signals, strict=True)
-    nothing = Findings(
-        (), covariances, 1.0, 0.0, stacked.dof, frame.shape[0], True, False, stacked.backgrounds[0]
-    )
-    shared = _like(
-        build_fit(nothing, frame, options, None), _estimators=("exact",), _snrs=(np.nan,)
-    )
-    chirp = Component(0, 0, 0, 0)
-    for row, covariance, background, sigma, limit, values in each:
-        (a, b, alpha, beta, *_), sign = reported_form((*row, 0.0, 0.0, 0.0), frame.is_complex)
-        ends = alpha + 2 * beta, alpha + 2 * beta * frame.shape[0]
-        doubt = not frame.is_complex and fold_doubt(*ends, options.sample_rate)
+    each = zip(rows.tolist(), covariances, backgrounds, *levels, data, strict=True)
+    nothing = Findings((), covariances, 1.0, 0.0, stacked.dof, size, True, False, backgrounds[0])
+    shared = build_fit(nothing, frame, options, None)
+    shared = _like(shared, _estimators=("exact",) * count, _snrs=(np.nan,) * count)
+    may_fold = len(frame.shape) == 1 and not frame.is_complex
+    for chirps, covariance, background, sigma, limit, values in each:
+        components, doubts, covariance = [], [], covariance.copy()
+        for index, row in enumerate(chirps):
+            row, sign = reported_form(row, frame.is_complex)
+            components.append(chirp := object.__new__(Component))
+            vars(chirp).update(zip(_NAMES, row, strict=True))
+            if sign < 0:
+                covariance[index * width + 1 : (index + 1) * width] *= -1
+                covariance[:, index * width + 1 : (index + 1) * width] *= -1
+            if may_fold and (
+                doubt := fold_doubt(
+                    *(row[2] + row[3] * at for at in (2, 2 * size)), options.sample_rate
+                )
+            ):
+                doubts.append((index, doubt))
         yield _like(
             shared,
-            components=(_like(chirp, A=a, B=b, alpha=alpha, beta=beta),),
-            _doubts=((0, doubt),) if doubt else (),
+            components=tuple(components),
+            _doubts=tuple(doubts),
             sigma=sigma,
             detection_limit=limit,
-            _covariance=covariance.copy() if sign > 0 else covariance * mirror,
+            _covariance=covariance,
             _background=background.copy(),
             _data=keep(values, None),
         )

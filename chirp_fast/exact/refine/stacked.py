@@ -1,4 +1,4 @@
-"""Least squares for one chirp in each of many signals, by Newton steps taken side by side."""
+"""Least squares for the chirps of many small problems, by Newton steps taken side by side."""
 
 import math
 
@@ -15,12 +15,13 @@ from .objective import layout, power_steps
 def _evaluate(
     planes: np.ndarray, frame: Frame, phases: np.ndarray, offsets: np.ndarray
 ) -> Derivatives:
-    (mixing, pairs, unknowns), length = layout(1, frame), frame.grid[1]
-    steps = power_steps(1)[:1], power_steps(length)
-    data = moments_of_each(planes, phases[:, None], steps)
-    products = moments_of_each(planes[:, :0], mixing * phases[:, None], steps)
-    couplings = products[:, :1, :, None].repeat(offsets.shape[1], axis=3) / math.sqrt(length)
-    return derivatives(data, products, pairs, couplings, unknowns, offsets, length)
+    (height, width), count = frame.grid, phases.shape[1]
+    mixing, pairs, unknowns = layout(count, frame)
+    steps = power_steps(height)[: None if height > 1 else 1], power_steps(width)
+    data = moments_of_each(planes, phases, steps)
+    products = moments_of_each(planes[:, :0], mixing @ phases, steps)
+    couplings = products[:, :count, :, None].repeat(offsets.shape[1], 3) / math.sqrt(height * width)
+    return derivatives(data, products, pairs, couplings, unknowns, offsets, height * width)
 
 
 def descend_each(
@@ -33,25 +34,26 @@ def descend_each(
 ) -> tuple[Derivatives, np.ndarray]:
     """Move `phases` to their minima in place. Returns the objective there, and which converged.
 
-    `offsets` has a column of the data's constant terms, or none without a background, and
-    `energies` are the sums of squares beyond them. A signal is given up where a step would need
-    the care of `newton.minimize`.
+    `phases` is shaped (problems, chirps, 5). `offsets` has a column of the data's constant terms,
+    or none without a background, and `energies` are the sums of squares beyond them. A problem is
+    given up where a step would need the care of `newton.minimize`.
     """
     best = at = _evaluate(planes, frame, phases, offsets)
     moving, converged = np.arange(len(phases)), np.zeros(len(phases), bool)
+    slopes = np.diag(1 / frame.reach)[frame.active]
     for _ in range(NEWTON_STEPS):
-        (a, b), (_, d) = at.hessian.transpose(1, 2, 0)
-        (g, h), determinant = at.gradient.T, a * d - b * b
-        is_bowl = (a > 0) & (determinant > 0)
-        steps = np.array([b * h - d * g, b * g - a * h]) / np.where(is_bowl, determinant, 1)
+        curvatures, axes = np.linalg.eigh(at.hessian)
+        is_bowl = curvatures[:, 0] > 0
+        steps = np.einsum("sij,si->sj", axes, at.gradient) / np.where(curvatures > 0, curvatures, 1)
+        steps = -np.einsum("sij,sj->si", axes, steps)
         variances = (energies[moving] - at.explained) / dof
-        done = -(steps[0] * g + steps[1] * h) <= 2 * STEP_IN_ERRORS**2 * variances
+        done = -np.vecdot(steps, at.gradient) <= 2 * STEP_IN_ERRORS**2 * variances
         converged[moving] = is_bowl & done
-        onward = is_bowl & ~done & (np.hypot(*steps) <= LONGEST_STEP)
+        onward = is_bowl & ~done & (np.vecdot(steps, steps) <= LONGEST_STEP**2)
         moving = moving[onward]
         if len(moving) == 0:
             break
-        phases[moving, 2:4] += steps.T[onward] / frame.reach[2:4]
+        phases[moving] += steps[onward].reshape(len(moving), phases.shape[1], -1) @ slopes
         at = _evaluate(read_only(planes[moving]), frame, phases[moving], offsets[moving])
         for field, values in zip(best, at, strict=True):
             field[moving] = values

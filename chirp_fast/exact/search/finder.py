@@ -103,17 +103,18 @@ def _retrace(residual: Field, level: tuple[Rung, ...], finding: Finding) -> None
         finding.offer(residual.retrace(rung, phases), rung.axis)
 
 
-def _is_one_dimensional(residual: Field, phase: np.ndarray) -> bool:
+def may_be_ghost(shape: tuple[int, ...], rung: Rung, phase: np.ndarray) -> bool:
     """Whether a real image's chirp has the same phase, or its opposite, all along one axis.
 
     Its mirror image then interferes in every line alike, and at few lags a ghost can outscore it.
+    `shape` is that of the planes.
     """
-    if residual.is_complex or len(residual.planes[0]) == 1:
+    if shape[0] == 2 or shape[1] == 1 or rung.steps.lags > _FEW_LAGS:
         return False
     for axis in (0, 1):
         frequency, rate = phase[2 * axis : 2 * axis + 2].tolist()
         # Twice the phase, at its alias nearest to zero.
-        alias, side = math.pi * round(2 * rate / math.pi), residual.planes.shape[1 + axis]
+        alias, side = math.pi * round(2 * rate / math.pi), shape[1 + axis]
         slope = abs(math.remainder(2 * frequency - alias, math.tau))
         if (slope + abs(2 * rate - alias) * side / 2) * side < 8:
             return True
@@ -141,7 +142,7 @@ def _try_level(
     def explains(needed: float) -> bool:
         if finding.gain < max(clear, needed):
             return False
-        return level[0].steps.lags > _FEW_LAGS or not _is_one_dimensional(residual, finding.phase)
+        return not may_be_ghost(residual.planes.shape, level[0], finding.phase)
 
     for rung in level:
         peaks = _try_rung(residual, rung, finding, clear, final)

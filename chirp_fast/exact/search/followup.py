@@ -80,6 +80,28 @@ def first_block(rung: Rung, span: int) -> int:
     return max(1, min(rung.steps.lags // 3, span // 8))
 
 
+def completed(
+    rung: Rung, tracks: np.ndarray, projections: np.ndarray, overlaps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each track's whole phase, from a scan of its projection; and its squared sum."""
+    axis, lags = rung.axis, rung.cross_lags
+    _, count, lines = projections.shape
+    phases, gains = np.zeros((count, 5)), np.empty(count)
+    phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
+    sums, across = projections, tracks[:0]
+    if lines > 1:
+        steps = grid(lines, lags, True, 0, rung.bands)
+        peaks = find_peaks(projections, steps, _CROSS_PEAKS, count)
+        across = peaks.reshape(-1, 4)[:, 1:].copy()
+        block = max(1, min(lags // 3, lines // 8))
+        sums, more = zoom(projections, across, block, per_line=_CROSS_PEAKS)
+        if _confine(across, rung.bands):
+            sums, more = zoom(projections, across, 0, per_line=_CROSS_PEAKS)
+        overlaps = overlaps.repeat(_CROSS_PEAKS) * more
+    keep_best(sums, overlaps, across, 2 - 2 * axis, phases, gains)
+    return phases, gains
+
+
 class Field:
     """A float32 residual whose sum of squares is `energy`, read along either axis."""
 
@@ -214,22 +236,8 @@ class Field:
     def _complete(
         self, rung: Rung, tracks: np.ndarray, projections: np.ndarray, overlaps: np.ndarray
     ) -> Candidates:
-        axis, lags = rung.axis, rung.cross_lags
-        _, count, lines = projections.shape
-        phases, gains = np.zeros((count, 5)), np.empty(count)
-        phases[:, 2 * axis : 2 * axis + 2], phases[:, 4] = tracks[:, :2], tracks[:, 2]
         overlaps = overlaps * (0.0 if self.is_complex else MOST_OVERLAP)
         if self.cross_term:  # The overlap is a product of two axes' only without shear.
             overlaps *= np.abs(np.sin(tracks[:, 2])) * self.planes.size < 4
-        sums, across = projections, tracks[:0]
-        if lines > 1:
-            steps = grid(lines, lags, True, 0, rung.bands)
-            peaks = find_peaks(projections, steps, _CROSS_PEAKS, count)
-            across = peaks.reshape(-1, 4)[:, 1:].copy()
-            block = max(1, min(lags // 3, lines // 8))
-            sums, more = zoom(projections, across, block, per_line=_CROSS_PEAKS)
-            if _confine(across, rung.bands):
-                sums, more = zoom(projections, across, 0, per_line=_CROSS_PEAKS)
-            overlaps = overlaps.repeat(_CROSS_PEAKS) * more
-        keep_best(sums, overlaps, across, 2 - 2 * axis, phases, gains)
+        phases, gains = completed(rung, tracks, projections, overlaps)
         return Candidates(phases, gains * self._scale, self._ceilings(projections))
