@@ -29,7 +29,9 @@ SURE = {
         fit:variable_star fit:nightly_noise fit:dropped_samples""",
     (4, 6): """fit:nine_equal fit:eight_scatterers fit:eight_tones fit:three_in_64
         fit:star_with_no_band fit:star_at_one_hour fit:three_modes fit:star_that_wanders
-        fit:swept_source fit:nightly_red_noise""",
+        fit:swept_source fit:nightly_red_noise
+        fit:near_echo locate:near_echo fit:tapered_echo locate:tapered_echo fit:two_tapered
+        locate:filtered_packet""",
     (3, 4): """fit:cross_terms fit:faint_cross_term fit:tapered fit:curved_sweep fit:clipped
         locate:faint_pulse locate:fainter_pulse locate:many_pulses locate:lora locate:whistle
         locate:rough locate:voiced locate:notes locate:doppler locate:cut_to_fit
@@ -49,7 +51,8 @@ SURE = {
 HARD = {
     (5, 6): "fit:close_rates",
     (3, 6): """locate:any_length fit:burst fit:fading_and_faint locate:reverberant locate:no_calls
-        locate:room_sweep fit:no_fringes fit:particles fit:unequal_noise fit:plate""",
+        locate:room_sweep fit:no_fringes fit:particles fit:unequal_noise fit:plate
+        fit:diffuse_tail locate:diffuse_tail fit:brief_burst locate:brief_burst""",
     (2, 4): """fit:slow_chirps fit:any_length fit:toneburst fit:pulses locate:pulses fit:sweep
         locate:beeps fit:rings fit:wavefront fit:lobes fit:spoilt fit:pictures fit:shallow_lobes
         fit:cone fit:thon_rings fit:speckled_plate fit:dusty_carrier fit:wrapped_phase

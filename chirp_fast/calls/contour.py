@@ -22,6 +22,7 @@ from ..model.fringes import EXACT_DEGREE, Box, Fringes
 from ..model.surfaces import FLAT, Basis, Surface
 from ..search.seeds import SignalSeed
 from ..statistics.noise import neighbour_correlation
+from ..statistics.scintillation import scintillation
 from .baseband import Baseband, block_edges
 
 #: Most pieces of a call's phase and of its envelope, and the points of a regression for each.
@@ -196,6 +197,8 @@ def fit_contour(values: np.ndarray, seed: SignalSeed, degree: int | None = None)
     covariance = steps @ steps.T * (stray * len(terms) / len(sums))
     if seed.band:
         covariance = np.diag([0, 1 / 2, 1 / 6]) ** 2 * (np.ptp(seed.band) / 4 * length) ** 2
+    else:
+        covariance += scintillation(np.interp(points, base.middles, amplitudes), phases, design)
     fringes = Fringes(
         seed.box,
         Surface(FLAT, across, terms[None]),

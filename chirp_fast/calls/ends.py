@@ -82,9 +82,9 @@ def audible(base: Baseband, noise: np.ndarray, earlier: np.ndarray) -> Audible:
     excess[is_blur & (excess > 0)] = -0.01
 
     scores = excess.clip(_AGAINST, _FOR)
-    is_loud = (steady > _LOUD * peak) & (excess > _FOR / 2)
-    is_loud[: blocks // 2] = is_loud[-(blocks // 2) :] = False  # Half a window lets a hum leak in.
-    if len(loud := np.flatnonzero(is_loud)):
+    for outer in scores[: blocks // 2], scores[-(blocks // 2) :]:
+        outer.clip(None, 0.01, outer)  # Half a window lets a hum leak in, so it bridges no rest.
+    if len(loud := np.flatnonzero((steady > _LOUD * peak) & (scores > _FOR / 2))):
         scores[loud[0] : loud[-1]] = _FOR
     sums = np.append(0, np.cumsum(scores))
     stop = int((sums - np.minimum.accumulate(sums)).argmax())

@@ -140,7 +140,7 @@ def of_events(recording: Recording, events: list[Event]) -> list[Sound]:
         keys = np.log([(seed.peak_frequency + 1e-9, seed.box.shape[1]) for seed in seeds])
         ranges = np.array([seed.frequency_range for seed in seeds])
         middles, is_tonal = ranges.mean(axis=1), np.array([not seed.band for seed in seeds])
-        for index in np.flatnonzero(is_tonal):
+        for index in np.flatnonzero(is_tonal).tolist():
             peers = np.flatnonzero((np.abs(keys - keys[index]) < _ALIKE).all(axis=1) & is_tonal)
             typical = peers[np.argsort(middles[peers])[(len(peers) - 1) // 2]]
             if len(peers) > 2 and not 2 / 3 < middles[index] / middles[typical] < 3 / 2:

@@ -21,6 +21,7 @@ from ..smooth.overlap import is_in_sideband
 from ..smooth.passes import pattern_of
 from ..smooth.report import Summary, covariance_of, summarise
 from ..statistics.noise import autoregressive_ratio, neighbour_correlation
+from ..statistics.scintillation import scintillation
 from .front import Pulse
 
 #: Samples on either side of a pulse from which the colour of the noise is judged.
@@ -142,6 +143,14 @@ def described(pulse: Pulse, is_white: bool, options: Options) -> Summary:
     """With its errors and doubts. `is_white` is whether the whole residual is."""
     state, phase = pulse.state, pulse.state.model.phase
     covariance, dof = covariance_of(state, is_white)
+    covariance *= pulse.inflation
+    if state.model.degree > 2 and state.model.envelope.is_spline:
+        model, free = state.model, phase.free
+        covariance[-len(free) :, -len(free) :] += scintillation(
+            np.abs(model.amplitudes[0]),
+            phase.on_cells(model.region.shape)[0],
+            phase.surface.across.matrix(model.cells.middles[1])[:, free],
+        )
     if state.model.degree > EXACT_DEGREE and not (phase.is_spline or state.is_white):
         # A series that leaves a misfit is off by about as much as its last terms.
         covariance[-1, -1] += np.sum(phase.surface.coefficients[0, -2:] ** 2)

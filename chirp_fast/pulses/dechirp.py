@@ -142,7 +142,7 @@ class WindowSearch:
 
         What follows is the last search: it passes over clutter, and within a bounded time.
         """
-        length = min(_QUIET, self.record.length // SHORTEST // 2 * 2 * SHORTEST)
+        length = min(_QUIET, lengths_for(self.record.length, None)[-1])
         starts, excess = self._loudness.excess(length)
         quiet = np.concatenate(
             [[0], starts[excess < _WORTH_A_SCAN] + length // 2, [starts[-1] + length]]
@@ -262,4 +262,7 @@ def _oscillates(stretch: Stretch, is_complex: bool) -> bool:
     frequency, rate = np.abs(reduced(np.array([0, 0, stretch.frequency, stretch.rate, 0]))[2:4])
     frequency = frequency if is_complex else min(frequency, math.pi - frequency)
     frequency = max(frequency, rate * stretch.length / 2)
-    return frequency * (stretch.length - MIN_LENGTH) > math.tau * _FEWEST_CYCLES
+    return (
+        frequency * (stretch.length - min(MIN_LENGTH, stretch.length // 4))
+        > math.tau * _FEWEST_CYCLES
+    )

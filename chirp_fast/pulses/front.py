@@ -34,6 +34,8 @@ class Pulse(Part):
     seed: SignalSeed
     doubts: tuple[Doubt, ...] = ()
     ends_stderr: tuple[float, float] = (0.0, 0.0)
+    inflation: float = 1.0
+    """The factor on its variances, if it was fitted together with its copies."""
 
     def at(self, state: Linearisation) -> Self:
         return replace(self, state=state)

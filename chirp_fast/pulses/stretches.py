@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels.zoom import zoom
 
 #: Fewest samples in a stretch. Anything shorter is a click.
-SHORTEST = 16
+SHORTEST = 10
 #: A chirp that crosses so many bins of its own length is no tone, however that wavers.
 _SWEEP = 8
 #: Ends are sought up to so many lengths beyond a stretch.

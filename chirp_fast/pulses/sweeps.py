@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..limits import MIN_LENGTH
 from ..model.frame import reduced
 from ..model.fringes import Box
 from ..search.seeds import FAINT, SignalSeed
@@ -61,7 +62,7 @@ def _border(
 def _halves(record: Record, stretch: Stretch) -> list[Stretch]:
     """Two exact sweeps of one rate that make up this one, as two symbols of a radio link do."""
     start, stop = stretch[:2]
-    if (part := stretch.length // 6) < SHORTEST:
+    if (part := stretch.length // 6) < 2 * MIN_LENGTH:
         return []
     cuts = start + part, stop - part
     for _ in range(3):

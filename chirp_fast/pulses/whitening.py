@@ -28,6 +28,8 @@ _MOSTLY = 0.65
 _EXACT = 1e-5
 #: It needs this gain, in units of the level around it: noise reaches half as much.
 _CLEAR = 35
+#: Noise beside it is read in so many bins to either side, and is narrow if so many times denser.
+_BESIDE, _NARROW = 16, 2.0
 #: It is sought in so many samples about the middle of the record.
 _PROBED = 1 << 15
 #: A click holds this share of the energy of three frames of so many samples, even beside another.
@@ -132,12 +134,16 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             rim = found.length // 16
             inner = Record(record.lines[:, found.start + rim : found.stop - rim].copy(), None)
             power = float(np.square(inner.lines).sum()) / inner.length
-            take_out(inner, found._replace(start=0, stop=inner.length))
+            take_out(inner, flat := found._replace(start=0, stop=inner.length))
             left = float(np.square(inner.lines).sum()) / inner.length
             track = found.frequency_at(np.linspace(found.start, found.stop, len(spectrum)))
             passed = spectrum[np.rint(track / math.tau * len(spectrum)).astype(int) % len(spectrum)]
             if left < max(_MOSTLY * passed.mean(), _EXACT * power):
-                return max(left, _EXACT * power)
+                # Behind a receiver's filter, all of that lies in a narrow band about the sweep.
+                mixed = inner.values(0, inner.length) * flat.carrier().conj()
+                beside = np.abs(np.fft.fft(mixed).take(range(-_BESIDE, _BESIDE), mode="wrap")) ** 2
+                near = float(np.median(beside)) / inner.length / math.log(2)
+                return max(near if near > _NARROW * left else left, _EXACT * power)
     return None
 
 

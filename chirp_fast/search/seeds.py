@@ -60,6 +60,9 @@ class SignalSeed(Seed):
     doubts: tuple[Doubt, ...] = ()
     is_tone: bool = False
     """Whether it holds one frequency through most of the data, as a hum does."""
+    may_be_multipath: bool = False
+    """Whether a track may be a sweep's and its echoes': it has no harmonics, and the record is an
+    instrument's, complex or with white noise. A fit with echoes costs ten times a contour."""
     room: Box | None = None
     """Where it must stay, if it has neighbours that its phase could run on into."""
     false_alarm: float = 1.0

@@ -13,6 +13,7 @@ from ..model.frame import carrier, frame_for, unaliased
 from ..model.fringes import Box
 from ..pulses import acceptance
 from ..pulses import front as pulses
+from ..pulses.echoes import with_echoes
 from ..pulses.front import Pulse
 from ..search.seeds import Seed, SignalSeed
 from ..smooth.data import WeightedData
@@ -166,11 +167,13 @@ def _described(part: Call | Pulse, found: Sweeps, is_white: bool, options: Optio
     if isinstance(part, Call):
         return part.described()
     summary = acceptance.described(part, is_white, options)
+    if part.inflation > 1:
+        return summary
     others = [state for state in found.states if state is not part.state]
     return summary.doubted(doubts_about(part.state, part.seed, others, options))
 
 
-def _polished(found: Sweeps, options: Options) -> Measurement:
+def _polished(found: Sweeps, most: int, options: Options) -> Measurement:
     """Refit each pulse against the other sweeps, and weigh single samples."""
 
     def refit(part: Call | Pulse, turn: int) -> Pulse | None:
@@ -185,12 +188,16 @@ def _polished(found: Sweeps, options: Options) -> Measurement:
         return part if isinstance(part, Call) else pulses.finish(part, options)
 
     def again(part: Call | Pulse) -> Call | Pulse:
-        return finish(part if isinstance(part, Call) else pulses.settle(part, options))
+        if isinstance(part, Pulse) and part.inflation == 1:
+            part = pulses.settle(part, options)
+        return finish(part)
 
     found = _pruned(found, options).backfitted(refit)
     for index in reversed(range(len(found))):
         found = found.refitted(index, finish)
-    left = _remainder(found := _pruned(found, options), options)
+    found = _pruned(found, options)
+    found = with_echoes(found, most, options) if (options.phase_degree or 2) == 2 else found
+    left = _remainder(found, options)
     if (data := left.reweighed(options.false_alarm)) is not found.data:
         found = found.over(data)
         for index in range(len(found)):
@@ -222,9 +229,10 @@ def measure(data: WeightedData, hint: Seed | None, most: int, options: Options) 
         left, anywhere = _remainder(found, options), SignalSeed(data.box, np.ones(5), 0)
         seed = _global_chirp(left, options)[0] if left.rss > 0 else anywhere
         found = found.plus(pulses.begin(found.data, seed, options))
-    return _polished(found, options)
+    return _polished(found, most, options)
 
 
 def measure_seeds(data: WeightedData, seeds: Sequence[SignalSeed], options: Options) -> Measurement:
     """The sweeps of these seeds that hold, with no search for others."""
-    return _polished(_with_seeds(Sweeps(data), seeds, len(seeds), options), options)
+    found = _with_seeds(Sweeps(data), seeds, len(seeds), options)
+    return _polished(found, options.max_components, options)

@@ -1,6 +1,6 @@
-"""Seeds for a signal: exact sweeps by de-chirping, other calls from their ridges.
+"""Seeds for a signal: exact sweeps by de-chirping, other calls from a spectrogram.
 
-The window search goes first. It gives way to the ridge tracker where the record is not made of
+The window search goes first. It gives way to that for calls where the record is not made of
 exact sweeps, and then looks again, between the calls, for pulses below the noise.
 """
 
@@ -22,10 +22,15 @@ from ..pulses.sweeps import seeds_of, straight_sweeps
 from ..pulses.whitening import find_clicks, whitened
 from ..pulses.windows import lengths_for
 from ..search.seeds import SignalSeed
+from ..statistics.noise import neighbour_correlation
 from .echoes import with_doubts
 
 #: By chance, a few faint sweeps do not pass for exact. This share of them does.
 _NEARLY_ALL = 0.9
+#: A track with this share of its energy in the fundamental has no harmonics.
+_PURE = 0.99
+#: Rests are frames of so many samples, among so many. They are white below this correlation.
+_FRAME, _POLLED, _WHITE = 32, 1 << 16, 0.2
 #: In clutter, no window is scanned that is longer than this share of the record.
 _LONGEST_IN_CLUTTER = 1 / 12
 
@@ -34,6 +39,13 @@ _IN_TRAIN = Doubt(
     "lies in a train of linear sweeps, so if its track is curved it may be two of them, with a "
     "small jump between. Look at it in the plot.",
 )
+
+
+def _has_white_rests(line: np.ndarray) -> bool:
+    """Whether neighbouring samples hardly correlate in the quietest quarter of the time."""
+    frames = line[: len(line) // _FRAME * _FRAME].reshape(-1, _FRAME)[:: len(line) // _POLLED + 1]
+    quiet = frames[np.argsort(np.vecdot(frames, frames))[: len(frames) // 4 + 1]]
+    return neighbour_correlation(quiet.reshape(1, 1, -1), (quiet.size,), quiet.size)[1] < _WHITE
 
 
 def _is_harmonic(call: SignalSeed, sweep: SignalSeed, is_real: bool) -> bool:
@@ -153,6 +165,8 @@ def _find(
     ]
     pulses = seeds_of(sweeps, original)
     calls = [call for call in calls if not call.band or _beside(call, pulses, len(lines) == 1)]
+    if calls and (original.is_complex or _has_white_rests(original.lines[0])):
+        calls = [replace(c, may_be_multipath=not c.band and c.harmonics[0] > _PURE) for c in calls]
     signed = float if original.is_complex else abs
     return [
         replace(seed, gain=seed.gain * unit * unit)

@@ -54,3 +54,14 @@ def test_a_track_that_runs_on_into_a_tone_is_doubted():
     assert len(rows) == 8
     for pattern, chirp in rows:
         assert pattern.doubts or abs(chirp.beta) == pytest.approx(-rate, rel=0.03)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_long_pulse_is_parted_from_its_near_echo(is_complex):
+    y, rate = train(np.ones(9000), 1.0, 0.5, [10_000], 40_000)
+    y = y + 0.5 * np.roll(y, 37) + 0.05 * noise(len(y))
+    (first, source), (second, echo) = rows_of(y if is_complex else y.real)
+    assert (source.beta, echo.beta) == pytest.approx((rate, rate), rel=1e-3)
+    assert echo.amplitude / source.amplitude == pytest.approx(0.5, abs=0.03)
+    assert second.support[0].start - first.support[0].start == pytest.approx(37, abs=3)
+    assert [doubt.code for doubt in second.doubts] == ["echo"]

@@ -30,11 +30,11 @@ def bent_halfway(radians):
     return noisy(np.cos(SWEEP + radians * np.maximum(U - 0.5, 0) ** 3), 0.1)
 
 
-def short_call(length):
+def short_call(length, sigma=0.03):
     """A hyperbolic sweep from 2 to 1 radians a sample."""
     u = np.arange(length) / length
     call = np.sin(np.pi * u) ** 0.7 * np.cos(np.cumsum(2 / (1 + u)))
-    return noisy(np.pad(call, (600, 900 - length)), 0.03)
+    return noisy(np.pad(call, (600, 900 - length)), sigma)
 
 
 DOUBTED = {
@@ -47,14 +47,19 @@ DOUBTED = {
     "from any chirp's": (noisy(np.cos(50 * SQUARES + 2 * texture(14)), 0.1), {}),
     "rotated ellipses": (noisy(np.cos(40 * SQUARES + 20 * X * Y + 0.7 * SQUARES**2), 0.1), {}),
     "describes its pattern poorly": (noisy(np.cos(16 * SQUARES + 0.4 * texture(3)), 0.1), {}),
-    "envelope that changes sign": (noisy((X + 0.3) * np.cos(40 * SQUARES), 0.05), {}),
+    "envelope that changes sign": (
+        noisy((SQUARES < 0.9) * (X + 0.3) * np.cos(40 * SQUARES), 0.05),
+        {},
+    ),
+    "one of two chirps": (noisy((X + 0.6) * np.cos(40 * SQUARES), 0.05), {}),
+    "one chirp that fades": (noisy((U - 0.3) * np.cos(SWEEP), 0.05), {}),
     "part of a longer sweep": (bent_halfway(150), {"phase_degree": 2, "n_components": 1}),
     "runs along another": (bent_halfway(300), {"phase_degree": 2}),
     "more terms than cycles": (
         noisy(np.exp(-U) * np.cos(25 * U + 8 * U**2 + 3 * U**4), 0.05),
         {"phase_degree": 8, "n_components": 1},
     ),
-    "hardly stands out": (short_call(45), {}),
+    "hardly stands out": (short_call(45, 0.15), {}),
     "has an alias": (noisy(np.cos(SWEEP), 2), {"mask": (T % 2 == 0) & (T > 10)}),
 }
 
