@@ -35,6 +35,16 @@ def _pulses(container: Callable[[np.ndarray], Any], seed: int) -> Work:
     return Work(lambda: list(cf.fit_many(container(y), n_components=1)), y)
 
 
+def _simulations(seed: int) -> Work:
+    y = np.array([noisy_chirps((50, 50), seed=400 * seed + each) for each in range(400)])
+    return Work(lambda: list(cf.fit_many(y, n_components=1)), y)
+
+
+def _short_signal(seed: int) -> Work:
+    y = noisy_chirps((256,), seed=seed, dtype=complex)
+    return Work(partial(cf.fit, y, 1), y)
+
+
 def unaided(y: np.ndarray) -> Work:
     return Work(partial(cf.fit, y), y)
 
@@ -56,6 +66,8 @@ ROWS: dict[str, Callable[[int], Work]] = {
     "1024 × 1024, a tenth masked at random, count given": partial(_masked, False),
     "1000 pulses in an array, count given": partial(_pulses, np.asarray),
     "1000 pulses in a list, count given": partial(_pulses, list),
+    "400 images of 50 × 50, count given": _simulations,
+    "256 complex samples, count given": _short_signal,
     PHOTOGRAPH: partial(_scene, scenes.photograph),
     "A drawn interferogram, 600 × 800": partial(_scene, scenes.large_interferogram),
 }
