@@ -25,8 +25,8 @@ from .patterns import ImagePattern, descend, settle
 
 #: The core has this share of the highest amplitude nearby, and its box so many cells around it.
 _FULL_CONTRAST, _MARGIN = 0.6, 6
-#: Tracings of a rim, which end once the aperture's area changes by under this share.
-_TRACINGS, _AT_REST = 8, 0.012
+#: Most tracings of a rim.
+_TRACINGS = 8
 #: A particle has faded where its envelope is below this share of the typical one.
 _FADED = 0.3
 #: Cells that fit badly go on counting less, if that leaves under this share of the residual.
@@ -106,7 +106,7 @@ def _within_rim(state: Linearisation, options: Options) -> Linearisation:
         seen = state.model.seen
         if (box := _room_for(seen, before.box, state.data.box)) != before.box:
             state = descend(_on_box(state, box, before.stage), 1)
-        elif before.seen is not None and abs(before.seen.sum() / seen.sum() - 1) < _AT_REST:
+        elif rim.is_at_rest(before.seen, seen):
             break
     return state
 

@@ -27,6 +27,8 @@ _WINDOWS, _DECISIVE = (41, 13, 3), 20.0
 _STEP_SHARE, _STEP_VARIANCES = 0.06, 9.0
 #: The fit keeps off the rim by between these shares of the aperture's size.
 _MARGINS = 0.02, 0.08
+#: A tracing that changes the area by under this share is the last.
+_AT_REST = 0.012
 
 
 def _surround(
@@ -74,8 +76,10 @@ def _beyond_steps(
     return ((sums > least * sizes) & is_decisive)[labels]
 
 
-def _well_inside(seen: np.ndarray, lacks: np.ndarray, powers: np.ndarray, var: float) -> np.ndarray:
-    """What lies so deep within the rim that the surround has no share in it."""
+def _well_inside(
+    seen: np.ndarray, lacks: np.ndarray, powers: np.ndarray, var: float, factor: int
+) -> np.ndarray:
+    """What lies `factor` times as deep within the rim as the surround has any share in it."""
     least, most = (max(round(share * math.sqrt(seen.sum())), 1) for share in _MARGINS)
     distances = depths(seen, most + 1)
     shells = np.ceil(distances[seen]).astype(int)
@@ -83,8 +87,13 @@ def _well_inside(seen: np.ndarray, lacks: np.ndarray, powers: np.ndarray, var: f
         np.bincount(shells, e, most + 2) for e in (lacks[seen], powers[seen], None)
     )
     is_soft = lack > np.sqrt(var * power * np.maximum(0.05 * count, 9))
-    is_soft[: least + 1], is_soft[-1] = True, False
-    return distances > int(np.argmin(is_soft)) - 1
+    is_soft[:2], is_soft[-1] = True, False
+    depth = max(factor * (np.argmin(is_soft) - 1), least + np.argmin(is_soft[least + 1 :]))
+    return distances > min(depth, most)
+
+
+def is_at_rest(before: np.ndarray | None, seen: np.ndarray) -> bool:
+    return before is not None and bool(abs(before.mean() / seen.mean() - 1) < _AT_REST)
 
 
 def traced(state: Linearisation) -> Linearisation:
@@ -121,7 +130,9 @@ def traced(state: Linearisation) -> Linearisation:
     whole = replace(model, region=np.ones_like(model.region), seen=None, inside=None)
     if seen.all() or not seen.any():
         return Linearisation(state.data, whole, state if model.seen is None else None)
-    inside = _well_inside(seen, lacks, powers, state.variance)
+    # The fit bends to the tail of a soft rim, and so hides about half of its depth. But a wide
+    # margin would let a rim that is still on the move retreat.
+    inside = _well_inside(seen, lacks, powers, state.variance, 1 + is_at_rest(model.seen, seen))
     down, across = (
         np.minimum(np.arange(side) // step, count - 1)
         for side, count in zip(box.shape, seen.shape, strict=True)

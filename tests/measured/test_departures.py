@@ -321,3 +321,13 @@ def test_a_clipped_sweep_whose_flat_tops_are_masked_keeps_its_amplitude():
     y, rate = scenes.clipped(np.random.default_rng(0))
     (chirp,) = cf.fit(y, mask=np.abs(y) >= 0.5).components
     assert (chirp.beta / rate, chirp.amplitude) == pytest.approx((1, 1), abs=0.05)
+
+
+def test_the_errors_hold_inside_a_soft_rim():
+    scores = []
+    for seed in range(6):
+        result = cf.fit((scene := scenes.eyepiece(np.random.default_rng(seed))).y)
+        (pattern,) = result.patterns
+        misses = np.append(result.params[0, 3::2], pattern.center) - scene.truth
+        scores.append(misses / np.append(result.stderr[0, 3::2], pattern.center_stderr))
+    assert np.sqrt(np.mean(np.square(scores))) < 1.4
