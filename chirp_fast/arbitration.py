@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from .exact.counting import Rival
+from .exact.counting import NO_RIVAL, Rival
 from .exact.detection import penalty
 from .exact.estimates import with_detection_limit
 from .exact.findings import on_the_count
 from .exact.plain import Plain
-from .exact.remarks import CLOSE_CHIRPS, TIE
+from .exact.remarks import CLOSE_CHIRPS, TIE, are_near_lighting
 from .exact.search import Ladder
 from .inputs.options import Options
 from .inputs.samples import Samples
@@ -60,14 +60,16 @@ def _as_rival(found: Measurement, options: Options) -> Rival:
     level += math.log(data.unit**2 / data.given[left.is_counted].mean())
     terms = left.terms + sum(max(state.terms - frame.width, 0) for state in found.states)
     charge = 2 * terms + penalty(frame, values, len(found.states), options.false_alarm)
-    return Rival(values * level + charge, charge if left.is_white else math.inf)
+    return Rival(values * level + charge, charge)
 
 
 def _wins(plain: Plain, found: Measurement, options: Options) -> bool:
     """Whether plain chirps describe the data better than a front's patterns do."""
     left, model = found.residual, plain.model
     if not found.states:
-        return plain.selector.forced or plain.leaves_only_noise or len(model) > 0
+        has_chirps = len(model) > 0 and not are_near_lighting(model).all()
+        has_chirps = has_chirps and not plain.selector.is_spent(model)
+        return plain.selector.forced or plain.leaves_only_noise or has_chirps
     rss = left.rss * left.data.unit**2 / left.data.given[left.is_counted].mean() / left.count
     excess = rss / (model.rss / model.problem.samples.count + 1e-300)
     is_as_close = left.is_white or excess < _AS_CLOSE
@@ -133,8 +135,12 @@ def best_findings(
         plain = Plain.grow(data.reweighted(), options, ladder, gives_up=False)
     elif is_plain and (found.states or data.noise_weights is not None):
         plain = plain.again(data.reweighted(), gives_up=not found.states)
-    if not (plain.leaves_only_noise or plain.is_local or data.clipped):
-        plain = plain.resumed(_as_rival(found, options))
+    if len(plain.model) and not (plain.leaves_only_noise or plain.is_local or data.clipped):
+        # More chirps are worth seeking where they lead already, or could reach white noise too.
+        if found.residual.is_white and found.states:
+            plain = plain.resumed(_as_rival(found, options))
+        elif _wins(plain, found, options):
+            plain = plain.resumed(NO_RIVAL)
     return (
         _of_plain(plain, data) if _wins(plain, found, options) else _of_front(found, plain, options)
     )

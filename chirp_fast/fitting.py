@@ -85,7 +85,8 @@ def fit(
     false_alarm : float, optional
         Accepted probability that noise alone yields a component.
     max_components : int, optional
-        Where the automatic count stops: by default at 100 plain chirps, or 10 other patterns.
+        Where the automatic count stops: by default at 100 plain chirps, or 10 other patterns. Past
+        a thousand samples the default falls, as far as 10, so that a fit takes only seconds.
     cross_term : bool, optional
         Also fit ``μmn``, for rotated ellipses and astigmatism.
     mask : array_like of bool, optional

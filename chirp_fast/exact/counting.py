@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.options import Options
-from ..inputs.samples import capacity
+from ..inputs.samples import capacity, from_planes
 from ..model.band import confined
 from ..model.frame import reduced
 from ..statistics.survey import GROSS
 from . import detection, shapes
+from .focus import sharpest_rate
 from .refine.problem import Problem
 from .search import Field, Finding, Ladder, build_ladder, find_chirp, leading_chirps
 from .significance import PlainModel
@@ -39,11 +40,16 @@ _SHORT, _SUSPECT = 0.2, -2.0
 _FEW_VALUES, _PEAKS = 128, 4
 #: A peak within so many radians of a chirp may show that this is two, so many to either side.
 _NEAR, _APART = 12.0, 1.2
+#: A chirp is no part of a tangle if the others could stand in for under this share of it.
+_CLEAR_OF_OTHERS = 0.2
 #: Levels of the ladder, for a signal and for an image, on which any chirp shows that is strong
 #: enough to explain a gross misfit.
 _SHALLOW = {1: 2, 2: 3}
 #: So it does in a signal whose neighbouring samples correlate by more than this.
 _SMOOTH = 0.9
+#: Refitting after each of K chirps passes over the samples about K³ times, or K² in a whole image.
+#: Unless `max_components` is given, K keeps that to so many samples, which take some seconds.
+_WORK = 1.3e9
 
 
 class Rival(NamedTuple):
@@ -51,7 +57,7 @@ class Rival(NamedTuple):
 
     cost: float
     penalty: float
-    """Its part of the cost, if it leaves white noise. No model with a greater one can beat it."""
+    """Its part of the cost. If it leaves white noise, no model with a greater one can beat it."""
 
 
 NO_RIVAL = Rival(math.inf, math.inf)
@@ -67,7 +73,10 @@ class Selector:
         self.problem, self.options, self.ladder, self.gives_up = problem, options, ladder, gives_up
         fixed = problem.lighting.terms(0 if problem.choose_degree else problem.lighting.most)
         room = capacity(problem.samples, problem.frame.cross_term, fixed)
-        self.most = options.n_components or min(options.max_components, room)
+        is_separable = len(problem.frame.shape) > 1 and problem.samples.weights is None
+        quick = int((_WORK / problem.samples.count) ** (1 / 2 if is_separable else 1 / 3))
+        most = min(max(quick, options.max_patterns), options.max_components)
+        self.most = options.n_components or min(most, room)
         self.forced = options.n_components is not None
 
     def ladder_for(self, model: PlainModel, levels: int | None) -> Ladder:
@@ -117,7 +126,9 @@ class Selector:
         misfits = model.survey(self.options.false_alarm).misfits * model.noise.is_white
         gaps = model.distances(finding.phase[None])[0]
         is_near = gaps.min() < _NEAR and starts[0].rss < (1 - _PROMINENT) * model.rss
-        if is_near or misfits.max() > 1:
+        # An image has four splits, and more often an envelope, of which one chirp takes little.
+        is_hopeless = self.gives_up and len(frame.shape) > 1 and 2 * starts[0].rss > model.rss
+        if (is_near or misfits.max() > 1) and not (is_hopeless and not starts[0].noise.is_white):
             index = int(gaps.argmin() if is_near else misfits.argmax())
             steps = np.eye(5)[frame.active] * (_APART / frame.reach)
             starts += [model.split(index, np.array([step, -step]), finding) for step in steps]
@@ -251,6 +262,12 @@ class Selector:
                 model, rank = other, 0
         return model
 
+    def _settled(self, best: PlainModel, last: PlainModel) -> list[PlainModel]:
+        """In a short record, picks that did not pay may do so once each has been replaced."""
+        is_short = self.problem.samples.n_values < _FEW_VALUES
+        is_promising = is_short and last.rss < _SHORT * best.rss and len(last) > 1
+        return [self._backward(each) for each in (best, last)[: 1 + is_promising]]
+
     def _grow_to_count(self, model: PlainModel) -> PlainModel:
         while len(model) > self.most:
             model = model.without(int(model.solution.gains.argmin()))
@@ -261,32 +278,58 @@ class Selector:
             model = self._without_outdone(before, model) if step < self.most else model
         return self._backward(model)
 
-    def _narrower(self, best: PlainModel, last: PlainModel) -> Iterator[tuple[float, float]]:
-        """The rates for a second attempt at a signal, if the first may have gone wrong."""
+    def _among(self, low: float, high: float) -> "Selector":
+        frame = self.problem.frame
+        ladder = build_ladder(frame.grid, frame.is_complex, False, "auto", (low, high))
+        return type(self)(self.problem, self.options, ladder, self.gives_up)
+
+    def _refocused(self, crowd: PlainModel, kept: np.ndarray, rival: Rival) -> PlainModel:
+        """With these chirps kept, grown again: first at the rate that the others share."""
+        seeds, step = crowd.solution.seeds, 2 / self.problem.frame.grid[1] ** 2
+        findings = tuple(
+            each for each, is_kept in zip(crowd.findings, kept, strict=True) if is_kept
+        )
+        model = PlainModel(
+            self.problem, self.problem.refine(seeds[kept], crowd.solution.degree), findings
+        )
+        rate = sharpest_rate(from_planes(model.unexplained()[0])[0], reduced(seeds[~kept])[:, 3])
+        model = self._among(rate - step, rate + step)._forward(model, rival)[0]
+        return self._backward(self._forward(model, rival)[0])
+
+    def _again(
+        self, start: PlainModel, best: PlainModel, last: PlainModel, rival: Rival
+    ) -> Iterator[PlainModel]:
+        """Further attempts at a signal, if the first may have gone wrong."""
         length, is_stuck = self.problem.frame.grid[1], last.rss < (1 - _SHORT) ** 2 * best.rss
         if len(self.problem.frame.shape) > 1 or self.options.rates or best.is_exact:
             return
         if is_stuck and self.problem.samples.n_values < 2 * _FEW_VALUES:
-            yield -math.pi / length, math.pi / length  # A ghost has an aliased rate.
+            slow = self._among(-math.pi / length, math.pi / length)  # A ghost has an aliased rate.
+            yield from slow._settled(*slow._forward(start, rival))
         is_tangled = (
             not best.solution.converged or max(map(len, shapes.clusters(best)), default=0) > 2
         )
-        if len(best) > 2 and (is_stuck or is_tangled):
+        if len(crowd := best if len(best) > 2 else last) > 2 and (is_stuck or is_tangled):
             # Among tones, or echoes of one sweep, the best peak may run across several.
-            rate = reduced(best.solution.seeds[best.separations.min(axis=1).argmax()])[3]
-            yield rate - 2 / length**2, rate + 2 / length**2
+            kept = (crowd.absorbed < _CLEAR_OF_OTHERS) & (crowd is best)
+            if kept.any() and not kept.all():
+                yield (model := self._refocused(crowd, kept, rival))
+                if model.noise.is_white and len(model) < len(crowd) and not model.tangled:
+                    return
+            yield self._refocused(crowd, np.zeros_like(kept), rival)
 
     def grow(self, model: PlainModel, rival: Rival = NO_RIVAL) -> PlainModel:
         """From this model on, for as long as it may beat a `rival`."""
         if self.forced:
             return self._grow_to_count(model)
-        (best, last), frame = self._forward(model, rival), self.problem.frame
+        (best, last), level = self._forward(model, rival), self.options.false_alarm
         if self.gives_up and len(last) and self._is_outshaped(last):
             return best
-        results = [self._backward(best)]
-        for rates in self._narrower(results[0], last):
-            ladder = build_ladder(frame.grid, frame.is_complex, False, "auto", rates)
-            second = type(self)(self.problem, self.options, ladder, self.gives_up)
-            results.append(self._backward(second._forward(model, rival)[0]))
-        level = self.options.false_alarm
-        return min(results, key=lambda each: each.cost(level)) if results[1:] else results[0]
+        if rival is not NO_RIVAL and best.cost(level) > rival.cost + rival.penalty / 2:
+            return best
+
+        def cheapest(models: list[PlainModel]) -> PlainModel:
+            return min(models, key=lambda each: each.cost(level)) if models[1:] else models[0]
+
+        best = cheapest(self._settled(best, last))
+        return cheapest([best, *self._again(model, best, last, rival)])

@@ -40,7 +40,7 @@ def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> lis
         ]
     if options.n_components is None and count == most and not is_exact:
         is_limit = count in (options.max_components, options.max_patterns)
-        limit = "max_components" if is_limit else "the most that the data support"
+        limit = "max_components" if is_limit else "the most for data of this size"
         text = f"The search stopped at {limit}, {count}; there may be more chirps."
         return [Doubt("count_limit", text)]
     return []

@@ -100,7 +100,7 @@ def _has_rival(model: PlainModel, index: int, variance: float) -> bool:
     return bool((gaps.min(axis=1) > 4 * _LOBE).any())
 
 
-def _may_be_lighting(model: PlainModel) -> np.ndarray:
+def are_near_lighting(model: PlainModel) -> np.ndarray:
     """Which chirps are about as slow as a far stronger background, whose edge they may mend."""
     problem, solution = model.problem, model.solution
     most = min(model.lighting / _OUTWEIGHS, _OUTWEIGHS * model.rss) if problem.choose_degree else 0
@@ -123,7 +123,7 @@ def doubts(
     problem, solution = model.problem, model.solution
     variance, survey = model.rss / (2 * model.pairs()), model.survey(options.false_alarm)
     likeness = mask_likeness(problem.samples.weights) if problem.is_fragmented else 0.0
-    may_be_lighting = _may_be_lighting(model)
+    may_be_lighting = are_near_lighting(model)
     for index, holds in enumerate(model.significant(options.false_alarm)):
         if not holds:
             is_crowded = model.is_in_a_crowd(index, options.false_alarm)

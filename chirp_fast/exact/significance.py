@@ -21,8 +21,8 @@ _CERTAIN = -100.0
 _BESIDE = 4.0
 #: A chirp in a crowd must pass its test by this factor, for a median's scatter and a slope.
 CROWD_MARGIN = 4.0
-#: With this share of it in the span of the others, a chirp may be a patch on a wrong pick.
-_TANGLED = 0.5
+#: With this variance inflation factor, a chirp may be a patch on a wrong pick.
+_TANGLED = 16.0
 
 
 def _unexplained(problem: Problem, solution: Solution) -> tuple[np.ndarray, float, float]:
@@ -218,6 +218,17 @@ class PlainModel:
 
     @property
     def tangled(self) -> list[int]:
-        """Three or more chirps for which the others could mostly stand in; or else none."""
-        indices = np.flatnonzero(self.absorbed > _TANGLED).tolist()
-        return indices if len(indices) > 2 and not self.is_exact else []
+        """Three or more chirps whose rates the others make far less certain; or else none."""
+        count, width, information = (
+            len(self),
+            self.problem.frame.width,
+            self.solution.at.information,
+        )
+        if count < 3 or self.is_exact:
+            return []
+        scales = (information.diagonal() + 1e-300) ** -0.5
+        joint = information * np.outer(scales, scales) + 1e-12 * np.eye(len(scales))
+        own = np.einsum("kakb->kab", joint.reshape(count, width, count, width))
+        factors = np.linalg.inv(joint).diagonal()[3::width] / np.linalg.inv(own)[:, 3, 3]
+        indices = np.flatnonzero((factors > _TANGLED) & ~self.solution.pinned).tolist()
+        return indices if len(indices) > 2 else []

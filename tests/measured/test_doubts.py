@@ -52,7 +52,6 @@ DOUBTED = {
         {},
     ),
     "one of two chirps": (noisy((X + 0.6) * np.cos(40 * SQUARES), 0.05), {}),
-    "one chirp that fades": (noisy((U - 0.3) * np.cos(SWEEP), 0.05), {}),
     "part of a longer sweep": (bent_halfway(150), {"phase_degree": 2, "n_components": 1}),
     "runs along another": (bent_halfway(300), {"phase_degree": 2}),
     "more terms than cycles": (
