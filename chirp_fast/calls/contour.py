@@ -57,6 +57,8 @@ class Contour(NamedTuple):
     dof: float
     may_be_exact: bool
     """Whether a phase of low degree leaves only the noise."""
+    may_be_multipath: bool
+    """Whether it may be a linear sweep and its echoes."""
 
     def scaled(self, unit: float) -> Found:
         """In the units of samples that are so many times larger."""
@@ -195,10 +197,10 @@ def fit_contour(values: np.ndarray, seed: SignalSeed, degree: int | None = None)
     steps = lapack.dposv(matrix, np.cumsum(sums[::-1], axis=0).T)[1]
     stray = min(len(terms) * noise / energy, 1) + (parts == pieces)
     covariance = steps @ steps.T * (stray * len(terms) / len(sums))
+    echoes = scintillation(np.interp(points, base.middles, amplitudes), phases, design)
+    covariance += echoes.covariance
     if seed.band:
         covariance = np.diag([0, 1 / 2, 1 / 6]) ** 2 * (np.ptp(seed.band) / 4 * length) ** 2
-    else:
-        covariance += scintillation(np.interp(points, base.middles, amplitudes), phases, design)
     fringes = Fringes(
         seed.box,
         Surface(FLAT, across, terms[None]),
@@ -221,7 +223,8 @@ def fit_contour(values: np.ndarray, seed: SignalSeed, degree: int | None = None)
     inner = misfits[blocks // 8 : blocks - blocks // 8].mean()
     is_exact = inner < (AS_NOISE * (2 - is_complex) / seed.snr + 4 * NEGLIGIBLE / blocks) * energy
     is_exact = is_exact and len(across) <= EXACT_DEGREE + 1 and seed.band is None
-    return Contour(found, fringes, errors, max(blocks - len(terms) / 2, 2), bool(is_exact))
+    dof, is_echoed = max(blocks - len(terms) / 2, 2), seed.may_be_multipath and echoes.may_be_linear
+    return Contour(found, fringes, errors, dof, bool(is_exact), is_echoed)
 
 
 def _resampled(places: np.ndarray, values: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -235,13 +238,13 @@ def _resampled(places: np.ndarray, values: np.ndarray, points: np.ndarray) -> np
 
 
 def fit_calls(values: np.ndarray, seeds: Sequence[SignalSeed]) -> Findings | None:
-    """These calls on an offset, strongest first; None if one of them may be an exact sweep."""
+    """These calls on an offset, strongest first; None if one may be made of exact sweeps."""
     used = ~np.isnan(values)
     planes, unit = standardised(as_planes(values), used[None])
     contours, count = [], int(used.sum())
     for seed in sorted(seeds, key=lambda seed: -seed.gain):
         contours.append(fit_contour(from_planes(planes)[0], seed))
-        if contours[-1].may_be_exact:
+        if contours[-1].may_be_exact or contours[-1].may_be_multipath:
             return None
         span = seed.box.slices[1]
         planes[..., span] -= pattern_map(planes, contours[-1].fringes, 1.0) * used[span]

@@ -23,6 +23,8 @@ _AGAINST, _FOR = -0.7, 1.0
 #: A rest parts a steady call from this share of both sides on; from the second if the pitch jumps
 #: there, since that makes a dip of its own.
 _REST, _JUMP = 0.03, 0.08
+#: A rough call has dips of its own too. They are silences from so many nepers under what counts.
+_SILENT = -0.5
 #: An end's error is this share of its unseen fade. Both ends fall short together, and two errors
 #: of the duration must cover that.
 _COVER = 0.9
@@ -82,8 +84,10 @@ def audible(base: Baseband, noise: np.ndarray, earlier: np.ndarray) -> Audible:
     excess[is_blur & (excess > 0)] = -0.01
 
     scores = excess.clip(_AGAINST, _FOR)
-    for outer in scores[: blocks // 2], scores[-(blocks // 2) :]:
-        outer.clip(None, 0.01, outer)  # Half a window lets a hum leak in, so it bridges no rest.
+    for side in scores, scores[::-1]:
+        # Half a window lets a hum leak in, so it counts for no more than what lies just within it.
+        outer, inner = side[: blocks // 2], side[blocks // 2 : blocks]
+        outer.clip(None, max(inner.mean(), 0.01) if len(inner) else _FOR, outer)
     if len(loud := np.flatnonzero((steady > _LOUD * peak) & (scores > _FOR / 2))):
         scores[loud[0] : loud[-1]] = _FOR
     sums = np.append(0, np.cumsum(scores))
@@ -105,6 +109,12 @@ def between_rests(heard: Audible, bins: np.ndarray) -> list[slice]:
             start = parts.pop().start
         parts.append(slice(start, stop))
     return parts
+
+
+def holds_a_rest(excess: np.ndarray) -> bool:
+    """Whether a call with this `Audible.excess` falls silent for long enough to be two."""
+    changes = np.flatnonzero(np.diff(excess < _SILENT, prepend=False, append=False))
+    return bool(np.diff(changes)[::2].max(initial=0) >= max(_JUMP * len(excess), 3))
 
 
 def errors_of_ends(

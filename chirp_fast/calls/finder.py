@@ -41,7 +41,14 @@ def _sounds(recording: Recording, events: list[Event], false_alarm: float) -> li
         rest.append(((np.ptp(ridge.times) - ridge.window) * (level / _USUAL) ** 0.25, ridge))
     for _, each in sorted(rest, key=lambda pair: -pair[0]):
         if isinstance(each, Event):
-            found = [] if overlapping(each.start, each.stop, calls) else of_event(recording, each)
+            # A sure track of the event's own takes the place of ridges that are not sure.
+            rivals = [s for s in sounds if overlapping(each.start, each.stop, [s.seed])]
+            is_open = all(rival.evidence < SURE and not rival.seed.band for rival in rivals)
+            found = of_event(recording, each) if is_open else []
+            if any(sound.evidence > SURE for sound in found):
+                sounds = [s for s in sounds if not any(s is rival for rival in rivals)]
+            elif overlapping(each.start, each.stop, calls):
+                found = []
         else:
             others = overlapping(each.times[0], each.times[-1], calls)
             length = np.ptp(each.times) - each.window
@@ -52,7 +59,7 @@ def _sounds(recording: Recording, events: list[Event], false_alarm: float) -> li
             boxes = [sound.seed.box for sound in found]
             sounds = [s for s in sounds if not (s.seed.band and any(map(s.seed.box.meet, boxes)))]
         sounds += found
-        calls += [sound.seed for sound in found]
+        calls = [sound.seed for sound in sounds]
     return sounds
 
 

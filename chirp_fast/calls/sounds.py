@@ -11,7 +11,7 @@ from ..model.doubt import Doubt
 from ..model.fringes import Box
 from ..search.seeds import SignalSeed
 from .baseband import Baseband, block_edges
-from .ends import audible, between_rests, errors_of_ends
+from .ends import audible, between_rests, errors_of_ends, holds_a_rest
 from .events import Event
 from .spectra import OVERLAP, Recording
 from .tracing import Spectrogram, Track, comb
@@ -36,6 +36,11 @@ _LEAPS = Doubt(
     "leap",
     "has a track that leaps by a fifth, an octave or more, so it may be several notes, or have "
     "crossed to another harmonic or another sound. Look at it in the plot.",
+)
+_RESTS = Doubt(
+    "rest",
+    "falls silent for a while, so it may be several calls or pulses, with a track that means "
+    "nothing between them. Look at it in the plot, or crop to each.",
 )
 _FOLDED = Doubt(
     "folded",
@@ -138,6 +143,7 @@ def call_along(recording: Recording, spectra: Spectrogram, track: Track) -> list
             share=energy / (float(np.vdot(samples, samples).real) + 1e-30),
             peak_frequency=float((order + 1) * frequencies[frame]),
             doubts=(_LEAPS,) * _leaps(frequencies, weights >= weights.max() / 3)
+            + (_RESTS,) * holds_a_rest(heard.excess[run])
             + (_FOLDED,)
             * bool(recording.is_real and bins[is_inside].max(initial=0) > window / 2 - 1),
         )

@@ -10,7 +10,6 @@ from ..inputs.samples import as_planes, from_planes, standardised
 from ..kernels import dispatch
 from ..model.doubt import Doubt
 from ..model.fringes import Box
-from ..pulses.echoes import has_echoes
 from ..pulses.gated import fit_gated
 from ..pulses.pieces import take_out
 from ..pulses.stretches import Record, Stretch, sharpened
@@ -95,7 +94,6 @@ def fit_window(wanted: Wanted, item: tuple[SeedWindow[SignalSeed], np.ndarray]) 
             findings = fit_calls(
                 alone := _without_hum(values, seeds) if is_drowned else values, seeds
             )
-            findings = None if findings and has_echoes(alone, seeds) else findings
         if findings is None:
             alone = _without_clicks(alone)
             alone = alone if are_calls else _without_hum(alone, seeds)

@@ -150,7 +150,7 @@ def described(pulse: Pulse, is_white: bool, options: Options) -> Summary:
             np.abs(model.amplitudes[0]),
             phase.on_cells(model.region.shape)[0],
             phase.surface.across.matrix(model.cells.middles[1])[:, free],
-        )
+        ).covariance
     if state.model.degree > EXACT_DEGREE and not (phase.is_spline or state.is_white):
         # A series that leaves a misfit is off by about as much as its last terms.
         covariance[-1, -1] += np.sum(phase.surface.coefficients[0, -2:] ** 2)

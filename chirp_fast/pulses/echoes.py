@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..exact.remarks import CLOSE_CHIRPS
 from ..inputs.options import Options
-from ..inputs.samples import as_planes, from_planes, standardised
+from ..inputs.samples import as_planes, from_planes
 from ..model.doubt import Doubt
 from ..model.frame import reduced
 from ..model.fringes import Box
@@ -23,10 +22,8 @@ from .multipath import MOST_PATHS, Paths, fit_paths, schwarz
 _LEAST_ENERGY = 300.0
 #: A path is seen where its envelope has this share of its peak. An end with the second is sharp.
 _SEEN, _SHARP = 0.03, 0.2
-#: An echo has under this share of its source's amplitude.
-_WEAKER = 0.9
-#: Copies that raise each other's variances by this factor may be one sweep that fades.
-_UNRESOLVED = 100.0
+#: An echo has under this share of its source's amplitude; a far smaller one if it seems not to lag.
+_WEAKER = {True: 0.9, False: 0.3}
 #: Fewest cycles of a pattern that may be several.
 _FEWEST_CYCLES = 8
 
@@ -61,18 +58,6 @@ def _may_hold_copies(states: list[Linearisation]) -> bool:
     return is_strong and is_simple and (ripples or _may_beat(states))
 
 
-def has_echoes(values: np.ndarray, seeds: list[SignalSeed]) -> bool:
-    """Whether these tracks are rather one linear sweep and its copies. NaN is left out."""
-    main = max(seeds, key=lambda seed: seed.gain)
-    if not main.may_be_multipath or main.snr < _LEAST_ENERGY:
-        return False
-    span = min(seed.box.left for seed in seeds), max(seed.box.right for seed in seeds)
-    used = ~np.isnan(values)
-    lines = standardised(as_planes(values), used[None])[0]
-    paths = fit_paths(from_planes(lines)[0], used.astype(float), span, True)
-    return paths is not None and len(paths.rows) > 1
-
-
 def _pulse(paths: Paths, index: int, data: WeightedData, window: Box, options: Options) -> Pulse:
     """One path as a pattern of its own, fitted to what the others leave."""
     seen = np.flatnonzero(paths.envelope > _SEEN * paths.envelope.max())[[0, -1]] + (0, 1)
@@ -80,11 +65,9 @@ def _pulse(paths: Paths, index: int, data: WeightedData, window: Box, options: O
     _, frequency, rate = paths.phase
     frequency += paths.rows[index, 2] + 2 * rate * paths.t[left + (right - left) // 2]
     box = Box(0, 1, left, right).moved(0, window.left)
-    is_echo = paths.is_delayed and abs(paths.gains[index]) < _WEAKER * np.abs(paths.gains).max()
+    is_echo = abs(paths.gains[index]) < _WEAKER[paths.is_delayed] * np.abs(paths.gains).max()
     phase = reduced(np.array([0, 0, frequency, rate, 0]))
-    is_close = not paths.is_delayed and paths.inflation > _UNRESOLVED
-    doubts = (_ECHO,) * bool(is_echo) + (CLOSE_CHIRPS,) * bool(is_close)
-    seed = SignalSeed(box, phase, 0, doubts=doubts, false_alarm=0)
+    seed = SignalSeed(box, phase, 0, doubts=(_ECHO,) * bool(is_echo), false_alarm=0)
     others = as_planes(paths.waves.sum(axis=0) - paths.waves[index])
     data, options = data.plus(window, -others), replace(options, phase_degree=2)
     pulse = front.begin(data, seed, options)
@@ -97,8 +80,8 @@ def with_echoes(found: Decomposition, most: int, options: Options) -> Decomposit
     """With each sweep's copies as patterns of their own, up to `most` patterns in all."""
     for box, parts in _groups(found):
         states = [part.state for part in parts]
-        is_call = all(p.seed.track is not None and not p.seed.may_be_multipath for p in parts)
-        if is_call or parts[0].seed.is_in_train or not _may_hold_copies(states):
+        are_contours = all(p.seed.track is not None and not p.seed.may_be_multipath for p in parts)
+        if are_contours or parts[0].seed.is_in_train or not _may_hold_copies(states):
             continue
         boxes = [state.model.box for state in states]
         rest = found.chosen([k for k, s in enumerate(found.states) if s.model.box not in boxes])

@@ -32,8 +32,9 @@ _WORTH_DECIMATING = 6
 #: What is left beside the sweep is noise if its peak is under so many times the mean level. Or it
 #: is no more than misfit, with under this share of the energy.
 _NOISE_PEAK, _NEGLIGIBLE = 12.0, 1e-3
-#: Gauss-Newton ends after so many steps, or one that gains under so many noise variances.
-_STEPS, _SETTLED = 25, 0.05
+#: Gauss-Newton ends after so many steps, or one that gains under so many noise variances; while the
+#: paths are being chosen, under this share of the residual.
+_STEPS, _SETTLED, _ROUGHLY = 25, 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,8 @@ class Paths:
         ends = int(totals[:middle].argmin()), middle + 1 + int(totals[middle + 1 :].argmax())
         return replace(self, ends=ends) if ends[1] - ends[0] >= SHORTEST else self
 
-    def fitted(self) -> "Paths":
+    def fitted(self, least: float = _ROUGHLY) -> "Paths":
+        """By Gauss-Newton, until a step gains under this share of the residual."""
         paths = self
         for _ in range(_STEPS):
             before, step = paths.rss, paths.inverse @ paths._equations[1]
@@ -172,7 +174,7 @@ class Paths:
             paths = next((trial for trial in trials if trial.rss < before), paths)
             if paths.degree == _FLAT:
                 paths = min(paths, paths._with_best_ends(), key=lambda each: each.rss)
-            if before - paths.rss < _SETTLED * before / paths.count:
+            if before - paths.rss < least * before:
                 break
         return paths
 
@@ -263,7 +265,7 @@ def _grown(values: np.ndarray, weights: np.ndarray, best: Stretch, may_taper: bo
             paths = paths.widest()
             paths = min(paths, paths.raised(_FREE).fitted(), key=lambda each: each.cost)
         if paths.peak is None:
-            return paths
+            return paths.fitted(_SETTLED / paths.count)
         if len(paths.rows) == MOST_PATHS or paths.rss > _DISCRETE * before:
             break
         before, paths = paths.rss, paths.plus(paths.peak).fitted()

@@ -82,11 +82,8 @@ def build_fits(
             if sign < 0:
                 covariance[index * width + 1 : (index + 1) * width] *= -1
                 covariance[:, index * width + 1 : (index + 1) * width] *= -1
-            if may_fold and (
-                doubt := fold_doubt(
-                    *(row[2] + row[3] * at for at in (2, 2 * size)), options.sample_rate
-                )
-            ):
+            ends = row[2] + 2 * row[3], row[2] + 2 * row[3] * size
+            if may_fold and (doubt := fold_doubt(*ends, options.sample_rate)):
                 doubts.append((index, doubt))
         yield _like(
             shared,

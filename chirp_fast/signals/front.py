@@ -38,6 +38,8 @@ _STRETCHES = 64
 _AS_GOOD = 0.85
 #: A call is dropped with under this share of the energy that its search saw.
 _SPENT = 0.02
+#: A sound with no contour may be a burst of few cycles. It is one if sweeps leave this share.
+_ROUGH_LEFT = 0.5
 #: The search ends once more pulses than this, beyond the number accepted, have grown and failed.
 _MOST_FAILURES = 3
 
@@ -87,6 +89,13 @@ def _long_chirps(left: Remainder, options: Options) -> list[SignalSeed]:
     return [seed] if is_clear else []
 
 
+def _is_outdone(chirp: SignalSeed, seeds: list[SignalSeed]) -> bool:
+    """A track cannot follow a chirp that folds. But a chirp may touch a curved call in two places,
+    or run through several notes of one pitch."""
+    gains = [seed.gain for seed in seeds if seed.box.meet(chirp.box) and not seed.band]
+    return sum(gains) > chirp.gain / (_AS_GOOD if len(gains) == 1 else 1)
+
+
 def _first_seeds(data: WeightedData, hint: Seed | None, options: Options) -> list[SignalSeed]:
     """Those that `locate` would find, and the stretch where the plain chirp `hint` holds."""
     used, most = data.weights > 0, 2 * (options.n_components or options.max_components)
@@ -107,10 +116,7 @@ def _first_seeds(data: WeightedData, hint: Seed | None, options: Options) -> lis
     if any(seed.is_in_train for seed in seeds):
         return whole + seeds
     part = _window(_remainder(Decomposition(data), options).whitened, hint.phase)
-    # A ridge cannot follow a chirp that folds. But a chirp may touch a curved call in two places,
-    # or run through several notes of one pitch.
-    gains = [seed.gain for seed in seeds if seed.box.meet(part.box)]
-    if sum(gains) > part.gain / (_AS_GOOD if len(gains) == 1 else 1):
+    if _is_outdone(part, seeds):
         return whole + seeds
     return [*whole, *seeds, replace(part, gain=part.gain / _AS_GOOD)]
 
@@ -119,19 +125,19 @@ def _holds(part: Call | Pulse, others: list[Linearisation], options: Options) ->
     """Whether a sweep stands beside the others, by the test of the front that found it."""
     if isinstance(part, Pulse) and part.seed.track is None:
         return acceptance.is_accepted(part, others, options)
-    if isinstance(part, Call) and part.seed.band:
-        return True
-    is_step = bool(others) and part.state.clear_cycles <= FEW_CYCLES  # In the offset.
     # A sweep that was fitted before it may have taken up all that its track held.
     taken = sum(other.energy for other in others if other.model.box.meet(part.seed.box))
-    is_spent = part.state.energy < _SPENT * part.seed.share * taken
+    if isinstance(part, Call) and part.seed.band:
+        return part.state.rss > _ROUGH_LEFT * taken
+    is_step = bool(others) and part.state.clear_cycles <= FEW_CYCLES  # In the offset.
+    is_spent = taken and part.state.energy < _SPENT * part.seed.share * (taken + part.state.rss)
     return not (is_step or is_spent) and (isinstance(part, Call) or not is_lost(part.state))
 
 
 def _with_seeds(found: Sweeps, seeds: Sequence[SignalSeed], most: int, options: Options) -> Sweeps:
     """With the sweeps of these seeds that hold, up to `most` in all."""
     failures, are_all_tones = 0, all(seed.is_tone or seed.false_alarm == 1 for seed in seeds)
-    for seed in sorted(seeds, key=lambda seed: -seed.gain):
+    for seed in sorted(seeds, key=lambda seed: (bool(seed.band), -seed.gain)):
         if len(found) >= most or failures > _MOST_FAILURES + len(found):
             break
         if seed.track is not None:
@@ -156,7 +162,11 @@ def _with_seeds(found: Sweeps, seeds: Sequence[SignalSeed], most: int, options: 
 def _pruned(found: Sweeps, options: Options) -> Sweeps:
     """Test each sweep again beside the stronger ones, which may have been found after it."""
     return found.pruned(
-        lambda each: (each.state.clear_cycles <= FEW_CYCLES, -each.state.energy),
+        lambda each: (
+            bool(each.seed.band),
+            each.state.clear_cycles <= FEW_CYCLES,
+            -each.state.energy,
+        ),
         lambda each, before: (
             bool(options.n_components) or _holds(each, [o.state for o in before], options)
         ),
@@ -216,7 +226,8 @@ def measure(data: WeightedData, hint: Seed | None, most: int, options: Options) 
         left = _remainder(found, options)
         if (reweighed := left.reweighed(options.false_alarm)) is not data:
             left = _remainder(found := Sweeps(reweighed), options)
-        seeds += _long_chirps(left, options)
+        chirps = _long_chirps(left, options)
+        seeds += [replace(each, gain=0) if _is_outdone(each, seeds) else each for each in chirps]
     while seeds:
         count, found = len(found), _with_seeds(found, seeds, most, options)
         if not count < len(found) < most or _has_calls(found):

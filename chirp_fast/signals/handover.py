@@ -55,6 +55,7 @@ def traced(data: WeightedData, seed: SignalSeed, options: Options) -> Call:
         region=np.ones(Cells.over(seed.box, (1, 4 * max(phase.across.pieces, 16))).shape, bool),
         stage=Stage.GROWN,
     )
+    seed = replace(seed, may_be_multipath=contour.may_be_multipath)
     return Call(Linearisation(data, model), seed, contour)
 
 

@@ -182,3 +182,27 @@ def test_any_number_of_pulses_that_overlap_come_in_fits_that_load_again():
     counts = [len(from_dict(fit.to_dict()).patterns) for fit in cf.locate(y, workers=1)]
     assert sum(counts) > 100
     assert max(counts) <= 10
+
+
+@pytest.mark.parametrize("length", [400, 600, 1000])
+def test_a_clip_that_is_cut_to_one_call_keeps_its_fundamental(length):
+    u = np.linspace(0, 1, length)
+    track = 0.55 + 1.1 * np.exp(-2.5 * u)
+    swells = (np.exp(-(((u - at) / 0.2) ** 2)) for at in (0.3, 0.55, 0.62))
+    y = sum(
+        each * np.cos(k * np.cumsum(track)) * (k * track < 3) for k, each in enumerate(swells, 1)
+    )
+    (row,) = locate(np.random.default_rng(0).normal(y, 0.02)).rows
+    at = length * np.array([3, 5, 6]) // 10
+    assert 2 * np.pi * row.track(at) == pytest.approx(track[at], rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_short_pulses_that_follow_closely_are_parted_or_doubted(seed):
+    rng = np.random.default_rng(seed)
+    pulse = np.cos(np.cumsum(np.linspace(1.3, 2.4, 60)) + 0.002 * (np.arange(60) - 30) ** 3 / 9)
+    y = np.pad(np.concatenate([np.pad(h * pulse, (0, 62)) for h in (1, 0.7, 0.4)]), 900)
+    y += scipy.signal.fftconvolve(y, rng.normal(0, 0.01, 600))[: len(y)]
+    rows = locate(rng.normal(y, 0.01)).rows
+    assert rows
+    assert all(row.pattern.doubts or row.sweep.duration < 120 for row in rows)
