@@ -10,7 +10,7 @@ import scipy.signal
 
 import chirp_fast as cf
 
-from . import calls, holograms, stacks, uneven_times
+from . import calls, holograms, stacks
 from .workloads import extra_bytes, seconds, warm_seconds
 
 
@@ -46,7 +46,7 @@ def _recording(rng: np.random.Generator, scale: int) -> np.ndarray:
 
 
 def _light_curve(rng: np.random.Generator, scale: int) -> tuple[np.ndarray, np.ndarray]:
-    times = uneven_times.nights(rng, 300 * scale)
+    times = np.sort(rng.uniform(0, 100, 1000 * scale))
     return rng.normal(np.cos(20 * times)), times
 
 
@@ -86,7 +86,7 @@ class Awkward:
         self.work, self.noise = partial(call, clean + noise), partial(call, noise)
 
     def track_seconds(self, _):
-        return min(seconds(self.work) for _ in range(2))
+        return time if (time := seconds(self.work)) > 5 else seconds(self.work)
 
     def track_over_noise(self, name):
         return self.track_seconds(name) / warm_seconds(self.noise, 3)

@@ -47,7 +47,9 @@ class EverydayRatios:
         work = everyday.work_for(name)
         return ratio_of_times(work.run, partial(peers.floor, work.data), 3)
 
-    track_ffts.params = ([name for name in everyday.ROWS if not name.startswith(("1000", "400", "256"))],)
+    track_ffts.params = (
+        [name for name in everyday.ROWS if not name.startswith(("1000", "400", "256"))],
+    )
     track_ffts.param_names = ("work",)
 
     def track_masked_over_unmasked(self, name):

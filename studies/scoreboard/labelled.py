@@ -1,4 +1,4 @@
-"""The rows of recordings whose calls people marked. docs/accuracy.md credits them.
+"""The rows of recordings whose calls people marked. README.md, here, credits them.
 
 Each kind of animal has a folder in ``calls``. Beside ``x.flac``, ``x.csv`` begins its lines with
 an onset and an end in seconds, and ``x.f0.csv`` may have times and pitches, with 0 for none.

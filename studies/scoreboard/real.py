@@ -1,4 +1,4 @@
-"""The rows of public files, which are not ours to distribute. docs/accuracy.md has their sources.
+"""The rows of public files, which are not ours to distribute. README.md, here, has their sources.
 
 Most of their answers are model-made cross-checks. Places are (row, column) and times are seconds.
 """
