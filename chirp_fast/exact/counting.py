@@ -289,9 +289,8 @@ class Selector:
         findings = tuple(
             each for each, is_kept in zip(crowd.findings, kept, strict=True) if is_kept
         )
-        model = PlainModel(
-            self.problem, self.problem.refine(seeds[kept], crowd.solution.degree), findings
-        )
+        solution = self.problem.refine(seeds[kept], crowd.solution.degree)
+        model = replace(crowd, solution=solution, findings=findings)
         rate = sharpest_rate(from_planes(model.unexplained()[0])[0], reduced(seeds[~kept])[:, 3])
         model = self._among(rate - step, rate + step)._forward(model, rival)[0]
         return self._backward(self._forward(model, rival)[0])
