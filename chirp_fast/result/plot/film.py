@@ -44,7 +44,7 @@ def plot_phases(
         panel.legend()
     panel.set(xlabel="time (s)" if is_timed else "frame", ylabel="phase (rad)")
     turns = panel.secondary_yaxis(
-        "right", (lambda y: np.divide(y, math.tau), lambda y: np.multiply(y, math.tau))
+        "right", functions=(lambda y: np.divide(y, math.tau), lambda y: np.multiply(y, math.tau))
     )
     turns.set_ylabel("fringes")
     panel.grid(alpha=0.3)
