@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..exact.covariance import invert, natural_units
+from ..exact.covariance import held_parameters, invert, natural_units
 from ..exact.significance import PlainModel
 from .selection import JointModel
 
@@ -11,15 +11,10 @@ def _colouring(part: PlainModel, information: np.ndarray, own: np.ndarray) -> np
     """By how much the colour of a channel's noise raises the variance of each parameter."""
     if part.noise.is_white:
         return np.ones(len(own))
-    white = natural_units(part.problem.frame, invert(information, ~_held(part)))
+    frame = part.problem.frame
+    white = natural_units(frame, invert(information, ~held_parameters(part.solution, frame)))
     with np.errstate(all="ignore"):
         return np.nan_to_num(own.diagonal() / white.diagonal(), nan=1, posinf=1)
-
-
-def _held(model: PlainModel) -> np.ndarray:
-    """All of a pinned chirp's parameters but its amplitude."""
-    width = model.problem.frame.width
-    return (model.solution.pinned[:, None] & (np.arange(width) > 0)).ravel()
 
 
 def _inflation(model: JointModel, variances: np.ndarray) -> np.ndarray:
@@ -40,7 +35,8 @@ def _inflation(model: JointModel, variances: np.ndarray) -> np.ndarray:
 
 def covariances(model: JointModel, owns: list[np.ndarray]) -> list[np.ndarray]:
     """From those that the channels would have alone. One more, the last, is for a dead channel."""
-    frame, parts, known = model.problem.frame, model.parts, ~_held(model)
+    frame, parts = model.problem.frame, model.parts
+    known = ~held_parameters(model.solution, frame)
     if len(model) == 0:
         return [np.zeros((0, 0))] * (len(parts) + 1)
     is_phase = np.arange(len(known)) % frame.width >= 2

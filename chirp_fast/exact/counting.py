@@ -286,11 +286,7 @@ class Selector:
     def _refocused(self, crowd: PlainModel, kept: np.ndarray, rival: Rival) -> PlainModel:
         """With these chirps kept, grown again: first at the rate that the others share."""
         seeds, step = crowd.solution.seeds, 2 / self.problem.frame.grid[1] ** 2
-        findings = tuple(
-            each for each, is_kept in zip(crowd.findings, kept, strict=True) if is_kept
-        )
-        solution = self.problem.refine(seeds[kept], crowd.solution.degree)
-        model = replace(crowd, solution=solution, findings=findings)
+        model = crowd.without(*np.flatnonzero(~kept).tolist())
         rate = sharpest_rate(from_planes(model.unexplained()[0])[0], reduced(seeds[~kept])[:, 3])
         model = self._among(rate - step, rate + step)._forward(model, rival)[0]
         return self._backward(self._forward(model, rival)[0])

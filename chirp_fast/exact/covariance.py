@@ -67,6 +67,13 @@ def _colouring(amplitude: complex, products: tuple[np.ndarray, np.ndarray]) -> n
     return inverse.T @ (vectors * np.sqrt(np.abs(values))) @ vectors.T @ root.T
 
 
+def held_parameters(solution: Solution, frame: Frame) -> np.ndarray:
+    """All of a pinned chirp's parameters but its amplitude."""
+    held = solution.pinned.repeat(frame.width)
+    held[:: frame.width] = False
+    return held
+
+
 def covariance(model: PlainModel, solution: Solution) -> tuple[np.ndarray, float]:
     """Covariance of (A, B, entries of a phase) about the middle, and its degrees of freedom.
 
@@ -77,8 +84,7 @@ def covariance(model: PlainModel, solution: Solution) -> tuple[np.ndarray, float
     dof: float = max(problem.dof(count, solution.degree), 1)
     if count == 0:
         return np.zeros((0, 0)), dof
-    held = solution.pinned.repeat(frame.width)
-    held[:: frame.width] = False
+    held = held_parameters(solution, frame)
     rss = problem.rss(solution) + (problem.floor(solution) if model.is_exact else 0)
     matrix = invert(solution.at.information, ~held) * (rss / dof)
     if not noise.is_white:

@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..kernels.survey import survey
 from ..model.cells import Cells, pooled
@@ -84,6 +83,8 @@ def clusters(model: PlainModel) -> list[np.ndarray]:
     """The indices of each group of two or more chirps that lie close together."""
     if len(model) < 2 or model.is_exact or model.separations.min() > CLOSE:
         return []
+    from scipy.sparse.csgraph import connected_components
+
     names = connected_components(model.separations < CLOSE)[1]
     return [np.flatnonzero(names == name) for name in np.flatnonzero(np.bincount(names) > 1)]
 

@@ -76,10 +76,10 @@ class PlainModel:
         solution = self.problem.refine(seeds, self.solution.degree)
         return replace(self, solution=solution, findings=(*self.findings, finding))
 
-    def without(self, index: int) -> "PlainModel":
-        """The model refitted without this component."""
-        seeds = np.delete(self.solution.seeds, index, axis=0)
-        findings = self.findings[:index] + self.findings[index + 1 :]
+    def without(self, *indices: int) -> "PlainModel":
+        """The model refitted without these components."""
+        seeds = np.delete(self.solution.seeds, indices, axis=0)
+        findings = tuple(each for k, each in enumerate(self.findings) if k not in indices)
         solution = self.problem.refine(seeds, self.solution.degree)
         return replace(self, solution=solution, findings=findings)
 
@@ -216,7 +216,7 @@ class PlainModel:
         """The share of each component that the background and the others could stand in for."""
         return 1 - self.solution.gains / (self._alone + 1e-300) if len(self) else np.zeros(0)
 
-    @property
+    @cached_property
     def tangled(self) -> list[int]:
         """Three or more chirps whose rates the others make far less certain; or else none."""
         count, width, information = (
