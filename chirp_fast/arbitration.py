@@ -68,7 +68,6 @@ def _wins(plain: Plain, found: Measurement, options: Options) -> bool:
     left, model = found.residual, plain.model
     if not found.states:
         has_chirps = len(model) > 0 and not are_near_lighting(model).all()
-        has_chirps = has_chirps and not plain.selector.is_spent(model)
         return plain.selector.forced or plain.leaves_only_noise or has_chirps
     rss = left.rss * left.data.unit**2 / left.data.given[left.is_counted].mean() / left.count
     excess = rss / (model.rss / model.problem.samples.count + 1e-300)

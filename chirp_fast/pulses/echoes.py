@@ -22,8 +22,8 @@ from .multipath import MOST_PATHS, Paths, fit_paths, schwarz
 _LEAST_ENERGY = 300.0
 #: A path is seen where its envelope has this share of its peak. An end with the second is sharp.
 _SEEN, _SHARP = 0.03, 0.2
-#: An echo has under this share of its source's amplitude; a far smaller one if it seems not to lag.
-_WEAKER = {True: 0.9, False: 0.3}
+#: An echo has under this share of its source's amplitude.
+_WEAKER = 0.9
 #: Fewest cycles of a pattern that may be several.
 _FEWEST_CYCLES = 8
 
@@ -65,7 +65,7 @@ def _pulse(paths: Paths, index: int, data: WeightedData, window: Box, options: O
     _, frequency, rate = paths.phase
     frequency += paths.rows[index, 2] + 2 * rate * paths.t[left + (right - left) // 2]
     box = Box(0, 1, left, right).moved(0, window.left)
-    is_echo = abs(paths.gains[index]) < _WEAKER[paths.is_delayed] * np.abs(paths.gains).max()
+    is_echo = paths.is_delayed and abs(paths.gains[index]) < _WEAKER * np.abs(paths.gains).max()
     phase = reduced(np.array([0, 0, frequency, rate, 0]))
     seed = SignalSeed(box, phase, 0, doubts=(_ECHO,) * bool(is_echo), false_alarm=0)
     others = as_planes(paths.waves.sum(axis=0) - paths.waves[index])

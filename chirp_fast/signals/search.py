@@ -48,10 +48,9 @@ def _has_white_rests(line: np.ndarray) -> bool:
     return neighbour_correlation(quiet.reshape(1, 1, -1), (quiet.size,), quiet.size)[1] < _WHITE
 
 
-def _is_part(call: SignalSeed, sweep: SignalSeed, is_real: bool) -> bool:
-    """Whether a call is a harmonic of a sweep, or what a level one leaves of its taper."""
+def _is_harmonic(call: SignalSeed, sweep: SignalSeed, is_real: bool) -> bool:
     is_higher = is_real and call.peak_frequency > 1.5 * np.abs(sweep.frequency_range).mean()
-    return call.gain < sweep.gain / (1 if is_higher else 4) and runs_along(call, sweep, is_real)
+    return is_higher and call.gain < sweep.gain and runs_along(call, sweep, is_real)
 
 
 def _beside(call: SignalSeed, sweeps: list[SignalSeed], is_real: bool) -> list[SignalSeed]:
@@ -60,7 +59,7 @@ def _beside(call: SignalSeed, sweeps: list[SignalSeed], is_real: bool) -> list[S
     near = [sweep for sweep in sweeps if sweep.box.left < right and left < sweep.box.right]
     if call.gain < (2 if call.band else LEFT_BEHIND) * sum(sweep.gain for sweep in near):
         return []
-    if any(_is_part(call, sweep, is_real) for sweep in near):
+    if any(_is_harmonic(call, sweep, is_real) for sweep in near):
         return []
     if not any(sweep.room for sweep in near):
         return [call]
