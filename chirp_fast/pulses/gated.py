@@ -21,6 +21,7 @@ from ..model.fringes import Box
 from ..result.estimates import Chirps
 from ..result.phases import as_fringes
 from ..search.seeds import SignalSeed
+from .change_points import unseen_ramp
 from .ends import likeliest_end
 
 #: Noise levels whose squares neither overflow nor underflow in the sums here.
@@ -45,14 +46,19 @@ def _end_errors(rest: np.ndarray, fit: Findings, box: Box) -> list[float] | None
     chirp, is_complex = fit.patterns[0].component, np.iscomplexobj(rest)
     level = fit.sigma**2 / (2 if is_complex else 1)
     index = np.arange(len(rest)) - box.left + 1
-    wave = chirp.amplitude * np.exp(1j * ((chirp.alpha + chirp.beta * index) * index - chirp.phase))
+    wave = np.exp(1j * ((chirp.alpha + chirp.beta * index) * index - chirp.phase))
     wave = wave if is_complex else wave.real
-    gains, middle = (wave.conj() * (2 * rest - wave)).real, (box.left + box.right) // 2
-    before, early = likeliest_end(gains[:middle][::-1], level, box.left == 0)
-    after, late = likeliest_end(gains[middle:], level, box.right == len(rest))
-    if abs(middle - before - box.left) > 2 * early or abs(middle + after - box.right) > 2 * late:
-        return None
-    return [early, late]
+    terms = np.array([wave.conj() * rest / level, wave.conj() * wave / level, 0 * wave]).real
+    terms[2], middle, errors = chirp.amplitude, (box.left + box.right) // 2, []
+    for half, end in (
+        (terms[:, :middle][:, ::-1], middle - box.left),
+        (terms[:, middle:], box.right - middle),
+    ):
+        best, error = likeliest_end(half, end == half.shape[1])
+        if abs(best - end) > 2 * error:
+            return None
+        errors.append(error and math.hypot(error, unseen_ramp(*half, end)))
+    return errors
 
 
 def fit_gated(values: np.ndarray, seed: SignalSeed, options: Options) -> Findings | None:
