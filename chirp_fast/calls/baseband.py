@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.mixing import mix_down
 from ..kernels.smoothing import convolved
+from ..search.seeds import SignalSeed
 
 #: Blocks in the length of a window.
 _BLOCKS = 8
@@ -72,3 +73,15 @@ def block_edges(start: int, stop: int, window: int, period: float) -> np.ndarray
     size = min(max(min(window / _BLOCKS, (stop - start) / 100), period), window / 3)
     count = min(max(round((stop - start) / size), 4), stop - start)
     return start + np.arange(count + 1) * (stop - start) // count
+
+
+def wave_of(values: np.ndarray, seed: SignalSeed) -> np.ndarray:
+    """What lies along the harmonics of a seed's track, in its box."""
+    from scipy.signal import oaconvolve
+
+    samples, wave = values[slice(*seed.box[2:])], np.zeros(seed.box.shape[1], complex)
+    taper = _hann(seed.window)
+    for order in range(1, len(seed.harmonics) + 1):
+        carrier = np.exp(1j * order * seed.phases())
+        wave += carrier * oaconvolve(samples * carrier.conj(), taper, "same")
+    return wave if np.iscomplexobj(values) else 2 * wave.real

@@ -111,10 +111,15 @@ def between_rests(heard: Audible, bins: np.ndarray) -> list[slice]:
     return parts
 
 
-def holds_a_rest(excess: np.ndarray) -> bool:
-    """Whether a call with this `Audible.excess` falls silent for long enough to be two."""
+def holds_a_rest(heard: Audible, run: slice) -> bool:
+    """Whether a call falls silent for long enough to be two; or, as a trill in reverberation does,
+    lies far under its loud parts for much of the time between them."""
+    excess, levels = heard.excess[run], heard.levels[run] - heard.levels[run].max()
     changes = np.flatnonzero(np.diff(excess < _SILENT, prepend=False, append=False))
-    return bool(np.diff(changes)[::2].max(initial=0) >= max(_JUMP * len(excess), 3))
+    least = max((1.5 * _REST if heard.is_steady else _JUMP) * len(excess), 3)
+    loud = np.flatnonzero(levels > math.log(_LOUD))
+    is_trill = np.mean(levels[loud[0] : loud[-1] + 1] < 2 * math.log(_LOUD)) > 1 / 3
+    return bool(is_trill or np.diff(changes)[::2].max(initial=0) >= least)
 
 
 def errors_of_ends(

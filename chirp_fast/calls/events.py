@@ -34,7 +34,9 @@ class Event(NamedTuple):
     room: tuple[int, int]
     """From the dip before it to that after it."""
     parts: tuple["Event", ...] = ()
-    """Those between its deep dips, if it has any."""
+    """Those between its long, deep dips, if it has any."""
+    pieces: tuple["Event", ...] = ()
+    """Those between all its deep dips."""
 
 
 def _joined(early: Event, late: Event) -> Event:
@@ -86,7 +88,9 @@ def find_events(recording: Recording, band: Band) -> tuple[list[Event], float]:
             *parts, before = events[-1].parts or events[-1:]
             dip = levels[earlier:peak] < min(levels[earlier], levels[peak]) - _DIP / 2
             parts += [before, event] if dip.sum() > _WIDE * OVERLAP else [_joined(before, event)]
-            event = _joined(events.pop(), event)._replace(parts=tuple(parts) * (len(parts) > 1))
+            pieces = (*(events[-1].pieces or events[-1:]), event)
+            event = _joined(events.pop(), event)
+            event = event._replace(parts=tuple(parts) * (len(parts) > 1), pieces=pieces)
         events.append(event)
         earlier = peak
     return events, float(background - lowest)

@@ -8,11 +8,12 @@ import numpy as np
 from ..model.band import Band
 from ..search.seeds import FAINT, SignalSeed
 from .events import LOUD, Event, find_events
-from .following import BESIDE, SLIGHT, SURE, of_event, of_events, of_ridge
+from .following import BESIDE, of_ridge
 from .joining import overlapping, runs_along, spliced
 from .ridges import find_ridges, is_owned
-from .sounds import Sound
-from .spectra import Recording
+from .sounds import SLIGHT, SURE, Sound
+from .spectra import LINE, Recording
+from .syllables import of_event, of_events
 from .tracing import Track
 
 #: A rough sound needs so many dB. It is background if it lies so many under the loud events; or, if
@@ -26,6 +27,9 @@ _FADE, _STEP = 0.08, 0.15
 _NEARLY_ALL = 0.98
 #: The level of a ridge in nepers. Of two that are about as long, the higher has the better window.
 _USUAL = 4.0
+#: Sounds are like each other if the logs of their peak frequencies and lengths differ by less than
+#: this. One that is like so many sure calls gains so much evidence.
+_LIKE, _PEERS, _BONUS = (0.25, 1.2), 3, 2.0
 #: Fewest samples that have a spectrogram.
 _SHORTEST = 96
 
@@ -83,16 +87,29 @@ def _unbroken(sounds: list[Sound], is_real: bool) -> list[Sound]:
     return whole
 
 
-def _foreground(sound: Sound, loud: float, swell: float) -> list[SignalSeed]:
+def _are_repeats(sounds: list[Sound]) -> np.ndarray:
+    """Whether each is like several sure calls in its peak frequency and its length."""
+    seeds = [sound.seed for sound in sounds]
+    keys = np.log([(abs(s.peak_frequency) + 1e-9, s.box.shape[1]) for s in seeds]).reshape(-1, 2)
+    sure = keys[[sound.evidence > SURE for sound in sounds]]
+    return np.array(
+        [(np.abs(sure - key) < _LIKE).all(axis=1).sum() >= _PEERS for key in keys], bool
+    )
+
+
+def _foreground(sound: Sound, is_repeat: bool, loud: float, swell: float) -> list[SignalSeed]:
     """Its seed, with a doubt if it may be noise; none if it is background beside the loud events.
 
-    A narrow band of noise must also outdo the background's own swells.
+    A narrow band of noise must also outdo the background's own swells. An animal repeats itself, so
+    a sound that is like its sure calls needs less evidence of its own.
     """
     seed, evidence, height, is_steady = sound
     if seed.band:
         is_narrow = seed.band[1] - seed.band[0] < abs(sum(seed.band)) / 2
-        depth = _CLICKS if seed.box.shape[1] <= seed.window else _RANGE
-        return [seed] * bool(height >= max(_ROUGH, LOUD + 2 * swell * is_narrow, loud - depth))
+        depth = _CLICKS if seed.box.shape[1] <= seed.window and not is_narrow else _RANGE
+        least = max(_ROUGH, LOUD + 2 * swell * is_narrow, loud - depth)
+        return [seed] * bool(is_repeat or height >= least)
+    evidence += is_repeat * _BONUS
     needed = np.interp(loud - height, _DEPTHS, (SLIGHT, SURE + 1 if is_steady else _BEYOND_DOUBT))
     is_faint = bool(evidence < SURE - (height >= LOUD) / 2)
     return [replace(seed, doubts=seed.doubts + (FAINT,) * is_faint)] * bool(evidence >= needed)
@@ -101,7 +118,8 @@ def _foreground(sound: Sound, loud: float, swell: float) -> list[SignalSeed]:
 def _with_notes(seeds: list[SignalSeed], recording: Recording, band: Band) -> list[SignalSeed]:
     """With the notes that hold one frequency for so long that they passed for noise, and without
     what the whitening left of those."""
-    recording, notes = Recording(recording.values, recording.used, keeps_lines=True), []
+    floor, notes = recording.floor(recording.window), []
+    recording = Recording(recording.values, recording.used, keeps_lines=True)
     for event in find_events(recording, band)[0]:
         for note, evidence, *_ in of_event(recording, event):
             # A narrow band of noise passes for short notes between its fades.
@@ -116,7 +134,10 @@ def _with_notes(seeds: list[SignalSeed], recording: Recording, band: Band) -> li
                 notes.append(replace(note, is_tone=bool(is_whole and is_level)))
 
     def is_part(seed: SignalSeed, note: SignalSeed) -> bool:
-        if note.is_tone and 10 * seed.gain / seed.box.shape[1] < note.gain / note.box.shape[1]:
+        at = round(seed.peak_frequency * recording.window / math.tau)
+        is_whitened = floor.take(at, mode="wrap") > LINE * np.median(floor)
+        is_slight = 10 * seed.gain / seed.box.shape[1] < note.gain / note.box.shape[1]
+        if note.is_tone and (is_slight or not is_whitened):
             return False
         is_along = seed.band or runs_along(seed, note, recording.is_real)
         return bool(is_along and seed.box.meet(note.box))
@@ -138,5 +159,6 @@ def find_calls(
     loud = float(np.quantile([e.height for e in events if e.height >= LOUD] or [LOUD], 0.9))
     events = [event for event in events if event.height >= min(LOUD, loud - _RANGE - 5)]
     sounds = _unbroken(_sounds(recording, events, false_alarm), recording.is_real)
-    seeds = [seed for sound in sounds for seed in _foreground(sound, loud, swell)]
+    pairs = zip(sounds, _are_repeats(sounds).tolist(), strict=True)
+    seeds = [seed for pair in pairs for seed in _foreground(*pair, loud, swell)]
     return _with_notes(seeds, recording, band) if recording.has_lines() else seeds

@@ -16,6 +16,8 @@ from .events import Event
 from .spectra import OVERLAP, Recording
 from .tracing import Spectrogram, Track, comb
 
+#: The evidence, in nepers, that most bursts of noise stay under, and that they seldom reach.
+SLIGHT, SURE = 4.5, 6.0
 #: A harmonic is clear at so many times its valleys' power. It carries the phase if it is among so
 #: many, and has this share of the strongest one's power.
 _CLEAR, _CARRIERS, _STRONG = 2.5, 4, 0.03
@@ -143,7 +145,7 @@ def call_along(recording: Recording, spectra: Spectrogram, track: Track) -> list
             share=energy / (float(np.vdot(samples, samples).real) + 1e-30),
             peak_frequency=float((order + 1) * frequencies[frame]),
             doubts=(_LEAPS,) * _leaps(frequencies, weights >= weights.max() / 3)
-            + (_RESTS,) * holds_a_rest(heard.excess[run])
+            + (_RESTS,) * holds_a_rest(heard, run)
             + (_FOLDED,)
             * bool(recording.is_real and bins[is_inside].max(initial=0) > window / 2 - 1),
         )

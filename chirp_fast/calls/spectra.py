@@ -1,6 +1,7 @@
 """Spectrograms of a recording, in units of its steady noise at each frequency."""
 
 import math
+from copy import copy
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,7 +18,7 @@ _QUIET, _POLLED = 0.2, 400
 #: Power under this share of the mean, 90 dB, is leakage or rounding.
 _DEPTH = 1e-9
 #: A steady tone has so many times the power of the floor around it.
-_LINE = 30
+LINE = 30
 #: Power is clear of the noise from so many times the floor. This much of the whitening is undone.
 _CLEAR, _RESTORED = 10.0, 0.7
 #: Values that are transformed at once, which stay in the cache; and rows that the FFT vectorises.
@@ -121,13 +122,20 @@ class Recording:
             self._floors[key] = floor.astype(np.float32)
         return self._floors[key]
 
+    def less(self, start: int, wave: np.ndarray) -> "Recording":
+        """With the same noise, and this subtracted from `start` on. Its `overview` is unchanged."""
+        rest = copy(self)
+        rest.values = self.values.copy()
+        rest.values[start : start + len(wave)] -= wave
+        return rest
+
     def has_lines(self) -> bool:
         """Whether steady tones that were taken for noise hold much of the power."""
         from scipy.ndimage import median_filter
 
         for window in {self.window, min(16 * self.window, self._longest)}:
             floor = self.floor(window)
-            is_line = floor > _LINE * median_filter(floor, 15, mode="mirror")
+            is_line = floor > LINE * median_filter(floor, 15, mode="mirror")
             if (floor * is_line).mean() > self.power / 2:
                 return True
         return False

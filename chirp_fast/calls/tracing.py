@@ -26,7 +26,7 @@ _FINEST = 0.02
 #: in that. A clear frame earns about 1.
 _STEPS, _JUMP, _LEAP = 0.02 * np.arange(-8, 9) ** 2, 2.0, 4.0
 #: Power is noise under the first multiple of the floor, and a clear line over the second.
-_NOISE, _CLEAR = 2.0, 100.0
+_NOISE, CLEAR = 2.0, 100.0
 #: A frame's scores are scaled by this power of its own peak, and by the rest of the event's.
 _OWN = 0.7
 #: Past a leap of so many nepers may lie another sound. It goes on if it keeps this share of its
@@ -154,7 +154,7 @@ class Spectrogram:
         """Whether several harmonics of a track stand out, and whether a clear part of it sweeps too
         fast for this window."""
         heights = self._along(track.frequencies)
-        (below, lines, above), is_clear = heights.sum(axis=2), heights[1].max(axis=0) ** 4 > _CLEAR
+        (below, lines, above), is_clear = heights.sum(axis=2), heights[1].max(axis=0) ** 4 > CLEAR
         steps = np.abs(np.diff(track.frequencies))[is_clear[1:]] * (self.window / math.tau)
         is_steep = np.count_nonzero(steps > 1) > max(len(steps) / 8, 1)
         return bool(np.count_nonzero(lines > 0.65 * (below + above)) > 3), bool(is_steep)

@@ -1,11 +1,14 @@
 """The likeliest point at which one model of a signal gives way to another."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 #: A ramp is a raised cosine, in so many steps. Its middle is tried at these shares of its reach.
 _STEPS, _OFFSETS = 8, np.linspace(-1, 1, 25)
+#: The lengths of ramp that are tried.
+_LENGTHS = 16
 _EDGES = np.linspace(0, 1, _STEPS + 1)
 _HEIGHTS = np.cos(np.pi / 4 * (_EDGES[:-1] + _EDGES[1:])) ** 2
 
@@ -17,25 +20,36 @@ def change_point(totals: np.ndarray) -> tuple[int, float]:
     return best, float(chances @ (np.arange(len(totals)) - best) ** 2.0 / chances.sum())
 
 
-def unseen_ramp(products: np.ndarray, squares: np.ndarray, sizes: np.ndarray, end: int) -> float:
-    """How far past this end a pattern may go on while it fades: the posterior rms distance.
-
-    The samples count outwards from the pattern's middle, and `sizes` has its fitted envelope, held
-    beyond the end. Over the noise variance, `products` are the data times its unit wave, and
-    `squares` that wave's. The end is as likely to be sharp as to have a ramp, of any log length.
-    """
-    count, zero = len(sizes), np.zeros(1)
+def _ramps(terms: np.ndarray, end: int, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a sharp end and for ramps of these lengths: their likelihood, and the mean square of the
+    distance by which they pass `end`."""
+    (products, squares, sizes), count = terms, terms.shape[1]
     gains = sizes * (2 * products - sizes * squares)
-    totals, sums, norms = (np.append(zero, np.cumsum(each)) for each in (gains, products, squares))
-    best, spread = change_point(totals)
-    lengths = np.geomspace(4, max(2 * end, 5), 16)[:, None]
-    reaches = lengths / 2 + 2 * math.sqrt(spread)
+    totals, sums, norms = (np.append(0, np.cumsum(each)) for each in (gains, products, squares))
+    reaches = lengths / 2 + 2 * math.sqrt(change_point(totals)[1])
     tops = end - lengths / 2 + reaches * _OFFSETS
     edges = np.rint(tops[..., None] + lengths[..., None] * _EDGES).astype(int).clip(0, count)
     heights = sizes[edges[..., :1].clip(None, count - 1)] * _HEIGHTS
     steps = heights * (2 * np.diff(sums[edges]) - heights * np.diff(norms[edges]))
     scores = totals[edges[..., 0]] + steps.sum(axis=2)
-    top = max(scores.max(), totals[best])
-    chances = np.exp((scores - top) / 2) * reaches * (_OFFSETS[1] - _OFFSETS[0]) / len(lengths)
-    misses = (tops + lengths - end).clip(0) ** 2
-    return math.sqrt((chances * misses).sum() / (chances.sum() + np.exp((totals - top) / 2).sum()))
+    top = max(scores.max(), totals.max())
+    chances = np.exp((scores - top) / 2) * reaches * (_OFFSETS[1] - _OFFSETS[0]) + 1e-300
+    misses = np.average((tops + lengths - end).clip(0) ** 2, axis=1, weights=chances)
+    return np.append(np.exp((totals - top) / 2).sum(), chances.sum(axis=1)), np.append(0, misses)
+
+
+def unseen_ramps(halves: Sequence[np.ndarray], ends: Sequence[int]) -> np.ndarray:
+    """How far past each of its ends a pattern may go on while it fades: the posterior rms distance.
+
+    In each half the samples count outwards from the pattern's middle. Its rows are the data times
+    the unit wave, and that wave's square, both over the noise variance; and the fitted envelope,
+    held beyond the end. An end is as likely to be sharp as to have a ramp, of any log length; and
+    as likely to be like the other as not.
+    """
+    lengths = np.geomspace(4, max(sum(ends), 5), _LENGTHS)[:, None]
+    likelihoods, misses = np.swapaxes(
+        [_ramps(*each, lengths) for each in zip(halves, ends, strict=True)], 0, 1
+    )
+    prior = np.append(1, np.full(_LENGTHS, 1 / _LENGTHS)) / 2
+    others = likelihoods[::-1] / (likelihoods[::-1] @ prior)[:, None]
+    return np.sqrt(np.average(misses, axis=1, weights=likelihoods * prior * (1 + others)))

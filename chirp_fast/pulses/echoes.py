@@ -28,6 +28,11 @@ _WEAKER = 0.9
 _FEWEST_CYCLES = 8
 
 _ECHO = Doubt("echo", "is a weaker copy of another component's sweep, so it may be its echo.")
+_SIDEBAND = Doubt(
+    "sideband",
+    "shares its rate, its ends and an uneven envelope with another component, so they may be the "
+    "sidebands of one sweep whose frequency wavers. Try n_components=1.",
+)
 
 
 def _groups(found: Decomposition) -> list[tuple[Box, list]]:
@@ -67,7 +72,8 @@ def _pulse(paths: Paths, index: int, data: WeightedData, window: Box, options: O
     box = Box(0, 1, left, right).moved(0, window.left)
     is_echo = paths.is_delayed and abs(paths.gains[index]) < _WEAKER * np.abs(paths.gains).max()
     phase = reduced(np.array([0, 0, frequency, rate, 0]))
-    seed = SignalSeed(box, phase, 0, doubts=(_ECHO,) * bool(is_echo), false_alarm=0)
+    doubts = (_ECHO,) * bool(is_echo) + (_SIDEBAND,) * paths.may_be_modulated
+    seed = SignalSeed(box, phase, 0, doubts=doubts, false_alarm=0)
     others = as_planes(paths.waves.sum(axis=0) - paths.waves[index])
     data, options = data.plus(window, -others), replace(options, phase_degree=2)
     pulse = front.begin(data, seed, options)

@@ -13,7 +13,7 @@ from ..smooth.linearisation import Linearisation
 from ..smooth.model import PatternModel, constant
 from ..smooth.passes import pattern_of, residual_of
 from ..smooth.smooths import Smooth
-from .change_points import change_point, unseen_ramp
+from .change_points import change_point, unseen_ramps
 
 #: How far each end may move in one step, as a share of the length and at least in samples.
 _REACH, _LEAST_REACH = 0.5, 32
@@ -61,7 +61,7 @@ def _terms(state: Linearisation, wide: PatternModel) -> np.ndarray:
 def likeliest_end(terms: np.ndarray, is_edge: bool) -> tuple[int, float]:
     """How many samples belong to the pattern, and the error of that if its end is sharp.
 
-    `terms` are the first three arguments of `unseen_ramp`.
+    `terms` are a half as `unseen_ramps` takes it.
     """
     products, squares, sizes = terms
     totals = np.append(0, np.cumsum(sizes * (2 * products - sizes * squares)))
@@ -96,14 +96,17 @@ def errors_of_ends(
     model, least, (middle, halves) = state.model, _faintest(state), _halves(state, room)
     errors, sizes = [], model.amplitudes[0]
     ends = middle - model.box.left, model.box.right - middle
-    for inward, half, end, given in zip((sizes, sizes[::-1]), halves, ends, at_least, strict=True):
+    ramps = unseen_ramps([terms for terms, _ in halves], ends)
+    for inward, half, ramp, given in zip(
+        (sizes, sizes[::-1]), halves, ramps, at_least, strict=True
+    ):
         error = max(likeliest_end(*half)[1], given)
         is_faint = inward[0] < 2 * max(least, min(2 * math.sqrt(state.noise()[0]), sizes.max() / 8))
         if error and model.envelope.is_spline and is_faint:
             high = min(3 * max(least, inward[0]), 0.9 * sizes.max())
             share = np.argmax(inward >= high) / len(sizes)
             error = math.hypot(error, UNSEEN_FADE * share * model.box.shape[1])
-        errors.append(error and math.hypot(error, unseen_ramp(*half[0], end)))
+        errors.append(error and math.hypot(error, ramp))
     return errors[0], errors[1]
 
 

@@ -21,7 +21,7 @@ from ..model.fringes import Box
 from ..result.estimates import Chirps
 from ..result.phases import as_fringes
 from ..search.seeds import SignalSeed
-from .change_points import unseen_ramp
+from .change_points import unseen_ramps
 from .ends import likeliest_end
 
 #: Noise levels whose squares neither overflow nor underflow in the sums here.
@@ -50,14 +50,13 @@ def _end_errors(rest: np.ndarray, fit: Findings, box: Box) -> list[float] | None
     wave = wave if is_complex else wave.real
     terms = np.array([wave.conj() * rest / level, wave.conj() * wave / level, 0 * wave]).real
     terms[2], middle, errors = chirp.amplitude, (box.left + box.right) // 2, []
-    for half, end in (
-        (terms[:, :middle][:, ::-1], middle - box.left),
-        (terms[:, middle:], box.right - middle),
-    ):
+    halves = terms[:, :middle][:, ::-1], terms[:, middle:]
+    ends = middle - box.left, box.right - middle
+    for half, end, ramp in zip(halves, ends, unseen_ramps(halves, ends), strict=True):
         best, error = likeliest_end(half, end == half.shape[1])
         if abs(best - end) > 2 * error:
             return None
-        errors.append(error and math.hypot(error, unseen_ramp(*half, end)))
+        errors.append(error and math.hypot(error, ramp))
     return errors
 
 

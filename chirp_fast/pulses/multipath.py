@@ -53,6 +53,11 @@ class Paths:
     params: np.ndarray
     """The offset's two parts; a's Legendre coefficients; φ's three; then Re g, Im g and ω each."""
 
+    @property
+    def may_be_modulated(self) -> bool:
+        """Whether copies that are not delayed needed so free an envelope that they fit any bend."""
+        return not self.is_delayed and self.degree == _FREE
+
     @cached_property
     def t(self) -> np.ndarray:
         return np.arange(len(self.values)) - len(self.values) // 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from .pieces import level_around, take_out
 from .stretches import Record, grown
-from .windows import LAGS, LENGTHS, scan_windows, unaliased
+from .windows import LAGS, LENGTHS, anchor_of, scan_windows, unaliased
 
 #: The noise spectrum has at most so many bins, and is the median of at least so many frames.
 _MOST_BINS = 256
@@ -56,14 +56,15 @@ def _noise_spectrum(lines: np.ndarray, used: np.ndarray | None) -> tuple[np.ndar
 
     length = lines.shape[1]
     bins = min(max(1 << (2 * length // _FEWEST_FRAMES).bit_length() >> 1, 8), _MOST_BINS)
-    starts = np.arange(0, length - bins + 1, max(bins // 2, length // _MOST_FRAMES))
+    hop = bins // 2 * (2 * length // (bins * _MOST_FRAMES) + 1)
+    starts = np.arange(min(anchor_of(lines) % hop, length - bins), length - bins + 1, hop)
     index = starts[:, None] + np.arange(bins)
     frames = lines[0, index] + 1j * lines[1, index] if len(lines) == 2 else lines[0, index]
     taper = np.hanning(bins + 2)[1:-1].astype(np.float32)
     weights = np.full(len(frames), taper @ taper) if used is None else used[index] @ taper**2
     # Digital silence and gaps say nothing of the noise.
     live = (weights >= weights.max() / 2) & (weights > 0) & (frames != frames[:, :1]).any(axis=1)
-    if not live.any():
+    if live.sum() <= min(len(live), 2 * _FEWEST_FRAMES) // 16:  # Those few may hold only pulses.
         return np.full(bins, np.mean(lines**2)), 1
     power = np.abs(scipy.fft.fft(frames[live] * taper)) ** 2 / weights[live, None]
     least = _LEAST_OF_TOTAL * np.mean(lines**2) + _LEAST_OF_TYPICAL * np.median(power.mean(axis=0))

@@ -35,6 +35,11 @@ def lengths_for(count: int, size: int | None) -> list[int]:
     return sorted({min(length, whole, LENGTHS[-1]) for length in fitting} - {0})
 
 
+def anchor_of(lines: np.ndarray) -> int:
+    """The loudest sample. Frames are counted from it, so that a crop does not move them."""
+    return int(np.abs(lines[0]).argmax())
+
+
 class Loudness:
     """The energy of a record's residual by frame and band, which is cheap to keep up to date."""
 
@@ -46,13 +51,14 @@ class Loudness:
         cos, sin = np.cos(angles), np.sin(angles)
         waves = np.array([np.vstack([cos, -sin]), np.vstack([sin, cos])]) / math.sqrt(_BANDS)
         self._waves = waves[: len(record.lines)].astype(np.float32)
-        self._cells = np.empty((bands, record.length // _BANDS), np.float32)
+        self._anchor, self._first = divmod(anchor_of(record.lines), _BANDS)
+        self._cells = np.empty((bands, (record.length - self._first) // _BANDS), np.float32)
         self.update(0, record.length)
 
     def update(self, start: int, stop: int) -> None:
         bands, frames = self._cells.shape
-        first, last = start // _BANDS, min(-(-stop // _BANDS), frames)
-        part = self._record.lines[:, first * _BANDS : last * _BANDS]
+        first, last = max(start // _BANDS - 1, 0), min(-(-stop // _BANDS), frames)
+        part = self._record.lines[:, self._first :][:, first * _BANDS : last * _BANDS]
         parts = (self._waves @ part.reshape(len(part), -1, _BANDS).transpose(0, 2, 1)).sum(axis=0)
         self._cells[:, first:last] = parts[:bands] ** 2 + parts[bands:] ** 2
 
@@ -60,13 +66,19 @@ class Loudness:
         """Starts of half-overlapping windows, and the deviations by which each is too loud."""
         bands, frames = self._cells.shape
         hop = length // (2 * _BANDS)
-        halves = self._cells[:, : frames // hop * hop].reshape(-1, hop) @ np.ones(hop, np.float32)
-        halves = halves.reshape(bands, -1)
-        sums = halves[:, 1:] + halves[:, :-1]
-        starts = np.arange(sums.shape[1]) * (length // 2)
-        if starts[-1] + length < self._record.length:
-            sums = np.column_stack([sums, self._cells[:, -2 * hop :].sum(axis=1)])
-            starts = np.append(starts, self._record.length - length)
+        skipped = self._anchor % hop
+        count = (frames - skipped) // hop
+        halves = self._cells[:, skipped : skipped + count * hop].reshape(-1, hop)
+        halves = (halves @ np.ones(hop, np.float32)).reshape(bands, -1)
+        outer = (
+            self._cells[:, part].sum(axis=1) for part in (slice(2 * hop), slice(-2 * hop, None))
+        )
+        sums = np.column_stack([next(outer), halves[:, 1:] + halves[:, :-1], next(outer)])
+        starts = self._first + (skipped + np.arange(count - 1) * hop) * _BANDS
+        starts, kept = np.unique(
+            np.concatenate([[0], starts, [self._record.length - length]]), return_index=True
+        )
+        sums = sums[:, kept]
         loudest = _deviations(sums.max(axis=0), 2 * hop) - _BAND_ALLOWANCE
         return starts, np.maximum(_deviations(sums.sum(axis=0), 2 * hop * bands), loudest)
 

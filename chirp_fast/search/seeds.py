@@ -100,7 +100,7 @@ class SignalSeed(Seed):
     ) -> np.ndarray:
         """Whether it, or in real data a harmonic, is too near each of these points to be told from
         it in a window of this length. This is the one test of "the same track"."""
-        swept = self.frequencies_at(times + np.array([[-window // 2], [0], [window // 2]]))
+        swept = self.frequencies_at(np.add.outer([-window // 2, 0, window // 2], times))
         low, high = swept.min(axis=0), swept.max(axis=0)
         middle, orders = (low + high) / 2, np.ones(1)
         if is_real:

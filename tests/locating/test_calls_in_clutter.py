@@ -176,3 +176,71 @@ def test_a_resonance_that_swells_or_stops_is_seldom_an_undoubted_call(level):
         for k in range(10)
     )
     assert sum(not all(pattern.doubts for pattern in locate(y).patterns) for y in records) <= 1
+
+
+@pytest.mark.parametrize("length", [1500, 6000])
+@pytest.mark.parametrize("height", [0.3, 1, 3])
+def test_a_short_call_during_a_long_one_is_a_row_of_its_own(length, height):
+    y, u = noise(0, 0.02, 70_000), np.linspace(0, 1, 20_000)
+    y[20_000:40_000] += sound(0.05 + 0.02 * u + 0.01 * np.sin(5 * u), taper=0.2)
+    y[28_000 : 28_000 + length] += height * sound(
+        0.135 + 0.025 * np.cos(2 * u[:: 20_000 // length][:length])
+    )
+    long, short = sorted(locate(y).rows, key=lambda row: row.span[0])
+    assert (*long.span, *short.span) == pytest.approx(
+        (20_000, 40_000, 28_000, 28_000 + length), abs=600
+    )
+    assert long.track(np.array([28_500.0])) == pytest.approx(0.067, rel=0.02)
+    assert not long.pattern.doubts and not short.pattern.doubts
+
+
+def test_a_track_that_a_louder_call_may_have_drawn_away_is_doubted():
+    y, u = noise(0, 0.02, 70_000), np.linspace(0, 1, 20_000)
+    y[20_000:40_000] += sound(0.05 + 0.02 * u + 0.01 * np.sin(5 * u), (1, 0.4, 0.2), 0.2)
+    y[28_000:34_000] += 10 * sound(0.135 + 0.025 * np.cos(2 * u[:18_000:3]), (1, 0.4, 0.2))
+    (row,) = [row for row in locate(y).rows if row.span[1] > 39_000]
+    assert "overlap" in [doubt.code for doubt in row.pattern.doubts]
+
+
+@pytest.mark.parametrize(("length", "rest"), [(60, 1000), (200, 300), (1200, 200)])
+def test_a_short_syllable_between_long_ones_is_not_lost(length, rest):
+    y, u = noise(0, 0.02, 40_000), np.linspace(0, 5, 5000)
+    starts = np.cumsum([5000, 5000 + rest, length + rest])
+    tracks = 0.06 + 0.01 * np.sin(u), np.linspace(0.1, 0.11, length), 0.08 - 0.01 * np.sin(u)
+    for start, track in zip(starts, tracks, strict=True):
+        y[start : start + len(track)] += sound(track, taper=0.2)
+    assert sorted(sweep.onset for sweep in sweeps_of(y)) == pytest.approx(starts, abs=300)
+
+
+def test_a_call_near_a_harmonic_of_a_hum_is_not_taken_for_a_part_of_it():
+    y = noise(0, 0.05, 26_000) + 0.4 * sound(np.full(26_000, 0.0054), taper=0)
+    y[1000:8500] += 0.4 * sound(0.027 + 0.002 * np.sin(np.arange(7500) / 500), taper=0)
+    (sweep,) = sweeps_of(y)
+    assert (sweep.onset, sweep.duration) == pytest.approx((1000, 7500), abs=200)
+
+
+def test_a_trill_in_a_room_is_parted_or_doubted():
+    note = np.pad(sound(np.linspace(0.16, 0.14, 2000)), (0, 3000))
+    y = np.pad(np.tile(note, 10), 20_000)
+    rows = locate(in_room(2, y, 0.3) + noise(0, 0.001, len(y))).rows
+    assert all(row.sweep.duration < 5000 or row.pattern.doubts for row in rows)
+    assert sum(row.sweep.duration for row in rows) > 18_000
+
+
+@pytest.mark.parametrize("taper", [0.03, 0.1, 0.5])
+@pytest.mark.parametrize("sigma", [0.1, 0.4, 1])
+def test_the_errors_of_a_pulses_ends_cover_a_ramp_that_the_noise_hides(taper, sigma):
+    y = noise(1, sigma, 8000)
+    y[3000:4200] += sound(np.linspace(0.08, 0.3, 1200), taper=taper)
+    (sweep,) = sweeps_of(y)
+    assert abs(sweep.onset - 3000) < 4 * sweep.onset_stderr < 140 + 1300 * taper
+    assert abs(sweep.duration - 1200) < 4 * sweep.duration_stderr
+
+
+def test_faint_pulses_beside_calls_are_the_same_when_a_few_samples_are_dropped():
+    y = noise(0, 0.1, 60_000) + band_noise(1, 1, (0.1, 0.2), 60_000) * 0.3
+    y[5000:9000] += sound(0.08 + 0.1 * np.exp(-np.linspace(0, 3, 4000)))
+    for start in range(15_000, 60_000, 3000):
+        y[start : start + 300] += 0.062 * sound(np.linspace(0.35, 0.25, 300), taper=0)
+    whole, cropped = ([s.onset + k for s in sweeps_of(y[k:])] for k in (0, 3))
+    assert len(whole) > 3 and cropped == pytest.approx(whole, abs=3)

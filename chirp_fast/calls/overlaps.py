@@ -1,0 +1,103 @@
+"""Calls that overlap in one event: those on its ridges, and those that subtraction lays bare."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..model.doubt import Doubt
+from ..search.seeds import SignalSeed
+from .baseband import wave_of
+from .events import Event
+from .following import COMPARABLE, of_ridge, traced
+from .joining import overlapping, runs_along
+from .ridges import is_owned, ridges_in
+from .sounds import SURE, VOICE, Sound
+from .spectra import OVERLAP, Recording
+from .tracing import CLEAR, sharpest_window
+
+#: A sound with this share of a call's power can draw its track away.
+_RIVAL = 0.25
+#: A call with this share of its energy in one harmonic has no other to speak of.
+_PURE = 0.95
+
+_OVERLAP = Doubt(
+    "overlap",
+    "overlaps another sound, to which its track may have strayed. Look at it in the plot, or give "
+    "a band that holds only one of them.",
+)
+
+
+def _on_ridges(recording: Recording, event: Event, window: int) -> list[Sound]:
+    """The calls on an event's long ridges. A ridge keeps its slope where tracks cross."""
+    length = event.stop - event.start
+    window = min(1 << max(length // 16, window).bit_length() - 1, 4 * window)
+    times, found = np.arange(event.start, event.stop, window // OVERLAP), list[Sound]()
+    for ridge, _ in ridges_in(recording, times, window, [], len(times) / 2):
+        others = [sound.seed for sound in found]
+        is_new = is_owned(others, ridge, recording.is_real, 1).mean() < 1 / 2
+        if is_new and 3 * np.ptp(ridge.times) > length:
+            found += of_ridge(recording, ridge, others)
+    return found
+
+
+def _power_beside(recording: Recording, seed: SignalSeed) -> tuple[np.ndarray, np.ndarray]:
+    """The frames of a call, and in each the strongest clear line over the call's usual one, of
+    those at frequencies where it cannot still be ringing."""
+    window, (times, ratios) = recording.window, recording.overview
+    frames = slice(*times.searchsorted(seed.box[2:]))
+    powers = ratios[frames] * (ratios[frames] > CLEAR) * recording.floor(window)
+    bins = np.arange(ratios.shape[1]) * (math.tau / window)
+    own = powers * seed.passes(times[frames, None], bins, window, recording.is_real)
+    beside = (powers * ~np.logical_or.accumulate(own > 0)).max(axis=1)
+    return times[frames], beside / (np.quantile(own.max(axis=1), 0.75) + 1e-30)
+
+
+def _beneath(recording: Recording, call: Sound) -> tuple[list[Sound], bool]:
+    """The clean calls that subtracting this one lays bare; and whether a rival remains."""
+    seed, found, is_rivalled = call.seed, list[Sound](), False
+    times, powers = _power_beside(recording, seed)
+    runs = np.flatnonzero(np.diff(powers > COMPARABLE / 2, prepend=0, append=0)).reshape(-1, 2)
+    runs = runs[np.ptp(runs, axis=1) > OVERLAP]
+    rest = (
+        recording.less(seed.box.left, wave_of(recording.values, seed)) if len(runs) else recording
+    )
+    for first, last in runs:
+        start, stop = int(times[first]), int(times[last - 1])
+        margin, end = (stop - start) // 8, len(rest.values)
+        event = Event(max(start - margin, 0), min(stop + margin, end), 0, (0, 0), (0, end))
+        sounds = [
+            sound
+            for sound in traced(rest, event, sharpest_window(rest, start, stop), None)
+            if call.is_steady and sound.is_steady and sound.evidence > 1.5 * SURE
+            if not runs_along(sound.seed, seed, recording.is_real)
+        ]
+        for sound in sounds:
+            samples = recording.values[slice(*sound.seed.box[2:])]
+            share = sound.seed.gain / float(np.vdot(samples, samples).real)
+            found.append(sound._replace(seed=replace(sound.seed, share=share)))
+        is_rivalled |= not sounds and np.median(powers[first:last]) > _RIVAL
+    return found, is_rivalled
+
+
+def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[Sound]:
+    """The calls that were traced in an event; or those that overlap there, if a clean one leaves
+    more than the noise."""
+    call, seed = calls[0], calls[0].seed
+    left = (1 - seed.share) / seed.share - 1.1 * seed.box.shape[1] / seed.snr
+    is_clean = (call.is_steady or call.evidence > 2 * SURE) and seed.box.shape[
+        1
+    ] > 2 * recording.window
+    if not (is_clean and left > COMPARABLE / 2 and sum(seed.harmonics > COMPARABLE / 3) < VOICE):
+        return calls
+    found, is_rivalled = _on_ridges(recording, event, seed.window), False
+    if not any(overlapping(*a.seed.box[2:], [b.seed]) for a, b in pairwise(found)):
+        # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
+        main = max(found or [call], key=lambda sound: sound.seed.box.shape[1])
+        others, is_rivalled = _beneath(recording, main)
+        found = [main, *others] if others else calls
+    # Harmonics that cross may trade places.
+    if is_rivalled or (found is not calls and any(s.seed.harmonics.max() < _PURE for s in found)):
+        return [s._replace(seed=replace(s.seed, doubts=(*s.seed.doubts, _OVERLAP))) for s in found]
+    return found
