@@ -86,9 +86,8 @@ def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[So
     more than the noise."""
     call, seed = calls[0], calls[0].seed
     left = (1 - seed.share) / seed.share - 1.1 * seed.box.shape[1] / seed.snr
-    is_clean = (call.is_steady or call.evidence > 2 * SURE) and seed.box.shape[
-        1
-    ] > 2 * recording.window
+    is_clean = call.is_steady or (call.evidence > 2 * SURE and left > _RIVAL)
+    is_clean = is_clean and seed.box.shape[1] > 2 * recording.window
     if not (is_clean and left > COMPARABLE / 2 and sum(seed.harmonics > COMPARABLE / 3) < VOICE):
         return calls
     found, is_rivalled = _on_ridges(recording, event, seed.window), False

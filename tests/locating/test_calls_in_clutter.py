@@ -230,11 +230,12 @@ def test_a_trill_in_a_room_is_parted_or_doubted():
 @pytest.mark.parametrize("taper", [0.03, 0.1, 0.5])
 @pytest.mark.parametrize("sigma", [0.1, 0.4, 1])
 def test_the_errors_of_a_pulses_ends_cover_a_ramp_that_the_noise_hides(taper, sigma):
-    y = noise(1, sigma, 8000)
-    y[3000:4200] += sound(np.linspace(0.08, 0.3, 1200), taper=taper)
-    (sweep,) = sweeps_of(y)
-    assert abs(sweep.onset - 3000) < 4 * sweep.onset_stderr < 140 + 1300 * taper
-    assert abs(sweep.duration - 1200) < 4 * sweep.duration_stderr
+    pulse = np.pad(sound(np.linspace(0.08, 0.3, 1200), taper=taper), 3000)
+    sweeps = [sweep for k in range(8) for sweep in sweeps_of(pulse + noise(k, sigma, len(pulse)))]
+    assert len(sweeps) == 8
+    assert sum(abs(s.onset - 3000) < 3 * s.onset_stderr for s in sweeps) >= 7
+    assert sum(abs(s.duration - 1200) < 3 * s.duration_stderr for s in sweeps) >= 6
+    assert np.median([s.onset_stderr for s in sweeps]) < 30 + 400 * taper
 
 
 def test_faint_pulses_beside_calls_are_the_same_when_a_few_samples_are_dropped():
