@@ -43,13 +43,13 @@ def unseen_ramps(halves: Sequence[np.ndarray], ends: Sequence[int]) -> np.ndarra
 
     In each half the samples count outwards from the pattern's middle. Its rows are the data times
     the unit wave, and that wave's square, both over the noise variance; and the fitted envelope,
-    held beyond the end. An end is as likely to be sharp as to have a ramp, of any log length; and
+    held beyond the end. An end is as likely to be sharp as to have a ramp, of any root length; and
     as likely to be like the other as not.
     """
     lengths = np.geomspace(4, max(sum(ends), 5), _LENGTHS)[:, None]
     likelihoods, misses = np.swapaxes(
         [_ramps(*each, lengths) for each in zip(halves, ends, strict=True)], 0, 1
     )
-    prior = np.append(1, np.full(_LENGTHS, 1 / _LENGTHS)) / 2
+    prior = np.append(1, np.sqrt(lengths) / np.sqrt(lengths).sum()) / 2
     others = likelihoods[::-1] / (likelihoods[::-1] @ prior)[:, None]
     return np.sqrt(np.average(misses, axis=1, weights=likelihoods * prior * (1 + others)))
