@@ -100,11 +100,10 @@ class Plain:
         model = self.model
         if model.is_exact or not self.leaves_only_noise:
             return False
-        # A call that lasts and wanders within a narrow band passes for coloured noise.
-        may_be_call = len(model.problem.frame.shape) == 1 and not (
-            len(model) and model.noise.is_white
-        )
-        return may_be_call or self.selector.options.search == "exhaustive"
+        # A particle passes for coloured noise, as does a call that wanders within a narrow band.
+        is_signal, is_white = len(model.problem.frame.shape) == 1, model.noise.is_white
+        is_suspect = not (len(model) and is_white) if is_signal else not (len(model) or is_white)
+        return is_suspect or self.selector.options.search == "exhaustive"
 
     def suffices(self) -> bool:
         """Whether the data are plain chirps in noise, be there more of them than were asked for."""

@@ -9,6 +9,7 @@ from ..inputs.options import Options
 from ..model.doubt import Doubt
 from ..model.frame import reduced, terms
 from ..statistics.survey import GROSS
+from .shapes import are_sidebands, clusters
 from .significance import PlainModel
 
 #: Chirps that part by fewer radians than this towards the edge are closer than a lobe.
@@ -40,6 +41,11 @@ _TANGLED = Doubt(
     "close_chirps",
     "overlaps several others so closely that another set of chirps, or of another count, may fit "
     "as well. Try a longer record, or rates= if you know them roughly.",
+)
+_SIDEBAND = Doubt(
+    "sideband",
+    "shares one phase with several others, so together they may be one chirp whose envelope "
+    "changes sign. Their sum holds either way: look at it in the plot.",
 )
 CROWDED = Doubt(
     "crowded",
@@ -124,6 +130,7 @@ def doubts(
     variance, survey = model.rss / (2 * model.pairs()), model.survey(options.false_alarm)
     likeness = mask_likeness(problem.samples.weights) if problem.is_fragmented else 0.0
     may_be_lighting = are_near_lighting(model)
+    sidebands = [k for each in clusters(model) if are_sidebands(model, each) for k in each]
     for index, holds in enumerate(model.significant(options.false_alarm)):
         if not holds:
             is_crowded = model.is_in_a_crowd(index, options.false_alarm)
@@ -146,6 +153,8 @@ def doubts(
             )
         if fading_gains.get(index, -math.inf) > -TIE:
             yield index, CLOSE_CHIRPS
+        elif index in sidebands:
+            yield index, _SIDEBAND
         elif index in model.tangled:
             yield index, _TANGLED
         elif survey.misfits[index] > (GROSS if model.noise.is_white else 1):

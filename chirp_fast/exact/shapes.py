@@ -89,8 +89,8 @@ def clusters(model: PlainModel) -> list[np.ndarray]:
     return [np.flatnonzero(names == name) for name in np.flatnonzero(np.bincount(names) > 1)]
 
 
-def fading_gain(model: PlainModel, cluster: np.ndarray) -> float:
-    """The fall in Schwarz's criterion if these chirps are taken as one that fades or bends."""
+def _summed(model: PlainModel, cluster: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """These chirps' sum in cells, mixed down by the strongest; then the residual, and weights."""
     frame, at = model.problem.frame, model.solution.at
     strongest = int(cluster[np.abs(at.amplitudes[cluster]).argmax()])
     cells, left, weights = _beside(model, strongest)
@@ -101,6 +101,30 @@ def fading_gain(model: PlainModel, cluster: np.ndarray) -> float:
         gaps = [(reduced(each - at.phases[strongest]), size) for each, size in forms]
         gap, size = min(gaps, key=lambda each: np.abs(each[0]) @ frame.reach)
         fitted += size * np.exp(1j * terms(t[:, None], s) @ gap)
+    return fitted, left, weights
+
+
+def are_sidebands(model: PlainModel, cluster: np.ndarray) -> bool:
+    """Whether these chirps are, within their noise, one chirp under a real envelope. Any two of one
+    amplitude are so, and three by symmetry, but more are hardly so by chance."""
+    if len(cluster) < 4:
+        return False
+    fitted, _, weights = _summed(model, cluster)
+    columns = _polynomials(fitted.shape, 2)[0]
+    angles = np.unwrap(np.unwrap(np.angle(fitted), period=math.pi), axis=0, period=math.pi).ravel()
+    sure = (np.sqrt(weights) * np.abs(fitted)).ravel()
+    misses = angles - columns @ np.linalg.lstsq(columns * sure[:, None], angles * sure)[0]
+    chance = 3 * len(cluster) * model.problem.frame.width * model.rss / (2 * model.pairs())
+    return bool(np.sum((sure * np.sin(misses)) ** 2) < chance)
+
+
+def fading_gain(model: PlainModel, cluster: np.ndarray) -> float:
+    """The fall in Schwarz's criterion if these chirps are taken as one that fades or bends."""
+    frame, at, (fitted, left, weights) = (
+        model.problem.frame,
+        model.solution.at,
+        _summed(model, cluster),
+    )
     variance, values = model.rss / (2 * model.pairs()), model.problem.samples.n_values
     price = variance * math.log(values)
     plain = float((weights * np.abs(left) ** 2).sum()) + price * len(cluster) * frame.width

@@ -160,7 +160,9 @@ def stands_apart(pattern: ImagePattern, beside: Sequence[ImagePattern], slack: f
         state.whole_energy / strongest.whole_energy, state.typical_power / strongest.typical_power
     )
     is_strong = state.energy > slack * state.rss or share > slack * NOTABLE
-    is_clean = pattern.is_particle and state.misfit_share < NOTABLE
+    # On fringes it may be dust, but beside another particle the ring bank's test stands.
+    most = POOR_SHARE / slack if strongest.is_peaked else NOTABLE
+    is_clean = pattern.is_particle and state.misfit_share < most
     return is_strong or is_clean or state.leaves_white_noise
 
 

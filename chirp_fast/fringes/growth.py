@@ -22,6 +22,7 @@ from . import coherence, phase_form, rim
 from .acceptance import SLOW_CYCLES, is_clear_field, merit, score
 from .coherence import Grown
 from .patterns import ImagePattern, descend, settle
+from .reversal import unreversed
 
 #: The core has this share of the highest amplitude nearby, and its box so many cells around it.
 _FULL_CONTRAST, _MARGIN = 0.6, 6
@@ -145,7 +146,12 @@ def _as_seeded(pattern: ImagePattern, state: Linearisation, options: Options) ->
 
 def _by_coherence(seed: Linearisation, options: Options) -> Linearisation | None:
     grown = coherence.grow(seed)
-    return grown and _polished(_on_core(grown, seed, options), options)
+    state = grown and _polished(_on_core(grown, seed, options), options)
+    if state and not is_lost(state) and (rival := unreversed(state)):
+        rival = settle(rival, options)
+        spared = (state.terms - rival.terms) * state.term_cost()
+        state = rival if rival.rss < state.rss + 2 * spared and not is_lost(rival) else state
+    return state
 
 
 def grow(pattern: ImagePattern, options: Options) -> ImagePattern:

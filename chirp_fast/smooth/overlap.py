@@ -6,6 +6,9 @@ import numpy as np
 
 from .linearisation import Linearisation
 
+#: A pattern has faded where its envelope has under this share of its typical square.
+_FADED = 1e-3
+
 
 def is_in_sideband(
     state: Linearisation,
@@ -19,10 +22,11 @@ def is_in_sideband(
     """
     model, theirs = state.model, host.model
     rows, columns = model.cells.middles
-    is_there = theirs.cells.at(theirs.place, rows, columns)
+    is_seen = theirs.amplitudes**2 > _FADED * host.typical_power
+    is_there = theirs.cells.at(theirs.place & is_seen, rows, columns)
     carrier = np.array([theirs.phase.surface.held(rows, columns, axis) for axis in (0, 1)])
     lobe = math.tau / math.prod(model.box.shape) ** (1 / len(state.data.shape))
-    width = np.where(is_there, *shares) * (np.hypot(*carrier) + 1e-300) + 2 * lobe
+    width = np.where(is_there, *shares) * np.hypot(*carrier).clip(1e-300, math.pi) + 2 * lobe
     orders = np.arange(first, len(theirs.shape) + 3, dtype=np.float32)
     orders = orders if state.data.is_complex else np.append(orders, -orders)
     mine, carrier = ((each / math.tau).astype(np.float32) for each in (model.frequencies, carrier))

@@ -88,3 +88,44 @@ def test_the_peaks_of_a_coarsely_rounded_chirp_are_not_clipped():
 def test_two_level_data_are_a_square_wave_and_not_clipped():
     result = cf.fit(np.clip(30 * np.cos(SWEEP) + noise(T.shape), -1, 1))
     assert result.components[0].amplitude == pytest.approx(4 / np.pi, rel=0.05)
+
+
+def _particle(squares, rate, fade=15):
+    return np.exp(-rate * squares / fade) * np.cos(rate * squares)
+
+
+def test_rings_keep_their_rate_where_their_contrast_reverses():
+    rows, columns = np.indices((300, 340))
+    radii = np.hypot(rows - 150, columns - 165)
+    envelope = np.exp(-((radii / 75) ** 2)) - 0.25 * np.exp(-(((radii - 170) / 70) ** 2))
+    texture = ndimage.gaussian_filter(noise(radii.shape), 1)
+    (pattern,) = cf.fit(envelope * np.cos(0.003 * radii**2) + 0.05 * texture).patterns
+    slopes = np.abs(np.gradient(pattern.phase[150]))[200:320]
+    assert slopes == pytest.approx(0.006 * radii[150, 200:320], abs=0.02)
+
+
+@pytest.mark.parametrize("sigma", [0.05, 0.3])
+def test_chirps_that_add_up_to_one_under_a_signed_envelope_are_doubted(sigma):
+    rows, columns = np.indices((100, 120)) / 100
+    clean = np.tanh(8 * (columns - 0.5)) * np.cos(50 * rows + 80 * columns + 20 * rows**2)
+    result = cf.fit(clean + sigma * noise(clean.shape))
+    assert np.std(result.fitted - clean) < sigma / 5
+    assert len(result.patterns) == 1 or all(pattern.doubts for pattern in result.patterns)
+
+
+def test_a_particle_is_not_taken_for_the_sideband_of_one_that_has_faded_there():
+    rows, columns = np.indices((240, 280))
+    centers = (190, 170), (75, 50)
+    near, far = ((rows - row) ** 2 + (columns - column) ** 2 for row, column in centers)
+    y = _particle(near, 0.014, 28) + 0.4 * _particle(far, 0.018) + 0.03 * noise(rows.shape)
+    found = [pattern.center for pattern in cf.fit(y).patterns]
+    assert np.array(found) == pytest.approx(np.array(centers), abs=0.2)
+
+
+def test_a_lone_particle_in_texture_does_not_pass_for_noise():
+    rows, columns = np.indices((200, 240))
+    texture = ndimage.gaussian_filter(noise(rows.shape, 1), 5)
+    y = 0.06 * texture / texture.std() + 0.06 * noise(rows.shape)
+    y += 0.2 * _particle((rows - 95) ** 2 + (columns - 200) ** 2, 0.035, 12)
+    (pattern,) = cf.fit(y).patterns
+    assert pattern.center == pytest.approx((95, 200), abs=0.3)
