@@ -16,7 +16,7 @@ from ..inputs.samples import capacity, from_planes
 from ..model.band import confined
 from ..model.frame import reduced
 from ..statistics.survey import GROSS
-from . import detection, shapes
+from . import detection, remarks, shapes
 from .focus import sharpest_rate
 from .refine.problem import Problem
 from .search import Field, Finding, Ladder, build_ladder, find_chirp, leading_chirps
@@ -198,6 +198,8 @@ class Selector:
         if model.noise.is_white:
             is_few = (len(model) - len(best)) * _SHORT < share
             return is_few or (share > _NOTABLE and model.evidence(newest, gain) < _SUSPECT)
+        if remarks.are_near_lighting(model)[newest]:  # So a drift goes on giving.
+            return False
         # As alike chirps are taken out, each has a larger share of what is left. Not so in noise.
         mean = 1 - (model.rss / best.rss) ** (1 / max(len(model) - len(best), 1))
         if share < min(_STEADY * mean, 2 * _PROMINENT):
