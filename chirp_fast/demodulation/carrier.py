@@ -10,13 +10,14 @@ import numpy as np
 from ..model.doubt import Doubt
 from ..model.surfaces import Surface
 from .filtering import LEAST_CLEARANCE, Filter, clearance
-from .grids import phasor, points, spread, thinned, unwrapped, wrapped
+from .grids import phasor, points, spread, thinned, wrapped
 from .ground import Ground, Phases, border_weights, fit_ground, fit_mixture, without_faint_curvature
 from .inputs import Exposure, Settings
 from .proposers import MOST_PLACES, Proposal, closed_fringes, is_near
 from .regression import Design, at_places, frequencies_at, least_squares
 from .sideband import Sideband
 from .tracking import STRAY_AREA, finest_resolution, follow_object, out_of_band
+from .unwrapping import unwrapped
 
 #: Real data take the sign whose frequency has a positive product with this (down, across). It
 #: changes at neither an axis nor a diagonal, where carriers are usually put.

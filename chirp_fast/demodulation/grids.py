@@ -90,19 +90,3 @@ def local_mean(values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray
     sums, counts = (uniform_filter(each, sizes, mode="constant") for each in (values, weights))
     overall = np.full_like(values, values.sum() / (weights.sum() or 1))
     return np.divide(sums, counts, out=overall, where=counts > 0.5 / math.prod(sizes))
-
-
-def unwrapped(angle: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """`angle` unwrapped where it is `seen`, each connected part up to its own multiple of 2π.
-
-    An image is unwrapped in the order of reliability (Herráez et al., Applied Optics 41, 2002).
-    """
-    angle = angle.astype(float)
-    if 1 in angle.shape:
-        angle[seen] = np.unwrap(angle[seen])
-        return angle
-    from skimage.restoration import unwrap_phase
-
-    # The library ranks the outermost samples at random, so they are ones that it leaves out.
-    padded = np.ma.MaskedArray(np.pad(angle, 1), np.pad(~seen, 1, constant_values=True))
-    return np.where(seen, unwrap_phase(padded).data[1:-1, 1:-1], angle)

@@ -15,9 +15,10 @@ from ..limits import MIN_SIDE
 from ..model.doubt import Doubt
 from ..runtime.blas import one_blas_thread
 from .doubts import unwrapping_doubts
-from .grids import local_mean, unwrapped, whole
+from .grids import local_mean, whole
 from .inputs import opened
 from .shifts import find_steps
+from .unwrapping import unwrapped
 from .wave import Wave
 
 if TYPE_CHECKING:

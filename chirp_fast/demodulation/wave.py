@@ -14,13 +14,14 @@ from ..result.pattern import Pattern
 from ..result.zernike import Wavefront
 from .carrier import Carrier, Polynomial
 from .doubts import band_doubts, ground_doubts, sharp_steps, unwrapping_doubts
-from .grids import Interpolation, Mesh, phasor, thinned, unwrapped, whole, wrapped
+from .grids import Interpolation, Mesh, phasor, thinned, whole, wrapped
 from .ground import Ground, ground_turns
 from .inputs import PickledByFields
 from .pattern import as_pattern
 from .proposers import MOST_PLACES
 from .regression import frequencies_at, variance_of
 from .sideband import Sideband
+from .unwrapping import unwrapped
 from .wavefront import fit_wavefront
 
 if TYPE_CHECKING:
