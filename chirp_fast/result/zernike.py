@@ -180,6 +180,10 @@ class Wavefront(dict[int, Term]):
             lines.append(f"  {index:>2}  {name:<{width}} {text}")
         if len(shown) < len(fitted):
             lines.append(f"  and {len(fitted) - len(shown)} more within {_SIGMAS} errors of zero")
+        lines.append(
+            f"  less piston, tilt and defocus: rms {self.rms():.3g}, peak to valley "
+            f"{self.peak_to_valley():.3g}, Strehl {self.strehl():.3f}"
+        )
         if self.sign_is_open:
             lines += ["  " + line for line in OPEN_SIGN.replace(": ", ":\n").splitlines()]
         return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Where patterns are in an image: a cross at a centre, and a numbered circle round a local one."""
+"""Where patterns are in an image: a cross at a centre, and a numbered line round a local one."""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _MAX_CROSSES = 5
 #: A circle is drawn if this many would fit across the image; a larger pattern is plain to see.
 _CIRCLES_ACROSS = 2
+#: Points along a side of an aperture's outline.
+_POINTS = 200
 #: A label takes about this share of a panel's side.
 _LABEL = 1 / 20
 
@@ -43,7 +45,21 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
         if 2 * radius * _CIRCLES_ACROSS < max(width, height):
             middle = np.add(pattern._middle, pattern._origin)
             y, x = (y, x) if math.dist((y, x), middle) < radius else middle
-            panel.add_patch(Circle((x, y), radius, fill=False, color=color, lw=1.2, ls=line))
+            if (seen := pattern._fringes.seen) is None:
+                panel.add_patch(Circle((x, y), radius, fill=False, color=color, lw=1.2, ls=line))
+            else:  # A circle would pass for the pupil.
+                step, corner = (
+                    max(seen.shape) // _POINTS + 1,
+                    np.add(pattern._box[::2], pattern._origin),
+                )
+                seen = np.pad(seen[::step, ::step], 1)
+                rows, columns = (
+                    at + step * np.arange(-1, n - 1)
+                    for at, n in zip(corner, seen.shape, strict=True)
+                )
+                panel.contour(
+                    columns, rows, seen, [0.5], colors=color, linewidths=1.2, linestyles=line
+                )
             x, y = (
                 min(x + 0.7 * radius, right - _LABEL * width),
                 max(y - 0.7 * radius, top + _LABEL * height),
