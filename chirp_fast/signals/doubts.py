@@ -44,7 +44,7 @@ def _is_loud_past(state: Linearisation, side: int, share: float) -> bool:
     return bool(loud * (1 if data.is_complex else 2) > _STILL_LOUD * state.energy / state.weight)
 
 
-def _shares_a_track(state: Linearisation, other: Linearisation) -> bool:
+def shares_a_track(state: Linearisation, other: Linearisation) -> bool:
     """Whether much of one pattern lies within a lobe or so of the other's frequency."""
     model, theirs = state.model, other.model
     if not model.box.meet(theirs.box):
@@ -87,7 +87,7 @@ def doubts_about(
             "has a curved track that passes through frequency 0, so it may be rumble or a knock. "
             "Try a high-pass filter first.",
         )
-    if any(_shares_a_track(state, other) or _shares_a_track(other, state) for other in others):
+    if any(shares_a_track(state, other) or shares_a_track(other, state) for other in others):
         advice = "phase_degree='auto'" if options.phase_degree else "n_components=1"
         yield Doubt(
             "same_track",

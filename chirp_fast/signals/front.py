@@ -26,7 +26,7 @@ from ..smooth.report import Measurement, Summary, measurement_of
 from ..smooth.residual import LIGHTING_STEPS, Remainder
 from ..smooth.signal_model import SignalModel
 from ..smooth.starting import Background
-from .doubts import doubts_about
+from .doubts import doubts_about, shares_a_track
 from .handover import Call, handed_over, traced
 from .search import find_sweeps
 
@@ -36,8 +36,9 @@ Sweeps = Decomposition[Call | Pulse]
 _STRETCHES = 64
 #: A plain chirp with this share of a call's gain is the safer start: a Hann taper leaves it 0.9.
 _AS_GOOD = 0.85
-#: A call is dropped with under this share of the energy that its search saw.
-_SPENT = 0.02
+#: A call is dropped with under this share of the energy that its search saw, or under the second of
+#: that of a sweep along which it runs.
+_SPENT, _REMNANT = 0.02, 0.1
 #: A sound with no contour may be a burst of few cycles. It is one if sweeps leave this share.
 _ROUGH_LEFT = 0.5
 #: The search ends once more pulses than this, beyond the number accepted, have grown and failed.
@@ -131,6 +132,8 @@ def _holds(part: Call | Pulse, others: list[Linearisation], options: Options) ->
         return part.state.rss > _ROUGH_LEFT * taken
     is_step = bool(others) and part.state.clear_cycles <= FEW_CYCLES  # In the offset.
     is_spent = taken and part.state.energy < _SPENT * part.seed.share * (taken + part.state.rss)
+    hosts = (other for other in others if part.state.energy < _REMNANT * other.energy)
+    is_spent = is_spent or any(shares_a_track(part.state, host) for host in hosts)
     return not (is_step or is_spent) and (isinstance(part, Call) or not is_lost(part.state))
 
 
