@@ -31,53 +31,55 @@ _OVERLAP = Doubt(
 
 def _on_ridges(recording: Recording, event: Event, window: int) -> list[Sound]:
     """The calls on an event's long ridges. A ridge keeps its slope where tracks cross."""
-    length = event.stop - event.start
-    window = min(1 << max(length // 16, window).bit_length() - 1, 4 * window)
     times, found = np.arange(event.start, event.stop, window // OVERLAP), list[Sound]()
     for ridge, _ in ridges_in(recording, times, window, [], len(times) / 2):
         others = [sound.seed for sound in found]
         is_new = is_owned(others, ridge, recording.is_real, 1).mean() < 1 / 2
-        if is_new and 3 * np.ptp(ridge.times) > length:
+        if is_new and 3 * np.ptp(ridge.times) > event.stop - event.start:
             found += of_ridge(recording, ridge, others)
     return found
 
 
-def _power_beside(recording: Recording, seed: SignalSeed) -> tuple[np.ndarray, np.ndarray]:
-    """The frames of a call, and in each the strongest clear line over the call's usual one, of
-    those at frequencies where it cannot still be ringing."""
+def _overlap(found: list[Sound]) -> bool:
+    return any(overlapping(*a.seed.box[2:], [b.seed]) for a, b in pairwise(found))
+
+
+def _lines_beside(recording: Recording, seed: SignalSeed) -> list[tuple[int, int, float]]:
+    """Where a clear line lies beside a call, at frequencies where that cannot still be ringing; and
+    its power over the call's."""
     window, (times, ratios) = recording.window, recording.overview
     frames = slice(*times.searchsorted(seed.box[2:]))
-    powers = ratios[frames] * (ratios[frames] > CLEAR) * recording.floor(window)
-    bins = np.arange(ratios.shape[1]) * (math.tau / window)
-    own = powers * seed.passes(times[frames, None], bins, window, recording.is_real)
-    beside = (powers * ~np.logical_or.accumulate(own > 0)).max(axis=1)
-    return times[frames], beside / (np.quantile(own.max(axis=1), 0.75) + 1e-30)
+    times, ratios = times[frames], ratios[frames]
+    is_heard = ratios.max(axis=0) > CLEAR
+    powers = (ratios * (ratios > CLEAR) * recording.floor(window))[:, is_heard]
+    bins = np.flatnonzero(is_heard) * (math.tau / window)
+    own = powers * seed.passes(times[:, None], bins, window, recording.is_real)
+    beside = (powers * ~np.logical_or.accumulate(own > 0)).max(axis=1, initial=0)
+    beside /= np.sort(own.max(axis=1, initial=0))[3 * len(own) // 4] + 1e-30
+    runs = np.flatnonzero(np.diff(beside > COMPARABLE / 2, prepend=0, append=0)).reshape(-1, 2)
+    return [
+        (int(times[first]), int(times[last - 1]), float(np.median(beside[first:last])))
+        for first, last in runs
+        if last - first > OVERLAP
+    ]
 
 
 def _beneath(recording: Recording, call: Sound) -> tuple[list[Sound], bool]:
     """The clean calls that subtracting this one lays bare; and whether a rival remains."""
-    seed, found, is_rivalled = call.seed, list[Sound](), False
-    times, powers = _power_beside(recording, seed)
-    runs = np.flatnonzero(np.diff(powers > COMPARABLE / 2, prepend=0, append=0)).reshape(-1, 2)
-    runs = runs[np.ptp(runs, axis=1) > OVERLAP]
-    rest = (
-        recording.less(seed.box.left, wave_of(recording.values, seed)) if len(runs) else recording
-    )
-    for first, last in runs:
-        start, stop = int(times[first]), int(times[last - 1])
-        margin, end = (stop - start) // 8, len(rest.values)
+    seed, found, is_rivalled, end = call.seed, list[Sound](), False, len(recording.values)
+    if not ((lines := _lines_beside(recording, seed)) and call.is_steady):
+        return [], any(power > _RIVAL for *_, power in lines)
+    rest = recording.less(seed.box.left, wave_of(recording.values, seed))
+    for start, stop, power in lines:
+        margin, count = (stop - start) // 8, len(found)
         event = Event(max(start - margin, 0), min(stop + margin, end), 0, (0, 0), (0, end))
-        sounds = [
-            sound
-            for sound in traced(rest, event, sharpest_window(rest, start, stop), None)
-            if call.is_steady and sound.is_steady and sound.evidence > 1.5 * SURE
-            if not runs_along(sound.seed, seed, recording.is_real)
-        ]
-        for sound in sounds:
-            samples = recording.values[slice(*sound.seed.box[2:])]
-            share = sound.seed.gain / float(np.vdot(samples, samples).real)
-            found.append(sound._replace(seed=replace(sound.seed, share=share)))
-        is_rivalled |= not sounds and np.median(powers[first:last]) > _RIVAL
+        for sound in traced(rest, event, sharpest_window(rest, start, stop), None):
+            is_clean = sound.is_steady and sound.evidence > 1.5 * SURE
+            if is_clean and not runs_along(sound.seed, seed, recording.is_real):
+                samples = recording.values[slice(*sound.seed.box[2:])]
+                share = sound.seed.gain / float(np.vdot(samples, samples).real)
+                found.append(sound._replace(seed=replace(sound.seed, share=share)))
+        is_rivalled |= len(found) == count and power > _RIVAL
     return found, is_rivalled
 
 
@@ -90,12 +92,20 @@ def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[So
     is_clean = is_clean and seed.box.shape[1] > 2 * recording.window
     if not (is_clean and left > COMPARABLE / 2 and sum(seed.harmonics > COMPARABLE / 3) < VOICE):
         return calls
-    found, is_rivalled = _on_ridges(recording, event, seed.window), False
-    if not any(overlapping(*a.seed.box[2:], [b.seed]) for a, b in pairwise(found)):
+    window = min(
+        1 << max((event.stop - event.start) // 16, seed.window).bit_length() - 1, 4 * seed.window
+    )
+    found, is_rivalled = _on_ridges(recording, event, window), False
+    if not _overlap(found):
         # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
         main = max(found or [call], key=lambda sound: sound.seed.box.shape[1])
         others, is_rivalled = _beneath(recording, main)
-        found = [main, *others] if others else calls
+        found, (low, high) = [main, *others] if others else calls, main.seed.frequency_range
+        # Of one that crosses it, subtraction bares only a part. A longer window may part the two.
+        crosses = any(low < other.seed.frequency_range.mean() < high for other in others)
+        if is_rivalled := is_rivalled or crosses:
+            finer = _on_ridges(recording, event, 2 * window)
+            found, is_rivalled = (finer, False) if _overlap(finer) else (found, True)
     # Harmonics that cross may trade places.
     if is_rivalled or (found is not calls and any(s.seed.harmonics.max() < _PURE for s in found)):
         return [s._replace(seed=replace(s.seed, doubts=(*s.seed.doubts, _OVERLAP))) for s in found]

@@ -115,11 +115,21 @@ def _filtered(lines: np.ndarray, response: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(out[:, :, bins:].reshape(len(lines), -1)[:, :length])
 
 
+def _power_in_pauses(record: Record) -> float:
+    """That of the quietest tenth of the time, which bounds the noise's; infinite if unknown."""
+    depth, count = len(record.lines), record.length // _MOST_BINS
+    frames = record.lines[:, : count * _MOST_BINS].reshape(depth, count, _MOST_BINS)
+    powers = np.einsum("pfs,pfs->f", frames, frames) / _MOST_BINS
+    powers = np.sort(powers[powers > 0])
+    return float(powers[len(powers) // 10]) if len(powers) and record.used is None else math.inf
+
+
 def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
     """The true noise level, if sweeps that follow each other without a pause made this spectrum.
 
     Any window then holds a chirp that explains most of it, and that ends as a steady tone does not.
     """
+    quiet = _power_in_pauses(record)
     part = slice(max(record.length - _PROBED, 0) // 2, (record.length + _PROBED) // 2)
     record = Record(record.lines[:, part], None if record.used is None else record.used[part])
     for length in (length for length in LENGTHS[:2] if 3 * length <= record.length):
@@ -139,7 +149,7 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             left = float(np.square(inner.lines).sum()) / inner.length
             track = found.frequency_at(np.linspace(found.start, found.stop, len(spectrum)))
             passed = spectrum[np.rint(track / math.tau * len(spectrum)).astype(int) % len(spectrum)]
-            if left < max(_MOSTLY * passed.mean(), _EXACT * power):
+            if left < max(min(_MOSTLY * passed.mean(), _NARROW * quiet), _EXACT * power):
                 # Behind a receiver's filter, all of that lies in a narrow band about the sweep.
                 mixed = inner.values(0, inner.length) * flat.carrier().conj()
                 beside = np.abs(np.fft.fft(mixed).take(range(-_BESIDE, _BESIDE), mode="wrap")) ** 2

@@ -245,3 +245,11 @@ def test_faint_pulses_beside_calls_are_the_same_when_a_few_samples_are_dropped()
         y[start : start + 300] += 0.062 * sound(np.linspace(0.35, 0.25, 300), taper=0)
     whole, cropped = ([s.onset + k for s in sweeps_of(y[k:])] for k in (0, 3))
     assert len(whole) > 3 and cropped == pytest.approx(whole, abs=3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whistles_that_fill_half_the_record_do_not_pass_for_its_noise(seed):
+    u, y = np.linspace(-1, 1, 20_000), noise(seed, 0.05, 40_000)
+    y[9000:29_000] += sound(0.117 + 0.0042 * (u + 0.3 * u**3), taper=0.05)
+    y[11_000:31_000] += 0.65 * sound(0.117 - 0.0042 * (u + 0.3 * u**2), taper=0.05)
+    assert max(sweep.duration for sweep in sweeps_of(y)) > 18_000

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import chirp_fast as cf
+from studies.scoreboard.trials import replay
 
 M, N = np.indices((128, 128))
 X, Y = (N - 66) / 64, (M - 61) / 64
@@ -97,11 +98,12 @@ def _particle(squares, rate, fade=15):
 def test_rings_keep_their_rate_where_their_contrast_reverses():
     rows, columns = np.indices((300, 340))
     radii = np.hypot(rows - 150, columns - 165)
-    envelope = np.exp(-((radii / 75) ** 2)) - 0.25 * np.exp(-(((radii - 170) / 70) ** 2))
+    envelope = np.exp(-((radii / 75) ** 2)) - 0.3 * np.exp(-(((radii - 190) / 100) ** 2))
     texture = ndimage.gaussian_filter(noise(radii.shape), 1)
-    (pattern,) = cf.fit(envelope * np.cos(0.003 * radii**2) + 0.05 * texture).patterns
+    phase = 0.002 * radii**2 + (radii / 150) ** 4 / 2
+    (pattern,) = cf.fit(envelope * np.cos(phase) + 0.05 * texture).patterns
     slopes = np.abs(np.gradient(pattern.phase[150]))[200:320]
-    assert slopes == pytest.approx(0.006 * radii[150, 200:320], abs=0.02)
+    assert slopes == pytest.approx(np.gradient(phase[150])[200:320], abs=0.02)
 
 
 @pytest.mark.parametrize("sigma", [0.05, 0.3])
@@ -123,9 +125,5 @@ def test_a_particle_is_not_taken_for_the_sideband_of_one_that_has_faded_there():
 
 
 def test_a_lone_particle_in_texture_does_not_pass_for_noise():
-    rows, columns = np.indices((200, 240))
-    texture = ndimage.gaussian_filter(noise(rows.shape, 1), 5)
-    y = 0.06 * texture / texture.std() + 0.06 * noise(rows.shape)
-    y += 0.2 * _particle((rows - 95) ** 2 + (columns - 200) ** 2, 0.035, 12)
-    (pattern,) = cf.fit(y).patterns
-    assert pattern.center == pytest.approx((95, 200), abs=0.3)
+    case, found = replay("fit:particles", 7, 0, None)
+    assert len(found.patterns) == 1 and case.marks(found)["right"][0]
