@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..search.seeds import SignalSeed
 from .baseband import wave_of
 from .events import Event
 from .following import COMPARABLE, of_ridge, traced
-from .joining import overlapping, runs_along
+from .joining import overlapping, runs_along, spliced
 from .ridges import is_owned, ridges_in
 from .sounds import SURE, VOICE, Sound
 from .spectra import OVERLAP, Recording
@@ -36,12 +36,18 @@ def _on_ridges(recording: Recording, event: Event, window: int) -> list[Sound]:
         others = [sound.seed for sound in found]
         is_new = is_owned(others, ridge, recording.is_real, 1).mean() < 1 / 2
         if is_new and 3 * np.ptp(ridge.times) > event.stop - event.start:
-            found += of_ridge(recording, ridge, others)
+            sounds = of_ridge(recording, ridge, others)
+            found += sounds[:1]
+            for sound in sounds[1:]:  # Where they cross, two calls may cancel for a moment.
+                early, late = found[-1].seed, sound.seed
+                if late.box.left - early.box.right < window:
+                    sound = found.pop()._replace(seed=spliced(early, late, recording.is_real))
+                found.append(sound)
     return found
 
 
 def _overlap(found: list[Sound]) -> bool:
-    return any(overlapping(*a.seed.box[2:], [b.seed]) for a, b in pairwise(found))
+    return any(overlapping(*a.seed.box[2:], [b.seed]) for a, b in combinations(found, 2))
 
 
 def _lines_beside(recording: Recording, seed: SignalSeed) -> list[tuple[int, int, float]]:
@@ -100,7 +106,8 @@ def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[So
         # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
         main = max(found or [call], key=lambda sound: sound.seed.box.shape[1])
         others, is_rivalled = _beneath(recording, main)
-        found, (low, high) = [main, *others] if others else calls, main.seed.frequency_range
+        apart = [each for each in calls if not overlapping(*each.seed.box[2:], [main.seed])]
+        found, (low, high) = [main, *others, *apart] if others else calls, main.seed.frequency_range
         # Of one that crosses it, subtraction bares only a part. A longer window may part the two.
         crosses = any(low < other.seed.frequency_range.mean() < high for other in others)
         if is_rivalled := is_rivalled or crosses:
