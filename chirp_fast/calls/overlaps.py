@@ -56,6 +56,8 @@ def _lines_beside(recording: Recording, seed: SignalSeed) -> list[tuple[int, int
     window, (times, ratios) = recording.window, recording.overview
     frames = slice(*times.searchsorted(seed.box[2:]))
     times, ratios = times[frames], ratios[frames]
+    if len(times) <= OVERLAP:
+        return []
     is_heard = ratios.max(axis=0) > CLEAR
     powers = (ratios * (ratios > CLEAR) * recording.floor(window))[:, is_heard]
     bins = np.flatnonzero(is_heard) * (math.tau / window)

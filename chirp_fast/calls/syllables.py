@@ -25,9 +25,8 @@ def of_event(recording: Recording, event: Event, within: Range = None) -> list[S
     calls = traced(recording, event, window, within)
     is_long = window > 2 * recording.window and event.height >= LOUD
     if is_long and not any(call.evidence > SLIGHT for call in calls):
-        calls = traced(
-            recording, event, recording.window, within
-        )  # A rough call has no fine lines.
+        # A rough call has no fine lines.
+        calls = traced(recording, event, recording.window, within)
     if calls and window > 32 and event.height >= LOUD and not any(c.evidence for c in calls):
         calls = traced(recording, event, window // 2, within)  # It was briefer than the window.
     calls = calls and untangled(recording, event, calls)

@@ -70,10 +70,8 @@ class Loudness:
         count = (frames - skipped) // hop
         halves = self._cells[:, skipped : skipped + count * hop].reshape(-1, hop)
         halves = (halves @ np.ones(hop, np.float32)).reshape(bands, -1)
-        outer = (
-            self._cells[:, part].sum(axis=1) for part in (slice(2 * hop), slice(-2 * hop, None))
-        )
-        sums = np.column_stack([next(outer), halves[:, 1:] + halves[:, :-1], next(outer)])
+        first, last = self._cells[:, : 2 * hop].sum(axis=1), self._cells[:, -2 * hop :].sum(axis=1)
+        sums = np.column_stack([first, halves[:, 1:] + halves[:, :-1], last])
         starts = self._first + (skipped + np.arange(count - 1) * hop) * _BANDS
         starts, kept = np.unique(
             np.concatenate([[0], starts, [self._record.length - length]]), return_index=True
