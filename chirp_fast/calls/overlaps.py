@@ -91,31 +91,40 @@ def _beneath(recording: Recording, call: Sound) -> tuple[list[Sound], bool]:
     return found, is_rivalled
 
 
-def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[Sound]:
-    """The calls that were traced in an event; or those that overlap there, if a clean one leaves
-    more than the noise."""
-    call, seed = calls[0], calls[0].seed
+def _has_company(recording: Recording, call: Sound) -> bool:
+    """Whether a clean call, which is no voice, leaves more than the noise beside its track."""
+    seed = call.seed
     left = (1 - seed.share) / seed.share - 1.1 * seed.box.shape[1] / seed.snr
     is_clean = call.is_steady or (call.evidence > 2 * SURE and left > _RIVAL)
-    is_clean = is_clean and seed.box.shape[1] > 2 * recording.window
-    if not (is_clean and left > COMPARABLE / 2 and sum(seed.harmonics > COMPARABLE / 3) < VOICE):
+    is_voice = sum(seed.harmonics > COMPARABLE / 3) >= VOICE
+    is_long = seed.box.shape[1] > 2 * recording.window
+    return bool(is_clean and is_long and not is_voice and left > COMPARABLE / 2)
+
+
+def _overlapping_calls(
+    recording: Recording, event: Event, calls: list[Sound]
+) -> tuple[list[Sound], bool]:
+    """Those of an event, if any; and whether a sound beside them could not be traced whole."""
+    own, length = calls[0].seed.window, event.stop - event.start
+    window = min(1 << max(length // 16, own).bit_length() - 1, 4 * own)
+    if _overlap(found := _on_ridges(recording, event, window)):
+        return found, False
+    # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
+    main = max(found or calls[:1], key=lambda sound: sound.seed.box.shape[1])
+    (others, is_rivalled), (low, high) = _beneath(recording, main), main.seed.frequency_range
+    # Of one that crosses it, subtraction bares only a part. A longer window may part the two.
+    is_rivalled |= any(low < other.seed.frequency_range.mean() < high for other in others)
+    if is_rivalled and _overlap(found := _on_ridges(recording, event, 2 * window)):
+        return found, False
+    apart = [each for each in calls if not overlapping(*each.seed.box[2:], [main.seed])]
+    return [main, *others, *apart] * bool(others), is_rivalled
+
+
+def untangled(recording: Recording, event: Event, calls: list[Sound]) -> list[Sound]:
+    """The calls that were traced in an event, or in their place those that overlap there."""
+    if not _has_company(recording, calls[0]):
         return calls
-    window = min(
-        1 << max((event.stop - event.start) // 16, seed.window).bit_length() - 1, 4 * seed.window
-    )
-    found, is_rivalled = _on_ridges(recording, event, window), False
-    if not _overlap(found):
-        # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
-        main = max(found or [call], key=lambda sound: sound.seed.box.shape[1])
-        others, is_rivalled = _beneath(recording, main)
-        apart = [each for each in calls if not overlapping(*each.seed.box[2:], [main.seed])]
-        found, (low, high) = [main, *others, *apart] if others else calls, main.seed.frequency_range
-        # Of one that crosses it, subtraction bares only a part. A longer window may part the two.
-        crosses = any(low < other.seed.frequency_range.mean() < high for other in others)
-        if is_rivalled := is_rivalled or crosses:
-            finer = _on_ridges(recording, event, 2 * window)
-            found, is_rivalled = (finer, False) if _overlap(finer) else (found, True)
-    # Harmonics that cross may trade places.
-    if is_rivalled or (found is not calls and any(s.seed.harmonics.max() < _PURE for s in found)):
-        return [s._replace(seed=replace(s.seed, doubts=(*s.seed.doubts, _OVERLAP))) for s in found]
-    return found
+    found, is_rivalled = _overlapping_calls(recording, event, calls)
+    may_trade = any(each.seed.harmonics.max() < _PURE for each in found)  # Where harmonics cross.
+    doubts = (_OVERLAP,) * bool(is_rivalled or may_trade)
+    return [s._replace(seed=replace(s.seed, doubts=s.seed.doubts + doubts)) for s in found or calls]
