@@ -116,7 +116,7 @@ def holds_a_rest(heard: Audible, run: slice) -> bool:
     lies far under its loud parts for much of the time between them."""
     excess, levels = heard.excess[run], heard.levels[run] - heard.levels[run].max()
     changes = np.flatnonzero(np.diff(excess < _SILENT, prepend=False, append=False))
-    least = max((1.5 * _REST if heard.is_steady else _JUMP) * len(excess), 3)
+    least = max(_JUMP * len(excess), 3)
     loud = np.flatnonzero(levels > math.log(_LOUD))
     is_trill = np.mean(levels[loud[0] : loud[-1] + 1] < 2 * math.log(_LOUD)) > 1 / 3
     return bool(is_trill or np.diff(changes)[::2].max(initial=0) >= least)

@@ -112,10 +112,8 @@ def _overlapping_calls(
     # The best path may have strayed to a louder, shorter call, where a ridge goes straight on.
     main = max(found or calls[:1], key=lambda sound: sound.seed.box.shape[1])
     (others, is_rivalled), (low, high) = _beneath(recording, main), main.seed.frequency_range
-    # Of one that crosses it, subtraction bares only a part. A longer window may part the two.
+    # Of one that crosses it, subtraction bares only a part.
     is_rivalled |= any(low < other.seed.frequency_range.mean() < high for other in others)
-    if is_rivalled and _overlap(found := _on_ridges(recording, event, 2 * window)):
-        return found, False
     apart = [each for each in calls if not overlapping(*each.seed.box[2:], [main.seed])]
     return [main, *others, *apart] * bool(others), is_rivalled
 

@@ -35,15 +35,14 @@ def of_event(recording: Recording, event: Event, within: Range = None) -> list[S
 
 
 def _parted(recording: Recording, event: Event) -> list[tuple[Event, list[Sound]]]:
-    """An event with its sounds. It is parted at its long dips if it is a voice, or if only its
-    parts have sure tracks."""
+    """An event with its sounds. A voice is parted at its long dips, into notes or syllables."""
     found = [(event, whole := of_event(recording, event))]
     sure = [sound.seed for sound in whole if sound.evidence > SURE]
     if event.parts and not (sure and all(len(seed.harmonics) < VOICE for seed in sure)):
         parts = [(part, of_event(recording, part)) for part in event.parts]
         seeds = [sound.seed for _, sounds in parts for sound in sounds if sound.evidence > SURE]
         voiced = sum(seed.box.shape[1] for seed in seeds if len(seed.harmonics) >= VOICE)
-        found = parts if 2 * voiced > event.stop - event.start or (seeds and not sure) else found
+        found = parts if 2 * voiced > event.stop - event.start else found
     # A clean call keeps to its own track, and passes over a short syllable next to it.
     heard = [sound for _, sounds in found for sound in sounds]
     for piece in event.pieces * any(sound.is_steady for sound in heard):

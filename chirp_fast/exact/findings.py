@@ -38,7 +38,7 @@ def on_the_count(count: int, most: int, is_exact: bool, options: Options) -> lis
                 "pass for lighting or texture.",
             )
         ]
-    if options.n_components is None and count >= most and not is_exact:
+    if options.n_components is None and count == most and not is_exact:
         is_limit = count in (options.max_components, options.max_patterns)
         limit = "max_components" if is_limit else "the most for data of this size"
         text = f"The search stopped at {limit}, {count}; there may be more chirps."

@@ -43,20 +43,12 @@ class Plain:
         return cls(selector, start if samples.is_constant else grow_with_lighting(selector, start))
 
     def again(self, samples: Samples, gives_up: bool) -> "Plain":
-        """On the same data under other weights. Many chirps are only refitted, and grown on."""
-        options, ladder, model = self.selector.options, self.selector.ladder, self.model
-        if len(model) < options.max_patterns:
-            return self.grow(samples, options, ladder, gives_up)
-        problem = Problem(samples, options.cross_term, options.degree, options.choose_degree)
-        solution = problem.refine(model.solution.seeds, model.solution.degree)
-        selector = Selector(problem, options, ladder, gives_up)
-        return Plain(selector, selector.grow(PlainModel(problem, solution, model.findings)))
+        return self.grow(samples, self.selector.options, self.selector.ladder, gives_up)
 
     def resumed(self, rival: Rival) -> "Plain":
         """Grown on from where a chirp that fades or bends had seemed better, against a rival."""
         selector = Selector(self.model.problem, self.selector.options, self.selector.ladder)
-        is_full = not selector.forced and len(self.model) >= selector.most
-        return self if is_full else Plain(selector, selector.grow(self.model, rival))
+        return Plain(selector, selector.grow(self.model, rival))
 
     @cached_property
     def fading_gains(self) -> dict[int, float]:
@@ -85,7 +77,7 @@ class Plain:
         model, selector = self.model, self.selector
         if model.survey(selector.options.false_alarm).worst > 1:
             return False
-        is_full = not selector.forced and len(model) >= selector.most
+        is_full = not selector.forced and len(model) == selector.most
         is_lit = model.problem.choose_degree and model.solution.degree > _SMOOTH_DEGREE
         return model.noise.is_white or not (is_full or (is_lit and model.lighting > model.rss))
 

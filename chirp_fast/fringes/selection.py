@@ -150,13 +150,7 @@ def _joined(found: Patterns, new: ImagePattern, options: Options) -> Patterns:
         if old.model.seen is not None and old.model.box.meet(new.state.model.box):
             others = found.chosen([k for k in range(len(found)) if k != index])
             whole = growth.grow(new.on(others.data), options)
-            # Energy alone would not do, since the lighting can cancel any amount of it.
-            left, apart = (
-                sum(s.rss / s.model.share for s in each)
-                for each in ([whole.state], [old, new.state])
-            )
-            gained = whole.state.whole_energy - old.whole_energy
-            if gained > new.state.whole_energy / 3 and left < apart + new.state.whole_energy:
+            if whole.state.whole_energy > old.whole_energy + new.state.whole_energy / 3:
                 return others.plus(whole, index)
     return found.plus(new)
 

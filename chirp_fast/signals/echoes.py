@@ -32,15 +32,11 @@ def with_doubts(seeds: list[SignalSeed]) -> list[SignalSeed]:
     starts, stops = np.array([seed.box[2:] for seed in seeds]).T
     lows, highs = np.array([seed.frequency_range for seed in seeds]).T
     powers = np.array([seed.gain * (not seed.is_tone) for seed in seeds]) / (stops - starts)
-    orders = np.array([seed.harmonics.argmax() + 1 for seed in seeds])
     rates = np.array([seed.phase[3] for seed in seeds])
 
     def is_echo(at: int) -> bool:
         lags = (starts[at] - starts) / (stops - starts)
-        # It may have kept only the source's loudest harmonic.
-        is_met = (lows[at] < highs * orders) & (highs[at] > lows * orders)
-        is_met |= (lows[at] < highs) & (highs[at] > lows)
-        is_alike = is_met & (rates[at] * rates >= 0) & (lags >= 0)
+        is_alike = (lows[at] < highs) & (highs[at] > lows) & (rates[at] * rates >= 0) & (lags >= 0)
         shared = np.minimum(stops[at], stops) - np.maximum(starts[at], starts)
         is_during = shared > _MOSTLY * (stops[at] - starts[at])
         is_weak = powers[at] < powers * np.where(is_alike | is_during, _WEAKER, _FAR_WEAKER)

@@ -99,8 +99,7 @@ def _calls_beside(
     whole = [
         sweep
         for sweep, seed in zip(sorted(sweeps), seeds, strict=True)
-        if (seed.room and len(sweeps) > 2)
-        or not any(_continues(c, seed, not record.is_complex) for c in calls)
+        if not any(_continues(c, seed, not record.is_complex) for c in calls)
     ]
     if len(whole) < len(sweeps):
         return _calls_beside(whole, record, false_alarm, band)
