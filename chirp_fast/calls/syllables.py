@@ -45,11 +45,12 @@ def _parted(recording: Recording, event: Event) -> list[tuple[Event, list[Sound]
         found = parts if 2 * voiced > event.stop - event.start else found
     # A clean call keeps to its own track, and passes over a short syllable next to it.
     heard = [sound for _, sounds in found for sound in sounds]
-    for piece in event.pieces * any(sound.is_steady for sound in heard):
-        middles = [sum(sound.seed.box[2:]) / 2 for sound in heard]
-        is_known = any(piece.start < middle < piece.stop for middle in middles)
-        is_known = is_known or bool(overlapping(*piece[:2], [sound.seed for sound in heard]))
-        if not is_known and piece.height > max(LOUD, event.height - _NEXT):
+    if not any(sound.is_steady for sound in heard):
+        return found
+    calls, least = [sound.seed for sound in heard], max(LOUD, event.height - _NEXT)
+    for piece in event.pieces:
+        holds_one = any(piece.start < sum(call.box[2:]) / 2 < piece.stop for call in calls)
+        if piece.height > least and not (holds_one or overlapping(*piece[:2], calls)):
             found.append((piece, of_event(recording, piece)))
     return found
 

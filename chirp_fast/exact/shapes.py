@@ -120,11 +120,8 @@ def are_sidebands(model: PlainModel, cluster: np.ndarray) -> bool:
 
 def fading_gain(model: PlainModel, cluster: np.ndarray) -> float:
     """The fall in Schwarz's criterion if these chirps are taken as one that fades or bends."""
-    frame, at, (fitted, left, weights) = (
-        model.problem.frame,
-        model.solution.at,
-        _summed(model, cluster),
-    )
+    frame, at = model.problem.frame, model.solution.at
+    fitted, left, weights = _summed(model, cluster)
     variance, values = model.rss / (2 * model.pairs()), model.problem.samples.n_values
     price = variance * math.log(values)
     plain = float((weights * np.abs(left) ** 2).sum()) + price * len(cluster) * frame.width

@@ -20,12 +20,17 @@ def change_point(totals: np.ndarray) -> tuple[int, float]:
     return best, float(chances @ (np.arange(len(totals)) - best) ** 2.0 / chances.sum())
 
 
+def sharp_totals(terms: np.ndarray) -> np.ndarray:
+    """Twice the log-likelihood of a sharp end at each point of a half, as in `unseen_ramps`."""
+    products, squares, sizes = terms
+    return np.append(0, np.cumsum(sizes * (2 * products - sizes * squares)))
+
+
 def _ramps(terms: np.ndarray, end: int, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For a sharp end and for ramps of these lengths: their likelihood, and the mean square of the
     distance by which they pass `end`."""
-    (products, squares, sizes), count = terms, terms.shape[1]
-    gains = sizes * (2 * products - sizes * squares)
-    totals, sums, norms = (np.append(0, np.cumsum(each)) for each in (gains, products, squares))
+    sizes, count, totals = terms[2], terms.shape[1], sharp_totals(terms)
+    sums, norms = (np.append(0, np.cumsum(each)) for each in terms[:2])
     reaches = lengths / 2 + 2 * math.sqrt(change_point(totals)[1])
     tops = end - lengths / 2 + reaches * _OFFSETS
     edges = np.rint(tops[..., None] + lengths[..., None] * _EDGES).astype(int).clip(0, count)

@@ -13,7 +13,7 @@ from ..smooth.linearisation import Linearisation
 from ..smooth.model import PatternModel, constant
 from ..smooth.passes import pattern_of, residual_of
 from ..smooth.smooths import Smooth
-from .change_points import change_point, unseen_ramps
+from .change_points import change_point, sharp_totals, unseen_ramps
 
 #: How far each end may move in one step, as a share of the length and at least in samples.
 _REACH, _LEAST_REACH = 0.5, 32
@@ -63,11 +63,10 @@ def likeliest_end(terms: np.ndarray, is_edge: bool) -> tuple[int, float]:
 
     `terms` are a half as `unseen_ramps` takes it.
     """
-    products, squares, sizes = terms
-    totals = np.append(0, np.cumsum(sizes * (2 * products - sizes * squares)))
+    totals = sharp_totals(terms)
     best, spread = change_point(totals)
     if is_edge and totals[-1] > totals[best] - _SNAP:
-        return len(sizes), 0.0
+        return terms.shape[1], 0.0
     return best, math.sqrt(spread + 1 / 12)
 
 

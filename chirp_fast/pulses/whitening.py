@@ -129,7 +129,7 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
 
     Any window then holds a chirp that explains most of it, and that ends as a steady tone does not.
     """
-    quiet = _power_in_pauses(record)
+    whole = record
     part = slice(max(record.length - _PROBED, 0) // 2, (record.length + _PROBED) // 2)
     record = Record(record.lines[:, part], None if record.used is None else record.used[part])
     for length in (length for length in LENGTHS[:2] if 3 * length <= record.length):
@@ -149,7 +149,8 @@ def _level_under_sweeps(record: Record, spectrum: np.ndarray) -> float | None:
             left = float(np.square(inner.lines).sum()) / inner.length
             track = found.frequency_at(np.linspace(found.start, found.stop, len(spectrum)))
             passed = spectrum[np.rint(track / math.tau * len(spectrum)).astype(int) % len(spectrum)]
-            if left < max(min(_MOSTLY * passed.mean(), _NARROW * quiet), _EXACT * power):
+            most = min(_MOSTLY * passed.mean(), _NARROW * _power_in_pauses(whole))
+            if left < max(most, _EXACT * power):
                 # Behind a receiver's filter, all of that lies in a narrow band about the sweep.
                 mixed = inner.values(0, inner.length) * flat.carrier().conj()
                 beside = np.abs(np.fft.fft(mixed).take(range(-_BESIDE, _BESIDE), mode="wrap")) ** 2

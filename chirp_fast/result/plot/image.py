@@ -12,7 +12,7 @@ from ..pattern import Pattern
 from ..summary import ASIDE_NAMES
 from ..unexplained import unexplained_of
 from .canvas import ASIDE_COLORS, MARK, UNEXPLAINED, without
-from .marks import mark_patterns
+from .marks import mark_patterns, outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -205,14 +205,8 @@ def _outline(panels: list["Axes"], result: Estimates) -> None:
     """Draw a line around what the fit leaves unexplained."""
     if not (where := unexplained_of(result)).any():
         return
-    step = max(max(result.shape) // _ASIDE_SIDE, 1)
-    where = np.pad(where[::step, ::step], 1)  # So that the line closes at the frame.
-    rows, columns = (
-        at + step * (np.arange(n) - 1) for at, n in zip(result.origin, where.shape, strict=True)
-    )
     for panel in panels:
-        panel.set_autoscale_on(False)
-        panel.contour(columns, rows, where, [0.5], colors=UNEXPLAINED, linewidths=1.5)
+        outline(panel, where, result.origin, colors=UNEXPLAINED, linewidths=1.5)
     panels[0].plot([], [], color=UNEXPLAINED, label="unexplained")
     panels[0].legend(loc="lower left", fontsize="small")
 

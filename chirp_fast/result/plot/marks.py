@@ -1,8 +1,8 @@
 """Where patterns are in an image: a cross at a centre, and a numbered line round a local one."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 _MAX_CROSSES = 5
 #: A circle is drawn if this many would fit across the image; a larger pattern is plain to see.
 _CIRCLES_ACROSS = 2
-#: Points along a side of an aperture's outline.
-_POINTS = 200
+#: About so many points along a side make an outline.
+_POINTS = 300
 #: A label takes about this share of a panel's side.
 _LABEL = 1 / 20
 
@@ -28,6 +28,17 @@ def _radius(pattern: Pattern) -> float:
     rows, columns, weights = phases.probes(pattern._fringes)
     squares = (rows[:, None] - pattern._middle[0]) ** 2 + (columns - pattern._middle[1]) ** 2
     return min(2 * math.sqrt(np.sum(weights * squares)), max(pattern._box.shape) / 2)
+
+
+def outline(panel: "Axes", where: np.ndarray, corner: Iterable[int], **style: Any) -> None:
+    """Draw a line around these booleans, the first of which lies at this row and column."""
+    step = max(max(where.shape) // _POINTS, 1)
+    where = np.pad(where[::step, ::step], 1)  # So that the line closes at the frame.
+    rows, columns = (
+        at + step * (np.arange(n) - 1) for at, n in zip(corner, where.shape, strict=True)
+    )
+    panel.set_autoscale_on(False)
+    panel.contour(columns, rows, where, [0.5], **style)
 
 
 def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
@@ -48,18 +59,8 @@ def mark_patterns(panel: "Axes", patterns: Sequence[Pattern]) -> None:
             if (seen := pattern._fringes.seen) is None:
                 panel.add_patch(Circle((x, y), radius, fill=False, color=color, lw=1.2, ls=line))
             else:  # A circle would pass for the pupil.
-                step, corner = (
-                    max(seen.shape) // _POINTS + 1,
-                    np.add(pattern._box[::2], pattern._origin),
-                )
-                seen = np.pad(seen[::step, ::step], 1)
-                rows, columns = (
-                    at + step * np.arange(-1, n - 1)
-                    for at, n in zip(corner, seen.shape, strict=True)
-                )
-                panel.contour(
-                    columns, rows, seen, [0.5], colors=color, linewidths=1.2, linestyles=line
-                )
+                corner = np.add(pattern._box[::2], pattern._origin)
+                outline(panel, seen, corner, colors=color, linewidths=1.2, linestyles=line)
             x, y = (
                 min(x + 0.7 * radius, right - _LABEL * width),
                 max(y - 0.7 * radius, top + _LABEL * height),
